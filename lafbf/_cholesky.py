@@ -1,0 +1,182 @@
+"""The Cholesky method, by the block Schur recursion.
+
+For C large enough, C - v(a - b) is the covariance of a stationary field W, and W - W(0) has
+exactly the elementary field's law. Row by row that covariance is block Toeplitz, so its Cholesky
+factor comes one block column at a time: 2 n^5 operations and 2 n^3 numbers for n x n pixels.
+"""
+
+import functools
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import linalg
+
+from . import _checks, _field, _law, _maps
+from ._checks import Array
+from ._field import Field
+from ._job import Job, serial_blas
+from ._levels import Stencil
+
+WORK_LIMIT = 4e14  # flops; the exact Figure 4 takes 2e14
+
+_LINES = 1024  # of the generators in one task
+_STEP_COST = 5e6  # the flops that take as long as Python's share of one step
+
+
+def check(job: Job) -> None:
+    """Refuse what can be refused without evaluating a map."""
+    for name in set(_field.varying(job.field)) - {"orientation"}:
+        raise ValueError(
+            f"a {name} map is not supported with method='cholesky': "
+            "use method='turning_bands' or 'gradient'"
+        )
+    advice = "lower shape or count, or use method='gradient'"
+    _checks.affordable(_memory(job), advice)
+    _checks.affordable(0, advice, _work(job, np.array([max(job.shape)])), WORK_LIMIT)
+
+
+def draw(job: Job) -> Array:
+    """X(x) = (L(alpha0(x)) Z)(x): one noise Z, and a factor L for each orientation."""
+    wide = job.shape[1] > job.shape[0]  # the cost is least with the short side as the block
+    angle = _maps.wrap(_maps.on_grid("orientation", job.field.orientation, job.shape))
+    angle = np.broadcast_to(angle, job.shape).T if wide else np.broadcast_to(angle, job.shape)
+    rows, columns = angle.shape
+
+    nodes, heights, share = _plan(angle, job)
+    work = _work(job, heights)
+    advice = f"{len(nodes)} orientations need a factor each; lower shape, or set or lower levels"
+    _checks.affordable(0, advice, work, WORK_LIMIT)
+
+    elementary = replace(job.field, orientation=0.0)
+    sill = _law.sill(elementary, np.hypot(rows - 1, columns - 1) / (rows - 1))
+    noise = np.random.default_rng(job.seed).standard_normal((job.count, rows, columns))
+    noise = np.ascontiguousarray(np.moveaxis(noise, 0, -1))
+    result = np.zeros_like(noise)
+    # Threads lose least by taking a factor each; if memory is short, they share one at a time.
+    apart = len(nodes) >= 2 * job.workers and job.workers * _memory(job) <= _checks.MEMORY_LIMIT / 2
+    outer, inner = (job, replace(job, pool=None)) if apart else (replace(job, pool=None), job)
+    with serial_blas, job.bar("Cholesky", int((heights**2).sum())) as report:
+
+        def texture(level: int) -> Array:
+            height = heights[level]
+            lags = _lag_table(inner, replace(elementary, orientation=nodes[level]), height, wide)
+            stationary = apply_factor(inner, sill - lags, noise[:height], report)
+            return share(level)[:height, :, None] * (stationary - stationary[0, 0])
+
+        for part in outer.each(texture, np.argsort(-heights, kind="stable")):
+            result[: len(part)] += part
+    return np.ascontiguousarray(result.transpose((2, 1, 0) if wide else (2, 0, 1)))
+
+
+def apply_factor(job: Job, table: Array, noise: Array, report: Callable[[float], None]) -> Array:
+    """L @ noise, where L L' is the covariance table[j - j', i - i' + columns - 1], for j >= j'.
+
+    `forward` and `backward` hold the covariances of the rows to come with the errors of
+    predicting one row from those below and above it. The covariance is unchanged by a half turn,
+    so with `backward`'s columns reversed, one reflection matrix updates both.
+    """
+    rows, columns, draws = noise.shape
+    backward = sliding_window_view(table, columns, axis=1).reshape(-1, columns).copy()
+    forward = backward[:, ::-1].copy()
+    result = np.zeros((rows * columns, draws))
+
+    def update(lines: slice, reflection: Array, innovation: Array) -> None:
+        u, v = forward[lines], backward[columns:][lines]
+        ahead[lines] += u @ innovation
+        change = u @ reflection
+        u -= v @ reflection
+        v -= change
+
+    for row in range(rows):
+        try:
+            factor = linalg.cholesky(forward[:columns], lower=True, check_finite=False)
+        except linalg.LinAlgError:
+            raise ValueError(
+                "the covariance is not positive definite in double precision: lower hurst, raise "
+                "half_width, or use method='turning_bands'"
+            ) from None
+        innovation = linalg.solve_triangular(factor.T, noise[row], check_finite=False)
+        ahead = result[row * columns :]
+        ahead[-columns:] += forward[-columns:] @ innovation
+        forward = forward[:-columns]
+        if len(forward):
+            reflection = linalg.cho_solve(
+                (factor, True), backward[columns : 2 * columns], check_finite=False
+            )
+            task = functools.partial(update, reflection=reflection, innovation=innovation)
+            job.map(task, _slices(len(forward), _LINES))
+            backward = backward[columns:]
+        report(2 * (rows - row) - 1)
+    return result.reshape(noise.shape)
+
+
+def _slices(length: int, most: int) -> Iterator[slice]:
+    """Slices of nearly equal length; an even number of them, if several, to balance threads."""
+    parts = 1 if length <= most else 2 * -(-length // (2 * most))
+    return (slice(length * k // parts, length * (k + 1) // parts) for k in range(parts))
+
+
+def _lag_table(job: Job, field: Field, height: int, wide: bool) -> Array:
+    """The variogram at 0 to height - 1 rows and any number of columns, of either sign."""
+    r, columns = max(job.shape) - 1, min(job.shape)
+    along, across = np.arange(height)[:, None] / r, np.arange(1 - columns, columns) / r
+
+    def block(rows: slice) -> Array:
+        return _law.variogram(field, *((along[rows], across) if wide else (across, along[rows])))
+
+    return np.vstack(job.map(block, _slices(height, max(2, 2**15 // len(across)))))
+
+
+def _plan(angle: Array, job: Job) -> tuple[Array, Array, Callable[[int], Array]]:
+    """The orientations to factorise, how many rows each is needed for, and its share by pixel."""
+    distinct, which = np.unique(angle.round(13), return_inverse=True)
+    which = which.reshape(angle.shape)
+    row = np.broadcast_to(np.arange(1, len(angle) + 1)[:, None], angle.shape)
+    levels = job.levels
+
+    def heights(users: list[Any], number: int) -> Array:
+        highest = np.zeros(number, int)
+        for level in users:
+            np.maximum.at(highest, level, row)
+        return highest
+
+    if levels is None or levels >= len(distinct):
+        return (
+            distinct,
+            heights([which], len(distinct)),
+            lambda level: (which == level).astype(float),
+        )
+
+    # Spread the levels over the shortest arc that holds every orientation, or the whole circle.
+    gaps = np.diff(distinct, append=distinct[0] + np.pi)
+    start, span = distinct[(gaps.argmax() + 1) % len(gaps)], np.pi - gaps.max()
+    periodic = span / (levels - 1) > np.pi / levels
+    spacing = np.pi / levels if periodic else span / (levels - 1)
+    position = ((distinct - start) % np.pi / spacing)[which]
+    if isinstance(job.field.window, str) and spacing > job.field.half_width:
+        warnings.warn(
+            f"levels={levels} puts orientations {spacing:.2g} apart, more than "
+            f"half_width={job.field.half_width:g}, so the texture fades between them: raise levels",
+            stacklevel=5,
+        )
+    stencil = Stencil(position, levels, periodic)
+    highest = heights(stencil.indices(), levels)
+    used = np.flatnonzero(highest)
+    return _maps.wrap(start + spacing * used), highest[used], lambda k: stencil.share(used[k])
+
+
+def _memory(job: Job) -> int:
+    """Bytes to apply one factor."""
+    return 8 * job.shape[0] * job.shape[1] * (2 * min(job.shape) + 5 * job.count + 16)
+
+
+def _work(job: Job, heights: Array) -> float:
+    """Flops to apply a factor of each of these heights."""
+    columns, heights = min(job.shape), heights.astype(float)
+    lags = 2 * columns * _law.operations(job.field)
+    products = heights**2 * columns**2 * (2 * columns + job.count)
+    return float((products + heights * (lags + _STEP_COST)).sum())

@@ -1,0 +1,141 @@
+"""Formulas typed as text. The syntax tree is walked against a whitelist; nothing is executed."""
+
+import ast
+import functools
+import reprlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 1000, 50, 1000
+
+_CONSTANTS = {"pi": np.pi, "e": np.e}
+_UFUNCS = "sin cos tan sinh cosh tanh exp log log2 log10 sqrt abs sign floor ceil hypot mod"
+_FUNCTIONS: dict[str, Any] = {
+    **{name: getattr(np, name) for name in _UFUNCS.split()},
+    **{
+        prefix + name: getattr(np, "arc" + name)
+        for prefix in ("a", "arc")
+        for name in ("sin", "cos", "tan", "tan2")
+    },
+    "min": np.minimum,
+    "max": np.maximum,
+    "radians": np.radians,
+    "where": np.where,
+}
+_OPERATORS: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+}
+_SPELLINGS = str.maketrans({"^": "**", "−": "-", "×": "*", "π": "pi", "θ": "theta", "\xa0": " "})
+
+# A number, or a function of the variables' values.
+_Term = float | Callable[[tuple[Any, ...]], Any]
+
+
+@dataclass(frozen=True, repr=False)
+class Formula:
+    """A formula as a function of arrays. It keeps only its text, so it pickles."""
+
+    text: str
+    variables: tuple[str, ...]
+
+    def __call__(self, *values: Any) -> Any:
+        with np.errstate(all="ignore"):  # callers refuse results that are not finite
+            return _value(_compile(self.text, self.variables), values)
+
+    def __repr__(self) -> str:
+        return repr(self.text)
+
+
+def parse(name: str, text: str, variables: tuple[str, ...] = ()) -> float | Formula:
+    """The number that `text` spells or, if it uses `variables`, the function."""
+    try:
+        term = _compile(text, variables)
+    except ValueError as error:
+        raise ValueError(f"{name}: cannot read {reprlib.repr(text)}: {error}") from None
+    return Formula(text, variables) if callable(term) else term
+
+
+@functools.lru_cache(maxsize=64)
+def _compile(text: str, variables: tuple[str, ...]) -> _Term:
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"a formula has at most {MAX_LENGTH} characters")
+    if "#" in text:
+        raise ValueError("'#' is not allowed in a formula")
+    try:
+        tree = ast.parse(" ".join(text.translate(_SPELLINGS).split()), mode="eval")
+    except (RecursionError, MemoryError):
+        raise ValueError("it is nested too deeply") from None
+    except SyntaxError as error:
+        raise ValueError(f"{error.msg} (a formula looks like 2*sin(pi/6)^2)") from None
+    return _walk(tree.body, variables, MAX_DEPTH)
+
+
+def _walk(node: ast.expr, variables: tuple[str, ...], depth: int) -> _Term:
+    if depth == 0:
+        raise ValueError(f"it is nested too deeply (more than {MAX_DEPTH} levels)")
+    match node:
+        case ast.Constant(int() | float() as value) if not isinstance(value, bool):
+            return _finite(float(str(value)))  # through text, a huge integer becomes inf
+        case ast.Name(name) if name in variables:
+            position = variables.index(name)
+            return lambda values: values[position]
+        case ast.Name(name) if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        case ast.Name(name):
+            known = ", ".join([*variables, *_CONSTANTS])
+            raise ValueError(f"unknown name {name!r}; the names are {known}")
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            function, operands = _OPERATORS[type(op)], [operand]
+        case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if (
+            type(op) in _OPERATORS
+        ):
+            function, operands = _OPERATORS[type(op)], [left, right]
+        case ast.Call(ast.Name(name), operands, []) if name in _FUNCTIONS:
+            function = _FUNCTIONS[name]
+            needed = 3 if name == "where" else function.nin
+            if len(operands) != needed:
+                raise ValueError(f"{name} takes {needed} argument(s), got {len(operands)}")
+        case ast.Call(ast.Name(name), _, []):
+            raise ValueError(f"unknown function {name!r}; there are {', '.join(_FUNCTIONS)}")
+        case ast.Tuple():
+            raise ValueError("write decimals with a point, not a comma")
+        case _:
+            raise ValueError(
+                "only numbers, names, + - * / % ^ < > and calls like sin(…) are allowed"
+            )
+
+    terms = [_walk(operand, variables, depth - 1) for operand in operands]
+    if function is np.power and not callable(terms[1]) and abs(terms[1]) > MAX_EXPONENT:
+        raise ValueError(f"the power {terms[1]:g} is too large (at most {MAX_EXPONENT})")
+
+    def apply(values: tuple[Any, ...]) -> Any:
+        return np.asarray(function(*(_value(term, values) for term in terms)), dtype=float)
+
+    if any(map(callable, terms)):
+        return apply
+    with np.errstate(all="ignore"):
+        return _finite(float(apply(())))
+
+
+def _value(term: _Term, values: tuple[Any, ...]) -> Any:
+    return term(values) if callable(term) else term
+
+
+def _finite(value: float) -> float:
+    if not np.isfinite(value):
+        raise ValueError(f"it gives {value}: a number is too large or undefined")
+    return value

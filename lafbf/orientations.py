@@ -1,0 +1,114 @@
+"""Named orientation maps, and ways to make your own.
+
+An orientation is the direction of the frequencies. The stripes run at right angles to it.
+"""
+
+import functools
+from collections.abc import Callable
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _maps
+from ._checks import Array
+
+__all__ = [
+    "PRESETS",
+    "along",
+    "from_vectors",
+    "on_grid",
+    "rings",
+    "rotated",
+    "saddle",
+    "spiral",
+    "v1",
+    "v2",
+    "waves",
+]
+
+
+def v1(x: Array, y: Array) -> Array:
+    """The paper's first field, -pi/2 + y."""
+    return -np.pi / 2 + y + np.zeros_like(x)
+
+
+def v2(x: Array, y: Array) -> Array:
+    """The paper's second field, sin(2x - 1)."""
+    return np.sin(2 * x - 1) + np.zeros_like(y)
+
+
+def rings(x: Array, y: Array) -> Array:
+    """Stripes that circle the centre of the unit square."""
+    return np.arctan2(y - 0.5, x - 0.5)
+
+
+def spiral(x: Array, y: Array) -> Array:
+    """Stripes that wind into the centre, at 30 degrees to the rings."""
+    return rings(x, y) + np.pi / 6
+
+
+def saddle(x: Array, y: Array) -> Array:
+    """Stripes along hyperbolas about the centre."""
+    return -rings(x, y)
+
+
+def waves(x: Array, y: Array) -> Array:
+    """Level stripes that rise and fall twice across the unit square."""
+    return np.pi / 2 + 0.5 * np.sin(4 * np.pi * x) + np.zeros_like(y)
+
+
+PRESETS = MappingProxyType({f.__name__: f for f in (v1, v2, rings, spiral, saddle, waves)})
+
+
+def rotated(orientation: Any, angle: float) -> _maps.Map:
+    """The orientation with every vector turned anticlockwise by `angle`, where it stands."""
+    source, angle = _maps.as_map("orientation", orientation), _checks.number("angle", angle)
+    return functools.partial(_turned, source, angle) if callable(source) else source + angle
+
+
+def along(direction: Any, vy: Any = None) -> _maps.Map:
+    """The orientation whose *stripes* follow `direction`, an angle or a map of angles.
+
+    `along(vx, vy)` is short for `along(from_vectors(vx, vy))`.
+
+    >>> print(round(along(0), 4))  # level stripes have upright frequencies
+    1.5708
+    """
+    return rotated(direction if vy is None else from_vectors(direction, vy), np.pi / 2)
+
+
+def from_vectors(vx: Any, vy: Any) -> _maps.Map:
+    """The angle of the vectors (vx, vy), whatever their length and sign. A zero vector gives 0.
+
+    Each component is a number or a map. An array goes with a number or an array of its shape.
+    """
+    vx, vy = _maps.as_map("vx", vx), _maps.as_map("vy", vy)
+    if not callable(vx) and not callable(vy):
+        vx, vy = _checks.together(vx=vx, vy=vy)
+        if not (vx.any() or vy.any()):
+            raise ValueError("vx and vy are 0 everywhere, so they give no direction")
+        return np.arctan2(vy, vx)
+    if isinstance(vx, np.ndarray) or isinstance(vy, np.ndarray):
+        raise ValueError("an array and a function are not supported together: give two of a kind")
+    return functools.partial(_direction, vx, vy)
+
+
+def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
+    """The orientation at each pixel, in [-pi/2, pi/2]: the truth to test an estimator against."""
+    shape = _checks.shape(shape)
+    _checks.affordable(24 * shape[0] * shape[1], "lower shape")
+    angle = _maps.on_grid("orientation", _maps.as_map("orientation", orientation), shape)
+    return np.broadcast_to(_maps.wrap(angle), shape).copy()
+
+
+def _turned(source: Callable[..., Any], angle: float, x: Array, y: Array) -> Array:
+    return source(x, y) + angle
+
+
+def _direction(vx: _maps.Map, vy: _maps.Map, x: ArrayLike, y: ArrayLike) -> Array:
+    points = _checks.together(x=x, y=y)
+    return np.arctan2(
+        _maps.at("vy", vy, points[0], points[1]), _maps.at("vx", vx, points[0], points[1])
+    )

@@ -1,0 +1,158 @@
+"""The drawing that the notebooks share, on matplotlib. Loaded when first used."""
+
+import io
+import json
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Arc, Rectangle, Wedge
+from numpy.typing import ArrayLike
+
+from . import _checks, _picture
+from ._field import Field
+from ._files import PathLike, atomic
+from ._version import __version__
+
+__all__ = ["cone", "panels", "save", "save_table", "texture", "vectors", "zoom"]
+
+
+def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
+    """A figure of square panels, and its axes in reading order."""
+    size = (3.4 * columns, 3.4 * rows)
+    figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    for ax in axes.flat:
+        ax.set_box_aspect(1)
+    return figure, list(axes.flat)
+
+
+def texture(ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None = None) -> None:
+    """Show a texture with y up, in the model's coordinates. `like` lends its grey scale."""
+    image = _checks.image("image", image, 2)
+    (rows, columns), r = image.shape, max(image.shape) - 1
+    low, high = _picture.grey_range(image if like is None else _checks.finite("like", like))
+    ax.set_box_aspect(None)
+    ax.imshow(
+        image,
+        cmap="gray",
+        vmin=low,
+        vmax=high,
+        origin="lower",
+        extent=(-0.5 / r, (columns - 0.5) / r, -0.5 / r, (rows - 0.5) / r),
+        interpolation="none" if r < 600 else "antialiased",
+    )
+    ax.set(xticks=[], yticks=[], title=title)
+
+
+def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
+    """Lay the vector field V in yellow over the texture on `ax`, `number` arrows a side."""
+    rows, columns = np.shape(np.asarray(ax.images[0].get_array()))
+    x, y, angle = _picture.arrows(orientation, (rows, columns), number)
+    ax.quiver(
+        *(x, y, np.cos(angle), np.sin(angle)),
+        **{"angles": "xy", "scale_units": "xy", "scale": 1.5 * number, "pivot": "middle"},
+        **{"color": _picture.YELLOW, "edgecolor": "black", "linewidth": 0.3, "width": 0.008},
+    )
+
+
+def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> None:
+    """Mark `point` in red on the texture of `source`, and show its surroundings on `ax`."""
+    image = np.asarray(source.images[0].get_array())
+    rows, columns = _picture.surroundings(image.shape, point)
+    r = max(image.shape) - 1
+    left, right, bottom, top = (np.r_[columns.start, columns.stop, rows.start, rows.stop] - 0.5) / r
+    texture(ax, image, title, like=image[rows, columns])
+    ax.set(xlim=(left, right), ylim=(bottom, top))
+    box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color=_picture.RED)
+    source.add_patch(box)
+    for axes in (source, ax):
+        axes.plot(
+            *point, "o", color=_picture.RED, markeredgecolor="white", scalex=False, scaley=False
+        )
+
+
+def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None:
+    """The frequency plane of an elementary field. A band is as long as the window's amplitude."""
+    angles, amplitudes = _picture.spokes(field, epsilon)
+    a0, width, blue = field.orientation, field.half_width, _picture.BLUE
+
+    def at(radius: float, angle: float) -> tuple[float, float]:
+        return radius * np.cos(angle), radius * np.sin(angle)
+
+    def label(text: str, place: tuple[float, float], **style: Any) -> None:
+        ax.text(*place, text, ha="center", va="center", **style)
+
+    def arc(radius: float, start: float, stop: float) -> None:
+        low, high = np.degrees(sorted([start, stop]))
+        ax.add_patch(Arc((0, 0), 2 * radius, 2 * radius, theta1=low, theta2=high, zorder=4))
+
+    for turn in (0, np.pi):
+        edges = np.degrees([a0 - width + turn, a0 + width + turn])
+        ax.add_patch(Wedge((0, 0), 1.12, *edges, color=blue, alpha=0.16, linewidth=0))
+    tips = amplitudes * np.exp(1j * angles)
+    ax.plot([-tips.real, tips.real], [-tips.imag, tips.imag], color=blue, linewidth=0.3)
+    ax.axline((0, 0), at(1, a0 + np.pi / 2), color="0.45", linestyle="--", linewidth=0.8)
+    for tip, name in (((1.38, 0), r"$\xi_1$"), ((0, 1.38), r"$\xi_2$")):
+        ax.annotate("", tip, (-tip[0], -tip[1]), arrowprops={"arrowstyle": "->", "color": "0.5"})
+        label(name, (0.94 * tip[0] + 0.09 * tip[1], 0.94 * tip[1] + 0.09 * tip[0]), color="0.35")
+    ax.arrow(
+        0,
+        0,
+        *at(1.3, a0),
+        width=0.014,
+        head_width=0.07,
+        length_includes_head=True,
+        facecolor=_picture.YELLOW,
+        linewidth=0.4,
+        zorder=5,
+    )
+    label(r"$\vec V$", at(1.38, a0 - 0.08), size=12)
+    arc(0.42, 0, a0)
+    label(r"$\alpha_0$", at(0.55, a0 / 2 if abs(a0) > 0.5 else a0 - 0.4), size=12)
+    arc(1.12, a0, a0 + width)
+    label(r"$\alpha$", at(1.2, a0 + max(width / 2, 0.1)), size=12)
+    label(r"bands $\theta_i$", at(0.95, a0 + np.pi + min(width, 0.3) + 0.36), color=blue)
+    label("stripes", at(1.1, a0 + np.pi / 2 + 0.22), color="0.35")
+    ax.set(xlim=(-1.42, 1.42), ylim=(-1.42, 1.42), aspect=1, xticks=[], yticks=[], title=title)
+
+
+def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None:
+    """Write `name`.png and `name`.pdf, with `parameters` and the version as JSON in their metadata.
+
+    They carry no date, so the same figure gives the same bytes.
+    """
+    record = _record(parameters)
+    metadata = {
+        "png": {"Description": record, "Software": None},
+        "pdf": {"Subject": record, "Creator": None, "Producer": None, "CreationDate": None},
+    }
+    drawn = {suffix: io.BytesIO() for suffix in metadata}
+    with plt.rc_context({"pdf.fonttype": 42}):
+        for suffix, buffer in drawn.items():
+            figure.savefig(
+                buffer, format=suffix, dpi=220, bbox_inches="tight", metadata=metadata[suffix]
+            )
+    for suffix, buffer in drawn.items():
+        with atomic(Path(folder, f"{name}.{suffix}")) as file:
+            file.write(buffer.getvalue())
+
+
+def save_table(
+    rows: Sequence[Sequence[str]], folder: PathLike, name: str, **parameters: Any
+) -> str:
+    """Write `name`.md, a Markdown table whose first row is its header, and return the table."""
+    lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+    table = "".join(
+        "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |\n" for line in lines
+    )
+    with atomic(Path(folder, f"{name}.md")) as file:
+        file.write(f"{table}\n    {_record(parameters)}\n".encode())
+    return table
+
+
+def _record(parameters: dict[str, Any]) -> str:
+    return json.dumps({"lafbf": __version__, **parameters}, default=str)
