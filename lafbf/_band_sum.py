@@ -17,8 +17,6 @@ from ._cone import Cone
 from ._job import Job
 from ._paths import Path
 
-_TILE = 256  # pixels a side, to stay in the cache
-
 
 def add(
     job: Job,
@@ -31,9 +29,10 @@ def add(
 ) -> None:
     """Add the sum, times the map `gain`, to `out`, an array (draws, rows, columns)."""
     by_row, by_column = np.maximum(cone.angle.shape, cone.width.shape) > 1
+    size = 256 if by_row or by_column else 512  # of a tile, to stay in the cache
 
     def tile(corner: Shape) -> None:
-        rows, columns = (slice(start, start + _TILE) for start in corner)
+        rows, columns = (slice(start, start + size) for start in corner)
         target = out[:, rows, columns]
         share = None if gain is None else _maps.crop(gain, rows, columns)
         if share is None or share.any():
@@ -49,14 +48,14 @@ def add(
         report(target.size / out.size)
 
     turned = [path._replace(p=path.q, q=path.p) for path in paths if by_column and not by_row]
-    job.map(tile, itertools.product(*(range(0, side, _TILE) for side in out.shape[1:])))
+    job.map(tile, itertools.product(range(0, out.shape[1], size), range(0, out.shape[2], size)))
 
 
 def _by_rows(
     shape: tuple[int, ...], corner: Shape, bands: Bands, paths: list[Path], cone: Cone
 ) -> Array:
     """Where the cone is the same along each row, a band is a strided view of its path."""
-    draws, rows, columns = shape
+    _, rows, columns = shape
     near = set(bands.near(cone.angle.min(), cone.angle.max(), cone.reach()).tolist())
     paths = [path for path in paths if path.band in near]
     cells = [path.band for path in paths]
@@ -64,40 +63,62 @@ def _by_rows(
     lows = (weights[:, :, 0] > 0).argmax(axis=1).tolist()
     highs = (rows - (weights[:, ::-1, 0] > 0).argmax(axis=1)).tolist()
 
-    total = np.zeros(shape)
-    for (_, p, q, origin, values), weight, low, high in zip(
-        paths, weights, lows, highs, strict=True
-    ):
-        start = origin + (corner[0] + low) * p + corner[1] * q
-        size = (draws, high - low, columns)
-        if len(weight) == 1:  # one weight for all: scale the stretch of path, not every pixel
-            up, right = (rows - 1) * p, (columns - 1) * q
-            first, last = start + min(0, up) + min(0, right), start + max(0, up) + max(0, right)
-            total += _view(values[:, first : last + 1] * weight, start - first, p, q, size)
-        else:
-            total[:, low:high] += _view(values, start, p, q, size) * weight[low:high]
+    total, scratch = np.zeros(shape), np.empty(shape)
+    with np.errstate():  # restores the buffer size
+        np.setbufsize(128)  # or NumPy copies short rows to a buffer, which is slower
+        for path, weight, low, high in zip(paths, weights, lows, highs, strict=True):
+            _, p, q, origin, values = path
+            start = origin + (corner[0] + low) * p + corner[1] * q
+            if len(weight) == 1:
+                _add_scaled(total, values, start, p, q, weight.item())
+            else:
+                seen = _view(values, start, (high - low, p), (columns, q))
+                total[:, low:high] += np.multiply(
+                    seen, weight[low:high], out=scratch[:, : high - low]
+                )
     return total
 
 
-def _view(values: Array, start: int, p: int, q: int, shape: tuple[int, ...]) -> Array:
-    """view[m, j, i] = values[m, start + j p + i q]. Unlike `as_strided`, this checks the bounds."""
-    return np.ndarray(shape, float, values, 8 * start, (values.strides[0], 8 * p, 8 * q))
+def _add_scaled(total: Array, values: Array, start: int, p: int, q: int, weight: float) -> None:
+    """total[m, j, i] += weight * values[m, start + j p + i q].
+
+    Row j + q is row j shifted by p pixels. So we scale only q rows, made longer, and add shifted
+    views of them, which are contiguous.
+    """
+    draws, rows, columns = total.shape
+    repeats = rows // q if q else 0
+    if repeats:
+        left = min(0, (repeats - 1) * p)
+        length = columns + (repeats - 1) * abs(p)
+        base = np.multiply(_view(values, start + left * q, (q, p), (length, q)), weight, order="C")
+        blocks = total[:, : repeats * q].reshape(draws, repeats, q, columns)
+        blocks += _view(base, -left, (repeats, p), (q, length), (columns, 1))
+    if (done := repeats * q) < rows:
+        total[:, done:] += weight * _view(values, start + done * p, (rows - done, p), (columns, q))
+
+
+def _view(values: Array, start: int, *axes: tuple[int, int]) -> Array:
+    """For each draw, a view with these (length, stride) axes. NumPy checks its bounds."""
+    shape = (len(values), *(length for length, _ in axes))
+    strides = (values.strides[0], *(8 * stride for _, stride in axes))
+    return np.ndarray(shape, float, values, 8 * start, strides)
 
 
 def _by_pixels(
     shape: tuple[int, ...], corner: Shape, bands: Bands, paths: list[Path], cone: Cone
 ) -> Array:
     """With the pixels sorted by orientation, those that a band reaches are next to each other."""
-    order = np.argsort(np.broadcast_to(_maps.wrap(cone.angle), shape[1:]), axis=None)
-    j, i = np.divmod(order, shape[2])
-    angle = np.broadcast_to(_maps.wrap(cone.angle), shape[1:])[j, i]
+    angle = np.broadcast_to(_maps.wrap(cone.angle), shape[1:]).ravel()
+    order = np.argsort(angle)
+    angle, (j, i) = angle[order], np.divmod(order, shape[2])
     widths = np.broadcast_to(cone.width, shape[1:])[j, i] if cone.width.size > 1 else None
 
     def cumulative(edge: float, turns: Any, run: slice) -> Array:
         """The power up to `edge`, for pixels whose angle is about edge + turns * pi."""
         width = cone.width.item() if widths is None else widths[run]
         power = cone.window.primitive(edge + turns * np.pi - angle[run], width)
-        return power - turns * cone.window.total(width) if np.any(turns) else power
+        power -= turns * cone.window.total(width)
+        return power
 
     # A band reaches one arc of orientations, which the seam may cut into two runs of pixels.
     radii = np.minimum(bands.radii + cone.reach(), np.pi / 2)[:, None]

@@ -5,10 +5,9 @@ from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from . import _checks
-from ._checks import Array
+from ._checks import Array, Index
 from ._maps import wrap
 
 
@@ -16,8 +15,8 @@ from ._maps import wrap
 class Bands:
     """Bands sorted by angle. Band i points along (q, p) and stands for edges[i] to edges[i + 1]."""
 
-    p: NDArray[np.intp]
-    q: NDArray[np.intp]
+    p: Index
+    q: Index
     angle: Array
     edges: Array
 
@@ -29,7 +28,7 @@ class Bands:
     def radii(self) -> Array:
         return np.diff(self.edges) / 2
 
-    def near(self, low: float, high: float, reach: float) -> NDArray[np.intp]:
+    def near(self, low: float, high: float, reach: float) -> Index:
         """The bands whose cell comes within `reach` of an orientation from `low` to `high`."""
         distance = np.abs(wrap(self.middles - (low + high) / 2))
         return np.flatnonzero(distance <= self.radii + (high - low) / 2 + reach)

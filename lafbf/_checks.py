@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Index = NDArray[np.intp]
 Shape = tuple[int, int]
 
 MEMORY_LIMIT = 8e9  # bytes, for one call
@@ -28,6 +29,8 @@ def integer(name: str, value: Any, least: int) -> int:
         raise TypeError(f"{name} must be a whole number, got {reprlib.repr(value)}")
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, got {value}")
+    if int(value) > 10**12:  # no estimate of memory or work may overflow
+        raise ValueError(f"{name} is past the limit of 1e12, got {reprlib.repr(value)}: lower it")
     return int(value)
 
 
@@ -46,7 +49,8 @@ def shape(value: Any) -> Shape:
     sides = value if isinstance(value, tuple | list) else (value, value)
     if len(sides) != 2:
         raise ValueError(f"shape must be n or (rows, columns), got {reprlib.repr(value)}")
-    return integer("shape", sides[0], 2), integer("shape", sides[1], 2)
+    rows, columns = (integer("shape", side, 2) for side in sides)
+    return rows, columns
 
 
 def finite(name: str, value: Any) -> Array:

@@ -3,6 +3,7 @@
 For C large enough, C - v(a - b) is the covariance of a stationary field W, and W - W(0) has
 exactly the elementary field's law. Row by row that covariance is block Toeplitz, so its Cholesky
 factor comes one block column at a time: 2 n^5 operations and 2 n^3 numbers for n x n pixels.
+A wide grid is transposed first, as the cost is least with short rows.
 """
 
 import functools
@@ -39,22 +40,21 @@ def check(job: Job) -> None:
     _checks.affordable(0, advice, _work(job, np.array([max(job.shape)])), WORK_LIMIT)
 
 
+def work(job: Job) -> float:
+    """The flops that `draw` will take."""
+    return _work(job, _plan(job)[1])
+
+
 def draw(job: Job) -> Array:
     """X(x) = (L(alpha0(x)) Z)(x): one noise Z, and a factor L for each orientation."""
-    wide = job.shape[1] > job.shape[0]  # the cost is least with the short side as the block
-    angle = _maps.wrap(_maps.on_grid("orientation", job.field.orientation, job.shape))
-    angle = np.broadcast_to(angle, job.shape).T if wide else np.broadcast_to(angle, job.shape)
-    rows, columns = angle.shape
-
-    nodes, heights, share = _plan(angle, job)
-    work = _work(job, heights)
+    wide, (rows, columns) = job.shape[1] > job.shape[0], (max(job.shape), min(job.shape))
+    nodes, heights, share = _plan(job)
     advice = f"{len(nodes)} orientations need a factor each; lower shape, or set or lower levels"
-    _checks.affordable(0, advice, work, WORK_LIMIT)
+    _checks.affordable(0, advice, _work(job, heights), WORK_LIMIT)
 
     elementary = replace(job.field, orientation=0.0)
     sill = _law.sill(elementary, np.hypot(rows - 1, columns - 1) / (rows - 1))
-    noise = np.random.default_rng(job.seed).standard_normal((job.count, rows, columns))
-    noise = np.ascontiguousarray(np.moveaxis(noise, 0, -1))
+    noise = np.ascontiguousarray(np.moveaxis(_noise(job.seed, (job.count, rows, columns)), 0, -1))
     result = np.zeros_like(noise)
     # Threads lose least by taking a factor each; if memory is short, they share one at a time.
     apart = len(nodes) >= 2 * job.workers and job.workers * _memory(job) <= _checks.MEMORY_LIMIT / 2
@@ -114,6 +114,10 @@ def apply_factor(job: Job, table: Array, noise: Array, report: Callable[[float],
     return result.reshape(noise.shape)
 
 
+def _noise(seed: tuple[int, ...], size: tuple[int, ...]) -> Array:
+    return np.random.default_rng(seed).standard_normal(size)
+
+
 def _slices(length: int, most: int) -> Iterator[slice]:
     """Slices of nearly equal length; an even number of them, if several, to balance threads."""
     parts = 1 if length <= most else 2 * -(-length // (2 * most))
@@ -131,8 +135,11 @@ def _lag_table(job: Job, field: Field, height: int, wide: bool) -> Array:
     return np.vstack(job.map(block, _slices(height, max(2, 2**15 // len(across)))))
 
 
-def _plan(angle: Array, job: Job) -> tuple[Array, Array, Callable[[int], Array]]:
+def _plan(job: Job) -> tuple[Array, Array, Callable[[int], Array]]:
     """The orientations to factorise, how many rows each is needed for, and its share by pixel."""
+    angle = _maps.wrap(_maps.on_grid("orientation", job.field.orientation, job.shape))
+    angle = np.broadcast_to(angle, job.shape)
+    angle = angle.T if job.shape[1] > job.shape[0] else angle
     distinct, which = np.unique(angle.round(13), return_inverse=True)
     which = which.reshape(angle.shape)
     row = np.broadcast_to(np.arange(1, len(angle) + 1)[:, None], angle.shape)

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import _by_angle, _checks, _maps, _windows
 from ._by_angle import ByAngle
+from ._checks import Shape
 
 PARAMETERS = ("hurst", "orientation", "half_width")
 
@@ -67,11 +68,7 @@ class Field:
 
     def tangent(self, x: float, y: float) -> "Field":
         """The elementary field that has this field's parameters at (x, y), equation (9)."""
-        point = np.array([_checks.number("x", x)]), np.array([_checks.number("y", y)])
-        frozen = {name: _maps.at(name, getattr(self, name), *point)[0] for name in varying(self)}
-        if abs(frozen.get("orientation", 0)) > 2 * np.pi:  # a map may wind: that is not degrees
-            frozen["orientation"] = _maps.wrap(frozen["orientation"])
-        return replace(self, **frozen)
+        return frozen(self, _checks.number("x", x), _checks.number("y", y))
 
     def _key(self) -> tuple[Any, ...]:
         values = [getattr(self, name) for name in (*PARAMETERS, "window")]
@@ -87,6 +84,17 @@ class Field:
 def varying(field: Field) -> list[str]:
     """The names of the parameters that are maps."""
     return [name for name in PARAMETERS if not isinstance(getattr(field, name), float | ByAngle)]
+
+
+def frozen(field: Field, x: float, y: float, grid: Shape | None = None) -> Field:
+    """The tangent field, with arrays stretched over `grid`."""
+    point = np.array([x]), np.array([y])
+    values = {
+        name: _maps.at(name, getattr(field, name), *point, grid)[0] for name in varying(field)
+    }
+    if abs(values.get("orientation", 0)) > 2 * np.pi:  # a map may wind: that is not degrees
+        values["orientation"] = _maps.wrap(values["orientation"])
+    return replace(field, **values)
 
 
 def check(field: Any) -> Field:

@@ -10,7 +10,7 @@ from scipy import special
 
 from . import _by_angle, _checks, _field, _maps, _windows
 from ._by_angle import ByAngle
-from ._checks import Array
+from ._checks import Array, Index
 from ._field import Field
 
 # The tanh-sinh rule on [0, 1]. Its nodes crowd at both ends, where we put the cusps of |h.u|^2H.
@@ -142,27 +142,28 @@ def _integrate(
     lengths = [np.hypot(*lag.reshape(-1, 2).T) for lag in lags]
     cusps = [np.arctan2(lag[..., 0], -lag[..., 1]).ravel() for lag in lags]
 
-    def power(theta: Array, pair: Array) -> Array:
+    def power(theta: Array, pair: Index) -> Array:
         each = [
             window.power(theta - angle[pair, None], width[pair, None])
             for angle, width in zip(angles, widths, strict=True)
         ]
         return np.sqrt(each[0] * each[-1])
 
-    def hurst(theta: Array, pair: Array) -> Array:
+    def hurst(theta: Array, pair: Index) -> Array:
         if by_angle:
             each = [_by_angle.values("hurst", field.hurst, theta - t[pair, None]) for t in angles]
         else:
             each = [h[pair, None] for h in hursts]
         return (each[0] + each[-1]) / 2
 
-    def integral(pairs: Array) -> Array:
+    def integral(pairs: Index) -> Array:
         cuts = [_breaks(field, t[pairs], w[pairs]) for t, w in zip(angles, widths, strict=True)]
         start = np.sort(_maps.wrap(np.column_stack(cuts + [cusp[pairs] for cusp in cusps])))
         length = np.diff(start, append=start[:, :1] + np.pi).ravel()
         pair, start = np.repeat(pairs, start.shape[1]), start.ravel()
         live = power(start[:, None] + length[:, None] * [0.137, 0.618], pair).any(axis=1)
-        pair, start, length = (column[live & (length > 0)] for column in (pair, start, length))
+        live &= length > 0
+        pair, start, length = pair[live], start[live], length[live]
         if not len(pair):
             return np.zeros(len(pairs))
         theta = start[:, None] + length[:, None] * _NODES
@@ -172,7 +173,7 @@ def _integrate(
             for size, cusp in zip(lengths, cusps, strict=True)
         ]
         pieces = (gamma(h) * power(theta, pair) * combine(h, powers) * _WEIGHTS).sum(axis=1)
-        return np.bincount(pair - pairs[0], pieces * length, len(pairs))
+        return np.bincount(pair - pairs[0], pieces * length, len(pairs)).astype(float)
 
     result = np.empty(len(angles[0]))
     step = max(1, 2048 // _breaks(field, np.zeros(1), np.ones(1)).shape[-1])

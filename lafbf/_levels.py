@@ -4,9 +4,8 @@ import functools
 import operator
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ._checks import Array
+from ._checks import Array, Index
 
 
 class Stencil:
@@ -22,7 +21,7 @@ class Stencil:
             first = np.clip(first, 0, levels - self._points)
         self._first, self._offset = first.astype(np.intp), position - first
 
-    def indices(self) -> list[NDArray[np.intp]]:
+    def indices(self) -> list[Index]:
         return [(self._first + rank) % self._levels for rank in range(self._points)]
 
     def share(self, level: int) -> Array:

@@ -7,10 +7,10 @@ import numpy as np
 
 from . import _fbm, _law
 from ._bands import Bands
-from ._checks import Array
+from ._checks import Array, Index
 from ._job import Job
 
-_BATCH = 2**16  # steps in one FFT call: enough to pay for the call, few enough for the cache
+_BATCH = 2**17  # steps in one FFT call: enough to pay for the call, few enough for the cache
 
 
 class Path(NamedTuple):
@@ -32,7 +32,7 @@ class Path(NamedTuple):
         return self._replace(values=later - earlier)
 
 
-def draw(job: Job, bands: Bands, needed: Array, hurst: Array, draws: range) -> list[Path]:
+def draw(job: Job, bands: Bands, needed: Index, hurst: Array, draws: range) -> list[Path]:
     """The `needed` bands, each 0 at the origin and with semi-variogram gamma(H) |h.u|^2H.
 
     `hurst` has an index for each. A band's noise depends on the seed, its (p, q), the size of the

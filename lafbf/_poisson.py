@@ -81,7 +81,7 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
 def _stripes(cone: Cone) -> tuple[Array, Array]:
     """The vector (y, x) along the stripes. It shrinks to 0 as the cone becomes isotropic."""
     cells = 91
-    middles = np.pi / cells * (np.arange(cells) - cells // 2)
+    middles = np.linspace(-np.pi / 2, np.pi / 2, 2 * cells + 1)[1::2]
     unturned = cone._replace(angle=np.zeros((1, 1)))
     powers = unturned.powers(middles, np.full(cells, np.pi / (2 * cells)))
     resultant = (powers * np.exp(2j * middles)[:, None, None]).sum(axis=0) / powers.sum(axis=0)

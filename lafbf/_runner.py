@@ -15,7 +15,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "fig2_orientation_v1": {"size": 64},
     "your_texture": {"size": 64},
     "model_gallery": {"size": 48},
-    "validation": {"size": 48, "draws": 4},
+    "validation": {"size": 48, "draws": 3},
     "removing_artefacts": {"size": 48, "draws": 2, "patch": 10, "cholesky_size": 24},
     "fig1_elementary_field": {"size": 32},
     "fig4_artefacts": {"size": 32, "check_size": 24},
@@ -91,8 +91,9 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
                 {**parameters, "out": staging},
                 kernel_name=_jupyter.KERNEL,
                 progress_bar=False,
+                request_save_on_cell_execute=False,
                 stderr_file=sys.stderr,  # progress bars and warnings
-                extra_arguments=["--log-level=ERROR"],
+                extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
             if error.ename == "KeyboardInterrupt":

@@ -17,7 +17,10 @@ from ._files import MAX_PIXELS, PathLike
 MAX_TEXT = 200_000_000  # bytes
 
 _NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?°?")
-_MISSING = re.compile(r"[+-]?(nan|inf|infinity)|n/?a|<na>|null|none|[-?.]|#[\w/]+[!?]|#n/a", re.I)
+_MISSING = re.compile(
+    r"[+-]?(nan|inf|infinity)|n/?a|<na>|null|none|[-?.]|#[\w/]+[!?]|#n/a|##+", re.I
+)
+_COMMENT = re.compile(r'\s*(%|"?sep=."?\s*$|#(?!N/A|[A-Z/0]+[!?]|#*[,;\t]))')  # not Excel's errors
 _INDEX_NAME = re.compile(r"|index|idx|id|row|line|no?\.?|#|unnamed: 0|\.\.\.1", re.I)
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -98,111 +101,111 @@ def _decode(data: bytes) -> str:
 
 
 def _split(text: str) -> list[_Line]:
-    """The cells of each line, without comments, empty lines and empty margins."""
+    """The cells of each line, without comments, empty lines and an empty left margin."""
     lines = [
         (number, line)
         for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)
-        if line.strip(' \t,;"') and not re.match(r"\s*(%|#(?!N/A|[A-Z/0]+[!?])|sep=.\s*$)", line)
+        if re.search(r'[^\s,;|"]', line) and not _COMMENT.match(line)
     ]
     if not lines:
         raise ValueError("it holds no table")
+    # Titles and footers may hold any punctuation, so judge by the last line that ends in a number.
+    sample = next((s for _, s in reversed(lines) if re.search(r'\d[°\s,;|"]*$', s)), lines[-1][1])
+    separator = _separator(re.sub(r'"[^"]*"', "0", sample).strip())
 
-    # The separator is judged on a line from the body, as titles may hold any punctuation.
-    sample = re.sub(r'"[^"]*"', "0", lines[-1][1]).strip()
-    separator = next((mark for mark in ";\t|" if mark in sample), " ")
-    words = sample.split()
-    if separator == " " and "," in sample:
-        decimal_commas = len(words) > 1 and all(map(_NUMBER.fullmatch, words[1:]))
-        if not decimal_commas or re.search(r",\s|\s,|,$", sample):
-            separator = ","
-
-    def cells(line: str) -> list[str]:
-        line = line.strip() if separator == " " else line
-        found = [
+    rows = []
+    for number, line in lines:
+        line = line.replace("\t", " ").strip() if separator == " " else line
+        cells = [
             c.strip() for c in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         ]
-        while found and not found[-1]:
-            found.pop()
-        return found
-
-    rows = [row for number, line in lines if (row := _Line(number, cells(line))).cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            rows.append(_Line(number, cells))
     if separator == ",":
-        for row in rows:
-            if all(map(str.isdigit, row.cells[1::2])) and any(
-                re.fullmatch(r"0\d+", c) for c in row.cells
-            ):
-                raise row.error("commas seem to mark both decimals and cells: separate with ';'")
-    margin = min(
-        (
-            next(k for k, c in enumerate(row.cells) if c)
-            for row in rows
-            if _has_numbers(row.cells[-1:])
-        ),
-        default=0,
-    )
+        _refuse_split_decimals([row for row in rows if _has_numbers(row.cells)])
+    data = [row.cells for row in rows if _has_numbers(row.cells[-1:])]
+    margin = min((cells.index(next(filter(None, cells))) for cells in data), default=0)
     return [
-        _Line(row.number, row.cells if any(row.cells[:margin]) else row.cells[margin:])
-        for row in rows
+        row if any(row.cells[:margin]) else _Line(row.number, row.cells[margin:]) for row in rows
     ]
+
+
+def _separator(line: str) -> str:
+    for mark in ";\t|":
+        if mark in line:
+            return mark
+    words = line.split()
+    decimal_commas = len(words) > 1 and all(map(_NUMBER.fullmatch, words[1:]))
+    if "," in line and (not decimal_commas or re.search(r",\s|\s,|,$", line)):
+        return ","
+    return " "
+
+
+def _refuse_split_decimals(rows: list[_Line]) -> None:
+    """Cells such as 0,05 or a lone column of 0,25 would be read as pairs of whole numbers."""
+    if not all(re.fullmatch(r"-?\d+", cell) for row in rows for cell in row.cells):
+        return
+    for row in rows:
+        if len(row.cells) == 2 and len(rows) > 2 or any(re.match(r"0\d", c) for c in row.cells):
+            raise row.error("commas seem to mark both decimals and cells: separate cells with ';'")
 
 
 def _without_labels(lines: list[_Line], header: bool | None, index: bool | None) -> list[_Line]:
     """The angles alone. Labels that could be angles are refused, unless the caller has said."""
-    width = len(lines[-1].cells)
+    numeric = [line for line in lines if _has_numbers(line.cells)]
+    width = len((numeric or lines)[-1].cells)
     start = next((k for k, line in enumerate(lines) if not _is_text(line.cells, width)), None)
     if start is None:
         raise lines[-1].error(f"expected numbers, got {reprlib.repr(lines[-1].cells[-1])}")
     titles, body = lines[:start], lines[start:]
-    names = next((t.cells for t in reversed(titles) if len(t.cells) in (width, width - 1)), None)
+    names = next((t.cells for t in reversed(titles) if len(t.cells) in (width, width - 1)), [])
 
-    first = body[0].cells
-    if names is None or len(names) < width or header is False or _counts(first):
-        # The column names may be numbers.
-        blank_corner = len(first) == width and not _has_numbers(first[:1]) and _counts(first[1:])
-        short = len(first) == width - 1 and _counts(first)
-        if (
-            header is None
-            and (_counts(first) or len(first) > 2 and _counts(first[1:]) and first[0] == "0")
-            and not short
-        ):
-            raise body[0].error(
-                "it counts up like column numbers: pass header=True if it is a header, "
-                "or header=False if it holds angles"
-            )
-        labelled_rows = all(not _has_numbers(line.cells[:1]) for line in body[1:]) and first[0]
-        if header or (header is None and (short or blank_corner and not labelled_rows)):
-            names, body = first, body[1:]
+    if header is None:
+        numbered = _is_numbered_header(body, width)
+    else:
+        numbered = header and (len(names) < width or _counts(body[0].cells))
+    if numbered:
+        names, body = body[0].cells, body[1:]
     if not body:
         raise lines[-1].error("there are no angles below the header")
-
-    if names and {"x", "y"} <= {name.lower() for name in names} and header is None:
-        raise body[0].error(
-            "this is a list of points (x, y): reshape it to one angle for each pixel"
-        )
+    if header is None and {"x", "y"} <= {name.lower() for name in names}:
+        raise body[0].error("this is a list of points (x, y): reshape it to one angle a pixel")
     if index is None:
         index = _has_index(body, names, width)
     return [_Line(line.number, line.cells[bool(index) :]) for line in body]
 
 
-def _has_index(body: list[_Line], names: list[str] | None, width: int) -> bool:
+def _is_numbered_header(body: list[_Line], width: int) -> bool:
+    """Whether the first line numbers the columns, as pandas does when they have no names."""
+    corner, *rest = cells = body[0].cells
+    if len(cells) == width - 1:
+        return _counts(cells)
+    if _counts(rest) and not _has_numbers([corner]):
+        if not corner or all(_has_numbers(line.cells[:1]) for line in body[1:]):
+            return True
+    elif not _counts(cells) and not (corner == "0" and _counts(rest)):
+        return False
+    raise body[0].error(
+        "it counts up like column numbers: pass header=True if it is a header, "
+        "or header=False if it holds angles"
+    )
+
+
+def _has_index(body: list[_Line], names: list[str], width: int) -> bool:
     column = [line.cells[0] for line in body]
-    corner = names[0] if names and len(names) == width else None
     if width == 1:
         return False
-    if (
-        all(column)
-        and not _has_numbers(column)
-        and not any(re.search(r"^[+-]?\.?\d", c) for c in column)
-    ):
+    if all(map(_is_word, column)):
         return True
-    if corner is not None and _INDEX_NAME.fullmatch(corner):
+    if len(names) == width:
+        if _INDEX_NAME.fullmatch(names[0]) or (_counts(names[1:]) and _is_word(names[0])):
+            return True
+    elif names and _counts(column):  # R names every column but the index
         return True
-    if _counts(column) and names and corner is None:  # R names every column but the index
-        return True
-    stems = [re.sub(r"[\d.+-]+", "", name) for name in names or []]
-    odd_name = (
-        corner is not None and len(set(stems[1:])) == 1 and stems[0] != stems[1] and width > 2
-    )
+    first, *others = [re.sub(r"[\d.+-]+", "", name) for name in names] or [""]
+    odd_name = len(names) == width > 2 and len(set(others)) == 1 and first not in others
     if _counts(column) or odd_name:
         raise body[0].error(
             "the first column looks like row labels: pass index=True if it is, "
@@ -212,16 +215,18 @@ def _has_index(body: list[_Line], names: list[str] | None, width: int) -> bool:
 
 
 def _is_text(cells: list[str], width: int) -> bool:
-    """Whether a line above the table is a title or names. A row with one bad cell is neither."""
-    words = [cell for cell in cells if cell and not _has_numbers([cell])]
-    if not _has_numbers(cells):
+    """Whether a line above the table is a title or names. A row with a bad cell is neither."""
+    filled = [cell for cell in cells if cell]
+    if not filled or not _is_word(filled[0]):
+        return not filled
+    if len(cells) != width:
         return True
-    return (
-        len(cells) != width
-        and cells[0] in words
-        and not _counts(cells[1:])
-        or 2 * len(words) > len(cells) > 2
-    )
+    return 2 * sum(map(_is_word, filled)) > len(filled)
+
+
+def _is_word(cell: str) -> bool:
+    """Whether a cell is text, and not a number, a missing value or a mistyped number."""
+    return bool(cell) and not _has_numbers([cell]) and not re.match(r"[+-]?[.,]?\d\S*$", cell)
 
 
 def _has_numbers(cells: list[str]) -> bool:

@@ -46,7 +46,8 @@ class Indicator(Window):
         return (np.abs(wrap(t)) <= width).astype(float)
 
     def primitive(self, t: Array, width: Any) -> Array:
-        return sum(np.clip(t + shift, -width, width) for shift in _shifts(np.max(width)))
+        copies = (np.clip(t + shift, -width, width) for shift in _shifts(np.max(width)))
+        return functools.reduce(np.add, copies)
 
     def breaks(self, width: Array) -> Array:
         return width[..., None] * [-1, 1]

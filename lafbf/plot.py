@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Rectangle, Wedge
 from numpy.typing import ArrayLike
 
-from . import _checks, _picture
+from . import _checks, _maps, _picture
 from ._field import Field
 from ._files import PathLike, atomic
 from ._version import __version__
@@ -22,11 +22,9 @@ __all__ = ["cone", "panels", "save", "save_table", "texture", "vectors", "zoom"]
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    """A figure of square panels, and its axes in reading order."""
-    size = (3.4 * columns, 3.4 * rows)
+    """A figure of panels, and its axes in reading order."""
+    size = (3.4 * columns, 3.6 * rows)
     figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
-    for ax in axes.flat:
-        ax.set_box_aspect(1)
     return figure, list(axes.flat)
 
 
@@ -35,7 +33,6 @@ def texture(ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None 
     image = _checks.image("image", image, 2)
     (rows, columns), r = image.shape, max(image.shape) - 1
     low, high = _picture.grey_range(image if like is None else _checks.finite("like", like))
-    ax.set_box_aspect(None)
     ax.imshow(
         image,
         cmap="gray",
@@ -52,11 +49,9 @@ def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
     """Lay the vector field V in yellow over the texture on `ax`, `number` arrows a side."""
     rows, columns = np.shape(np.asarray(ax.images[0].get_array()))
     x, y, angle = _picture.arrows(orientation, (rows, columns), number)
-    ax.quiver(
-        *(x, y, np.cos(angle), np.sin(angle)),
-        **{"angles": "xy", "scale_units": "xy", "scale": 1.5 * number, "pivot": "middle"},
-        **{"color": _picture.YELLOW, "edgecolor": "black", "linewidth": 0.3, "width": 0.008},
-    )
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "pivot": "middle", "width": 0.008}
+    style |= {"color": _picture.YELLOW, "edgecolor": "black", "linewidth": 0.3}
+    ax.quiver(x, y, np.cos(angle), np.sin(angle), scale=1.5 * number, **style)
 
 
 def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> None:
@@ -96,28 +91,24 @@ def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None
     tips = amplitudes * np.exp(1j * angles)
     ax.plot([-tips.real, tips.real], [-tips.imag, tips.imag], color=blue, linewidth=0.3)
     ax.axline((0, 0), at(1, a0 + np.pi / 2), color="0.45", linestyle="--", linewidth=0.8)
-    for tip, name in (((1.38, 0), r"$\xi_1$"), ((0, 1.38), r"$\xi_2$")):
-        ax.annotate("", tip, (-tip[0], -tip[1]), arrowprops={"arrowstyle": "->", "color": "0.5"})
-        label(name, (0.94 * tip[0] + 0.09 * tip[1], 0.94 * tip[1] + 0.09 * tip[0]), color="0.35")
-    ax.arrow(
-        0,
-        0,
-        *at(1.3, a0),
-        width=0.014,
-        head_width=0.07,
-        length_includes_head=True,
-        facecolor=_picture.YELLOW,
-        linewidth=0.4,
-        zorder=5,
-    )
-    label(r"$\vec V$", at(1.38, a0 - 0.08), size=12)
-    arc(0.42, 0, a0)
-    label(r"$\alpha_0$", at(0.55, a0 / 2 if abs(a0) > 0.5 else a0 - 0.4), size=12)
+    ax.axhline(0, color="0.6", linewidth=0.6, zorder=0)
+    ax.axvline(0, color="0.6", linewidth=0.6, zorder=0)
+    arrow = {"width": 0.007, "head_width": 0.05, "length_includes_head": True, "linewidth": 0.4}
+    ax.arrow(0, 0, *at(1.28, a0), facecolor=_picture.YELLOW, zorder=5, **arrow)
+    label(r"$\vec V$", at(1.27, a0 - 0.08), size=12)
+    arc(0.3, 0, a0)
+    label(r"$\alpha_0$", at(0.4, a0 / 2 if abs(a0) > 0.5 else a0 - 0.5), size=12)
     arc(1.12, a0, a0 + width)
-    label(r"$\alpha$", at(1.2, a0 + max(width / 2, 0.1)), size=12)
-    label(r"bands $\theta_i$", at(0.95, a0 + np.pi + min(width, 0.3) + 0.36), color=blue)
-    label("stripes", at(1.1, a0 + np.pi / 2 + 0.22), color="0.35")
-    ax.set(xlim=(-1.42, 1.42), ylim=(-1.42, 1.42), aspect=1, xticks=[], yticks=[], title=title)
+    label(r"$\alpha$", at(1.18, a0 + max(width / 2, 0.07)), size=12)
+    label(r"bands $\theta_i$", at(0.75, a0 - min(width, 0.3) - 0.36), color=blue)
+    slant = np.degrees(_maps.wrap(a0 + np.pi / 2))
+    label("stripes", at(0.33, a0 + np.pi / 2 + 0.16), color="0.35", rotation=slant)
+    # The two halves of the cone are alike, so a narrow one is shown mostly on the side of V.
+    (x, y), half = (at(0.55, a0), 0.82) if width < 0.5 else ((0, 0), 1.42)
+    ax.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect=1, title=title)
+    ax.set(xticks=[], yticks=[])
+    label(r"$\xi_1$", (x + 0.92 * half, 0.08 * half), color="0.35")
+    label(r"$\xi_2$", (-0.08 * half, y + 0.92 * half), color="0.35")
 
 
 def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None:
@@ -133,9 +124,7 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
     drawn = {suffix: io.BytesIO() for suffix in metadata}
     with plt.rc_context({"pdf.fonttype": 42}):
         for suffix, buffer in drawn.items():
-            figure.savefig(
-                buffer, format=suffix, dpi=220, bbox_inches="tight", metadata=metadata[suffix]
-            )
+            figure.savefig(buffer, format=suffix, dpi=220, metadata=metadata[suffix])
     for suffix, buffer in drawn.items():
         with atomic(Path(folder, f"{name}.{suffix}")) as file:
             file.write(buffer.getvalue())

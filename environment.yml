@@ -1,0 +1,18 @@
+# For conda users: conda env create -f environment.yml
+name: lafbf
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - numpy>=2.0
+  - scipy>=1.13
+  - matplotlib>=3.9
+  - jupyterlab>=4.2
+  - ipywidgets>=8.1
+  - papermill>=2.6
+  - pillow>=10.3
+  - threadpoolctl>=3.5
+  - tqdm>=4.66
+  - pip
+  - pip:
+      - --editable .

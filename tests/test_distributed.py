@@ -1,0 +1,114 @@
+import re
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+import zarr
+from distributed import Client, LocalCluster, futures_of, wait
+
+from lafbf import ByAngle, Field, estimate, orientations
+from lafbf.distributed import ensemble
+
+FIELDS = [
+    Field(0.3, 0.5),
+    Field(0.6, lambda x, y: x * y),
+    Field("0.3 + x/9", orientations.along("x")),
+    Field(0.4, np.eye(3), window=ByAngle("1 + cos(2*theta)")),
+] * 40
+OPTIONS = {"rng": 0, "epsilon": 0.1}
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return ensemble(FIELDS, (8, 9), **OPTIONS).compute(scheduler="synchronous")
+
+
+def test_a_member_depends_only_on_the_seed_its_place_and_its_field(serial):
+    assert serial.shape == (160, 8, 9)
+    assert len(np.unique(serial[:, -1, -1])) == 160
+    fewer = ensemble([Field(0.9), *FIELDS[1:37]], (8, 9), **OPTIONS).compute(scheduler="threads")
+    np.testing.assert_array_equal(fewer[1:], serial[1:37])
+    assert not np.array_equal(ensemble(FIELDS[:2], (8, 9), rng=1, epsilon=0.1), serial[:2])
+
+
+def test_it_is_lazy_and_chunked_by_size():
+    def never(x, y):
+        raise AssertionError("the map was evaluated")
+
+    assert ensemble([Field(0.5, never)] * 100, 16, rng=0).chunksize == (32, 16, 16)
+    assert ensemble([Field(0.5, never)] * 100, 4096, rng=0).chunksize == (1, 4096, 4096)
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_textures(serial, tmp_path):
+    gate = tmp_path / "gate"
+
+    def held(x, y):  # holds the last chunk, so that the run cannot end before the loss
+        deadline = time.monotonic() + 120
+        while not gate.exists() and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return x * y
+
+    fields = [*FIELDS[:157], Field(0.6, held), *FIELDS[158:]]
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+    }
+    with LocalCluster(**options) as cluster, Client(cluster) as client:
+        running = ensemble(fields, (8, 9), **OPTIONS).persist()
+        done = wait(futures_of(running), timeout=120, return_when="FIRST_COMPLETED").done.pop()
+        (holder,) = client.who_has([done])[done.key]
+        (nanny,) = (n for n in cluster.workers.values() if n.worker_address == holder)
+        psutil.Process(nanny.pid).kill()  # its finished chunk is lost with it
+        gate.touch()
+        np.testing.assert_array_equal(running.compute(), serial)
+        assert holder not in client.nthreads()
+
+
+def test_the_documented_data_set(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[1] / "docs" / "ensembles.md").read_text("utf-8")
+    write, on_cluster = re.findall(r"```python\n(.*?)```", page, re.S)
+    assert "count, size = 4000, 256" in write
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    exec(write.replace("4000, 256", "40, 64"), names)
+
+    data = zarr.open_group("textures.zarr", mode="r")
+    first = data["texture"][:]
+    assert np.abs([estimate.hurst(x) for x in first] - data["hurst"][:]).mean() < 0.1
+    assert (
+        np.mean(
+            [
+                estimate.orientation_error(*p)
+                for p in zip(first, data["orientation"][:], strict=True)
+            ]
+        )
+        < 0.15
+    )
+
+    with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None) as cluster:
+        data = zarr.open_group("textures.zarr")
+        data["texture"][:] = 0
+        exec(on_cluster.replace("tcp://scheduler:8786", cluster.scheduler_address), names)
+    np.testing.assert_array_equal(data["texture"][:], first)
+
+
+def test_mistakes_are_refused_at_once():
+    with pytest.raises(TypeError, match="member 1: field must be"):
+        ensemble([Field(0.5), 0.5], 8, rng=0)
+    with pytest.raises(ValueError, match="method must be one of"):
+        ensemble(FIELDS, 8, rng=0, method="fft")
+    with pytest.raises(ValueError, match="count is not supported"):
+        ensemble(FIELDS, 8, rng=0, count=2)
+    with pytest.raises(ValueError, match="at least one"):
+        ensemble([], 8, rng=0)
+
+
+def test_without_dask_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "dask.array", None)
+    with pytest.raises(ImportError, match=r"pip install 'dask\[array,distributed\]'"):
+        ensemble(FIELDS, 8, rng=0)
