@@ -6,7 +6,7 @@ PINS ?= figures/versions.txt
 INSTALL := -m pip install --quiet $(if $(PINS),--constraint $(PINS))
 RECORDED := numpy|scipy|matplotlib|pillow|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: figures explore test benchmark versions
+.PHONY: figures explore test benchmark accuracy versions
 
 figures: .venv/base
 	$(BIN)/lafbf figures $(ARGS)
@@ -22,6 +22,9 @@ test: .venv/test
 
 benchmark: .venv-benchmark/ready
 	.venv-benchmark/bin/python benchmarks/run.py
+
+accuracy: .venv/test
+	$(BIN)/python benchmarks/accuracy.py
 
 # Record the installed versions of what the figures depend on.
 versions: .venv/base

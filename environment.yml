@@ -11,7 +11,7 @@ dependencies:
   - ipywidgets>=8.1
   - papermill>=2.6
   - pillow>=10.3
-  - threadpoolctl>=3.5
+  - threadpoolctl>=3.8
   - tqdm>=4.66
   - pip
   - pip:

@@ -14,12 +14,11 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy import linalg
 
 from . import _checks, _field, _law, _maps
 from ._checks import Array
 from ._field import Field
-from ._job import Job, serial_blas
+from ._job import Job
 from ._levels import Stencil
 
 WORK_LIMIT = 4e14  # flops; the exact Figure 4 takes 2e14
@@ -47,6 +46,8 @@ def work(job: Job) -> float:
 
 def draw(job: Job) -> Array:
     """X(x) = (L(alpha0(x)) Z)(x): one noise Z, and a factor L for each orientation."""
+    from threadpoolctl import threadpool_limits
+
     wide, (rows, columns) = job.shape[1] > job.shape[0], (max(job.shape), min(job.shape))
     nodes, heights, share = _plan(job)
     advice = f"{len(nodes)} orientations need a factor each; lower shape, or set or lower levels"
@@ -59,7 +60,8 @@ def draw(job: Job) -> Array:
     # Threads lose least by taking a factor each; if memory is short, they share one at a time.
     apart = len(nodes) >= 2 * job.workers and job.workers * _memory(job) <= _checks.MEMORY_LIMIT / 2
     outer, inner = (job, replace(job, pool=None)) if apart else (replace(job, pool=None), job)
-    with serial_blas, job.bar("Cholesky", int((heights**2).sum())) as report:
+    # BLAS keeps to one thread beneath ours, so the bits do not depend on how many we use.
+    with threadpool_limits(1, "blas"), job.bar("Cholesky", int((heights**2).sum())) as report:
 
         def texture(level: int) -> Array:
             height = heights[level]
@@ -78,6 +80,8 @@ def apply_factor(job: Job, table: Array, noise: Array, report: Callable[[float],
     `forward` and `backward` hold the covariances of the rows to come with the errors of
     predicting one row from those below and above it. The covariance is unchanged by a half turn,
     so with `backward`'s columns reversed, one reflection matrix updates both.
+
+    Only NumPy is called here: SciPy has BLAS threads of its own, and the two sets would fight.
     """
     rows, columns, draws = noise.shape
     backward = sliding_window_view(table, columns, axis=1).reshape(-1, columns).copy()
@@ -93,20 +97,18 @@ def apply_factor(job: Job, table: Array, noise: Array, report: Callable[[float],
 
     for row in range(rows):
         try:
-            factor = linalg.cholesky(forward[:columns], lower=True, check_finite=False)
-        except linalg.LinAlgError:
+            factor = np.linalg.cholesky(forward[:columns])
+        except np.linalg.LinAlgError:
             raise ValueError(
                 "the covariance is not positive definite in double precision: lower hurst, raise "
                 "half_width, or use method='turning_bands'"
             ) from None
-        innovation = linalg.solve_triangular(factor.T, noise[row], check_finite=False)
+        innovation = np.linalg.solve(factor.T, noise[row])
         ahead = result[row * columns :]
         ahead[-columns:] += forward[-columns:] @ innovation
         forward = forward[:-columns]
         if len(forward):
-            reflection = linalg.cho_solve(
-                (factor, True), backward[columns : 2 * columns], check_finite=False
-            )
+            reflection = np.linalg.solve(forward[:columns], backward[columns : 2 * columns])
             task = functools.partial(update, reflection=reflection, innovation=innovation)
             job.map(task, _slices(len(forward), _LINES))
             backward = backward[columns:]

@@ -22,7 +22,7 @@ _SPECTRA = Cache(64e6)
 def embedding(steps: int) -> int:
     """Half the period for a path of `steps` steps. Few sizes occur, so paths share transforms."""
     unit = 1 << max(0, steps.bit_length() - 4)
-    return next(size * unit for size in (8, 9, 10, 12, 15, 16) if size * unit >= steps)
+    return next(size * unit for size in (8, 10, 12, 16) if size * unit >= steps)
 
 
 def spectrum(half: int, hurst: float) -> Single:

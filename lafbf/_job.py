@@ -68,33 +68,3 @@ class Job:
             over = True
             if bar is not None:
                 bar.close()
-
-
-class _SerialBlas:
-    """Holds BLAS to one thread for as long as any caller is inside.
-
-    NumPy and SciPy each bring a thread pool, and the two fight. We use our own threads instead,
-    which also keeps the bits independent of their number.
-    """
-
-    def __init__(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
-        self._controller: Any = None
-
-    def __enter__(self) -> None:
-        from threadpoolctl import ThreadpoolController
-
-        with self._lock:
-            if self._users == 0:
-                self._controller = self._controller or ThreadpoolController()
-                self._limit = self._controller.limit(limits=1, user_api="blas")
-            self._users += 1
-
-    def __exit__(self, *error: object) -> None:
-        with self._lock:
-            self._users -= 1
-            if self._users == 0:
-                self._limit.restore_original_limits()
-
-
-serial_blas = _SerialBlas()

@@ -56,7 +56,7 @@ def call(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
     try:
         result = function(*(np.array(argument) for argument in arguments))
     except (TypeError, ValueError) as error:
-        raise type(error)(
+        raise (TypeError if isinstance(error, TypeError) else ValueError)(
             f"{name} must be a function of {len(arguments)} NumPy array(s), "
             f"but calling it failed: {error}"
         ) from error

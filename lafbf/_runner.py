@@ -15,7 +15,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "fig2_orientation_v1": {"size": 64},
     "your_texture": {"size": 64},
     "model_gallery": {"size": 48},
-    "validation": {"size": 48, "draws": 3},
+    "validation": {"size": 48, "draws": 2},
     "removing_artefacts": {"size": 48, "draws": 2, "patch": 10, "cholesky_size": 24},
     "fig1_elementary_field": {"size": 32},
     "fig4_artefacts": {"size": 32, "check_size": 24},

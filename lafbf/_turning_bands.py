@@ -67,7 +67,8 @@ def draw(job: Job) -> Array:
     samples = int((np.abs(bands.p) + bands.q)[needed].sum()) * max(job.shape)
     step = max(1, _SAMPLES // max(samples, 32 * rows * columns))
     chunks = [range(job.count)[m : m + step] for m in range(0, job.count, step)]
-    result = np.zeros((job.count, rows, columns))
+    # Unlike zeros, full touches its memory in order, which makes the sums that follow faster.
+    result = np.full((job.count, rows, columns), 0.0)
     with job.bar("Bands", len(chunks) * len(hurst.levels) * len(cones)) as report:
 
         def accumulate(draws: range, level: int, sums: list[Array]) -> None:

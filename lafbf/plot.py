@@ -125,6 +125,7 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
     with plt.rc_context({"pdf.fonttype": 42}):
         for suffix, buffer in drawn.items():
             figure.savefig(buffer, format=suffix, dpi=220, metadata=metadata[suffix])
+            figure.set_layout_engine("none")  # keep the layout just found, which is slow to find
     for suffix, buffer in drawn.items():
         with atomic(Path(folder, f"{name}.{suffix}")) as file:
             file.write(buffer.getvalue())

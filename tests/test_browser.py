@@ -34,16 +34,20 @@ def until(condition, seconds=60):
     return result
 
 
+def command(page, name, **arguments):
+    page.evaluate("([n, a]) => { jupyterapp.commands.execute(n, a) }", [name, arguments])
+
+
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
     home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     environment = {**os.environ, **{name: str(home / f".{name}") for name in folders}}
-    command = [sys.executable, "-m", "lafbf", "explore", "--no-browser", "--allow-root"]
-    command += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
-    command += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    command += ["--LabApp.extension_manager=readonly"]
-    lab = subprocess.Popen(command, cwd=home, env={**environment, "JUPYTER_TOKEN": token})
+    launch = [sys.executable, "-m", "lafbf", "explore", "--no-browser", "--allow-root"]
+    launch += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
+    launch += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    launch += ["--LabApp.extension_manager=readonly"]
+    lab = subprocess.Popen(launch, cwd=home, env={**environment, "JUPYTER_TOKEN": token})
     try:
         until(lambda: list(home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.html")))
         (server,) = home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")
@@ -55,7 +59,7 @@ def page(tmp_path_factory):
             expect.set_options(timeout=60_000)
             page.goto(f"{json.loads(server.read_text())['url']}?token={token}")
             page.get_by_text("| Idle").wait_for()
-            page.evaluate("jupyterapp.commands.execute('runmenu:run-all').then(() => null)")
+            command(page, "runmenu:run-all")
             page.locator(".lafbf-picture").wait_for()
             page.locator(".lafbf-explorer").evaluate("e => e.scrollIntoView({block: 'center'})")
             yield page
@@ -129,9 +133,7 @@ def test_an_error_keeps_the_picture_and_the_controls(page):
 
 @pytest.mark.parametrize("theme", ["Light", "Dark"])
 def test_it_fits_a_laptop_in_both_themes(page, theme):
-    page.evaluate(
-        f"jupyterapp.commands.execute('apputils:change-theme', {{theme: 'JupyterLab {theme}'}}).then(() => null)"
-    )
+    command(page, "apputils:change-theme", theme=f"JupyterLab {theme}")
     expect(page.locator("body")).to_have_attribute("data-jp-theme-name", f"JupyterLab {theme}")
     expect(page.locator("#jupyterlab-splash")).to_have_count(0)
     explorer = page.locator(".lafbf-explorer")

@@ -1,6 +1,9 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 import reference
+from threadpoolctl import threadpool_info
 
 import lafbf
 from lafbf import ByAngle, Field, _cholesky, _law, orientations, simulate
@@ -60,6 +63,23 @@ def test_levels_approach_the_exact_texture(field, size, levels):
     coarse, fine = (np.linalg.norm(increments(k) - exact) for k in (levels * 2 // 3, levels))
     assert 0 < fine < min(coarse / 2, 0.05 * np.linalg.norm(exact))
     np.testing.assert_array_equal(increments(10**9), exact)
+
+
+def test_blas_is_held_to_one_thread_from_any_thread_and_then_released(monkeypatch):
+    def threads():
+        return [
+            library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
+        ]
+
+    before, during, apply_factor = threads(), [], _cholesky.apply_factor
+    monkeypatch.setattr(
+        _cholesky, "apply_factor", lambda *a: during.extend(threads()) or apply_factor(*a)
+    )
+    with ThreadPoolExecutor(1) as other:
+        other.submit(simulate, Field(0.5), 4, method="cholesky").result()
+        simulate(Field(0.5), 4, method="cholesky")
+    assert during == [1] * 2 * len(before)
+    assert threads() == before
 
 
 def test_too_few_levels_warn():

@@ -31,7 +31,9 @@ def test_a_member_depends_only_on_the_seed_its_place_and_its_field(serial):
     assert len(np.unique(serial[:, -1, -1])) == 160
     fewer = ensemble([Field(0.9), *FIELDS[1:37]], (8, 9), **OPTIONS).compute(scheduler="threads")
     np.testing.assert_array_equal(fewer[1:], serial[1:37])
-    assert not np.array_equal(ensemble(FIELDS[:2], (8, 9), rng=1, epsilon=0.1), serial[:2])
+    assert not np.array_equal(
+        ensemble(FIELDS[:2], (8, 9), rng=1, epsilon=0.1).compute(), serial[:2]
+    )
 
 
 def test_it_is_lazy_and_chunked_by_size():

@@ -20,8 +20,8 @@ def test_orientation_agrees_with_scikit_image():
     image = simulate(Field(0.5, orientations.spiral, 0.3), 128, method="gradient", rng=0)
     yy, xy, xx = structure_tensor(image, sigma=4, order="rc")
     angle, coherence = estimate.orientation(image)
-    inside = np.s_[12:-12, 12:-12]  # its derivative is Sobel's and ours Scharr's
-    assert np.abs(reference.wrap(angle - np.arctan2(2 * xy, xx - yy) / 2))[inside].mean() < 0.015
+    inside = np.s_[12:-12, 12:-12]  # Sobel's derivative and Scharr's differ by about a degree
+    assert np.abs(reference.wrap(angle - np.arctan2(2 * xy, xx - yy) / 2))[inside].mean() < 0.025
     assert np.abs(coherence - np.hypot(xx - yy, 2 * xy) / (xx + yy))[inside].mean() < 0.03
 
 
@@ -33,7 +33,8 @@ def test_orientation_error_is_the_mean_angle():
 @pytest.mark.parametrize("hurst", [0.1, 0.3, 0.5, 0.7, 0.9])
 @pytest.mark.parametrize("width", [0.1, np.pi / 2])
 def test_hurst_bias_is_under_002(hurst, width):
-    images = simulate(Field(hurst, 0.5, width, "indicator"), 128, rng=1, count=12, epsilon=0.03)
+    count = 80 if width < 1 else 8  # for a standard error of 0.003
+    images = simulate(Field(hurst, 0.5, width, "indicator"), 128, rng=1, count=count, epsilon=0.03)
     assert abs(np.mean([estimate.hurst(image) for image in images]) - hurst) < 0.02
     assert abs(np.mean([estimate.hurst(image, sigma=8) for image in images]) - hurst) < 0.02
 

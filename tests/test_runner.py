@@ -61,9 +61,8 @@ def test_a_second_run_writes_the_same_bytes_whatever_kernels_are_registered(
 
 def test_the_committed_figures_are_those_of_the_notebooks(quick):
     committed = _jupyter.NOTEBOOKS.parent / "figures"
-    assert {
-        p.name for p in committed.glob("*.*") if p.suffix != ".txt" and p.name[0] != "."
-    } == set(contents(quick))
+    drawn = {path.name for path in committed.glob("[!.]*.*")} - {"versions.txt"}
+    assert drawn == set(contents(quick))
     for name in _runner.NOTEBOOKS:
         assert record(committed / f"{name}.png")["size"] >= 256
 
@@ -72,7 +71,18 @@ def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     table = "it's $a {table}$.csv"
     (tmp_path / table).write_text("Angles\n10;20,5\n30;40\n")
-    common = ["your_texture", "-p", "size", "20x30", "-p", "output", "mine.npy", "-p", "hurst", "0.2+x/2"]
+    common = [
+        "your_texture",
+        "-p",
+        "size",
+        "20x30",
+        "-p",
+        "output",
+        "mine.npy",
+        "-p",
+        "hurst",
+        "0.2+x/2",
+    ]
     assert figures(*common, "-p", "table", table, "-p", "unit", "degrees") == 0
     field = lafbf.Field("0.2+x/2", np.radians([[10, 20.5], [30, 40]]))
     expected = lafbf.simulate(field, (20, 30), method="gradient", rng=7)

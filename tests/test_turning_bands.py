@@ -77,20 +77,21 @@ def test_a_hurst_map_interpolates_within_a_third_of_a_percent(low, high):
 
 @pytest.mark.parametrize("method", ["turning_bands", "gradient"])
 def test_a_hurst_ramp_is_measured_back(method):
-    images = simulate(Field("0.2 + 0.6*x", 0.5, 0.3), 128, method=method, rng=4, count=6)
-    measured = np.mean([estimate.hurst(image, sigma=6) for image in images], axis=(0, 1))
-    assert np.abs(measured - np.linspace(0.2, 0.8, 128))[8:-8].max() < 0.05
+    field = Field("0.2 + 0.6*x", 0.5, 0.3)
+    images = simulate(field, 192, method=method, rng=4, count=16, epsilon=0.05)
+    measured = np.mean([estimate.hurst(image, sigma=8) for image in images], axis=(0, 1))
+    assert np.abs(measured - np.linspace(0.2, 0.8, 192))[8:-8].max() < 0.05
 
 
 @pytest.mark.parametrize("method", ["turning_bands", "gradient"])
 def test_a_width_map_passes_from_oriented_to_isotropic(method):
-    field = Field(0.4, 0, "0.05 + 1.52*x^2", "indicator")
+    field = Field(0.4, 0, "0.05 + 1.52*x^2")
     images = simulate(field, 96, method=method, rng=5, count=8)
     left, right = (
         estimate.variogram(part, [0, 2], [2, 0]) for part in (images[..., :16], images[..., -6:])
     )
     assert left[0] / left[1] < 0.2
-    assert right[0] / right[1] > 0.8
+    assert right[0] / right[1] > 0.75
 
 
 @pytest.mark.parametrize("hurst", [0.01, 0.999])

@@ -74,15 +74,13 @@ def _parameter(name: str, settings: dict[str, Any], given: Field) -> _Value:
     if name == "window" and text or name == "hurst" and ("theta" in text or "θ" in text):
         return _Value(_by_angle(text), f"lafbf.ByAngle({text!r})")
     value = text or settings[name]
-    if isinstance(value, float) and not (
-        isinstance(own := getattr(given, name), float) and own == value
-    ):
-        value = _tidy(value)
+    if isinstance(value, float):
+        value = _tidy(value, getattr(given, name))
     return _Value(value, repr(value))
 
 
 def _orientation(settings: dict[str, Any], given: Field) -> _Value:
-    source, turn = settings["source"], float(settings["rotation"])
+    source, turn = settings["source"], _tidy(settings["rotation"], given.orientation)
     if source == "constant":
         return _Value(turn, repr(turn))
     if source == GIVEN:
@@ -114,6 +112,6 @@ def _file(path: str, unit: str | None, modified: int) -> _Value:
 _by_angle = functools.lru_cache(maxsize=4)(ByAngle)  # a ByAngle remembers where its steps are
 
 
-def _tidy(value: float) -> float:
-    """A logarithmic slider's value, cut to three digits so that the code reads well."""
-    return float(f"{value:.3g}")
+def _tidy(value: float, given: Any = None) -> float:
+    """A slider's value, cut to three digits so that the code reads well, unless it is `given`."""
+    return value if isinstance(given, float) and value == given else float(f"{value:.3g}")

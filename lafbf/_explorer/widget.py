@@ -127,7 +127,13 @@ class Explorer(widgets.VBox):
         self._say(problem or " ".join(self._shown[2] if self._shown else []), bool(problem))
 
     def _draw(self, settings: dict[str, Any]) -> None:
-        with _DRAWING, warnings.catch_warnings(record=True, action="always") as caught:
+        with (
+            _DRAWING,
+            warnings.catch_warnings(
+                record=True,
+            ) as caught,
+        ):
+            warnings.simplefilter("always", UserWarning)
             made = recipe(settings, self._given)
             if made.job.method == "cholesky":
                 self._say(f"{made.note} Factorising…")

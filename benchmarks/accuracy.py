@@ -1,0 +1,102 @@
+"""Measure how well textures follow their prescription, and write docs/accuracy.md."""
+
+from unittest import mock
+
+import numpy as np
+import pages
+from pages import Rows
+from skimage.feature import structure_tensor
+
+import lafbf
+from lafbf import Field, _maps, _paths, _poisson, orientations
+
+SIZE = 256
+MAPS = {"constant": np.pi / 6, **orientations.PRESETS, "`3*x + 2*y^2`": "3*x + 2*y^2"}
+
+
+def degrees_off(name: str, hurst: float, method: str = "gradient") -> str:
+    field, truth = Field(hurst, MAPS[name]), orientations.on_grid(MAPS[name], SIZE)
+    errors = []
+    for seed in range(8):
+        image = lafbf.simulate(field, SIZE, method=method, rng=seed)
+        yy, xy, xx = structure_tensor(image, sigma=4, order="rc")
+        errors.append(np.abs(_maps.wrap(np.arctan2(2 * xy, xx - yy) / 2 - truth))[8:-8, 8:-8])
+    return f"{np.degrees(np.mean(errors)):.1f}"
+
+
+def orientation() -> Rows:
+    hursts = 0.1, 0.2, 0.5, 0.7, 0.9
+    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
+    for name in MAPS:
+        yield (
+            name,
+            *(f"{degrees_off(name, h, 'turning_bands')} → {degrees_off(name, h)}" for h in hursts),
+        )
+
+
+def slopes() -> Rows:
+    names, increments = ("v1", "v2", "rings"), _paths.Path.increments
+
+    def level(path: _paths.Path, axis: int) -> _paths.Path:
+        steps = increments(path, axis)
+        return steps._replace(values=steps.values - steps.values.mean(axis=1, keepdims=True))
+
+    yield "H = 0.9", *names
+    with mock.patch.object(_poisson, "_MOST_STRICT", 0):
+        yield "Plain least squares", *(degrees_off(name, 0.9) for name in names)
+        with mock.patch.object(_paths.Path, "increments", level):
+            yield (
+                "The same, less each band's mean slope",
+                *(degrees_off(name, 0.9) for name in names),
+            )
+    yield "Weighted, as shipped", *(degrees_off(name, 0.9) for name in names)
+
+
+def variance() -> Rows:
+    hursts = 0.2, 0.5, 0.7, 0.9
+    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
+    for name in ("v1", "v2", "rings"):
+        angle, cells = orientations.on_grid(MAPS[name], SIZE)[1:, 1:], []
+        c, s = np.cos(angle) / (SIZE - 1), np.sin(angle) / (SIZE - 1)
+        for hurst in hursts:
+            wanted = 2 * lafbf.variogram(Field(hurst), [c, s], [-s, c]).sum(axis=0)
+            x = lafbf.simulate(Field(hurst, MAPS[name]), SIZE, method="gradient", rng=0, count=256)
+            found = (np.diff(x[:, 1:], axis=2) ** 2 + np.diff(x[:, :, 1:], axis=1) ** 2).mean(
+                axis=0
+            )
+            blocks = (found / wanted).reshape(5, 51, 5, 51).mean(axis=(1, 3))
+            cells.append(f"{blocks.mean():.2f} ({blocks.min():.2f})")
+        yield name, *cells
+
+
+def levels() -> Rows:
+    def increments(size: int, levels: int | None) -> np.ndarray:
+        field = Field(0.7, orientations.v1)
+        images = lafbf.simulate(field, size, method="cholesky", levels=levels, rng=0, count=8)
+        return np.append(np.diff(images, axis=1), np.diff(images, axis=2))
+
+    yield "Side", "17 levels", "20 levels", "23 levels"
+    for size in (32, 64, 128):
+        exact = increments(size, None)
+        errors = (np.linalg.norm(increments(size, k) - exact) for k in (17, 20, 23))
+        yield str(size), *(f"{error / np.linalg.norm(exact):.1%}" for error in errors)
+
+
+def hurst_bias() -> Rows:
+    hursts, sigmas = (0.1, 0.5, 0.9), (None, 8, 4)
+    yield "Field", *(f"H = {hurst}" for hurst in hursts)
+    for name, angle, width in (
+        ("isotropic", 0, np.pi / 2),
+        ("α₀ = π/6", np.pi / 6, 0.1),
+        ("α₀ = 0", 0, 0.1),
+    ):
+        cells = []
+        for hurst in hursts:
+            images = lafbf.simulate(Field(hurst, angle, width, "indicator"), SIZE, rng=0, count=100)
+            means = (np.mean([lafbf.estimate.hurst(x, sigma) for x in images]) for sigma in sigmas)
+            cells.append(", ".join(f"{mean - hurst:+.3f}" for mean in means))
+        yield name, *cells
+
+
+if __name__ == "__main__":
+    pages.fill("accuracy.md", (orientation, slopes, variance, levels, hurst_bias))

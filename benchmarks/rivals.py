@@ -1,0 +1,82 @@
+"""What we measure against. Each function does its set-up, and returns the task to time."""
+
+from collections.abc import Callable
+
+import afbf
+import numpy as np
+from scipy import linalg
+
+import lafbf
+
+Task = Callable[[int], object]
+
+HURST, HALF_WIDTH, BANDS = 0.2, 0.1, 314  # 314 bands are 0.01 apart
+
+
+def constant(value: float) -> afbf.perfunction:
+    function = afbf.perfunction("step-constant")
+    function.ChangeParameters(np.array([value]))
+    return function
+
+
+def cone(orientation: float) -> afbf.perfunction:
+    """The indicator of the cone, which may lie across the seam at +-pi/2."""
+    edges = (orientation + np.array([-HALF_WIDTH, HALF_WIDTH]) + np.pi / 2) % np.pi - np.pi / 2
+    function = afbf.perfunction("step", 2)
+    function.ChangeParameters(
+        np.array([0.0, 1.0] if edges[0] < edges[1] else [1.0, 0.0]), np.sort(edges)
+    )
+    return function
+
+
+def stationary(window: afbf.perfunction, size: int) -> Task:
+    field, grid = afbf.tbfield("field", window, constant(HURST), K=BANDS), afbf.coordinates(size)
+
+    def draw(seed: int) -> object:
+        np.random.seed(seed)  # noqa: NPY002 (PyAFBF draws from the global state)
+        return field.Simulate(grid)
+
+    return draw
+
+
+def elementary(size: int) -> Task:
+    return stationary(cone(np.pi / 6), size)
+
+
+def isotropic(size: int) -> Task:
+    return stationary(constant(1), size)
+
+
+def v1(size: int) -> Task:
+    """PyAFBF has no varying orientation: one simulation for each row, all with one seed."""
+    windows = [cone(-np.pi / 2 + y) for y in np.linspace(0, 1, size)]
+    hurst, grid = constant(HURST), afbf.coordinates(size)
+    field = afbf.tbfield("field", windows[0], hurst, K=BANDS)
+
+    def draw(seed: int) -> object:
+        image = np.empty((size, size))
+        for row, window in enumerate(windows):
+            field.SetModel("field", window, hurst)
+            np.random.seed(seed)  # noqa: NPY002
+            whole = field.Simulate(grid).values.reshape(size, size)[::-1]  # it has the top first
+            image[row] = whole[row]
+        error = lafbf.estimate.orientation_error(whole, -np.pi / 2 + 1)
+        assert error < 0.1, "PyAFBF did not take the last row's window"
+        return image
+
+    return draw
+
+
+def dense(field: lafbf.Field, size: int) -> Task:
+    """The paper's Cholesky method, by LAPACK. Building the covariance is not timed."""
+    lags = np.arange(1 - size, size) / (size - 1)
+    table = lafbf.variogram(field, lags, lags[:, None])
+    index = np.subtract.outer(np.arange(size), np.arange(size)) + size - 1
+    v = table[index[:, None, :, None], index[None, :, None, :]].reshape(size**2, size**2)
+    covariance = (v[0, 1:] + v[1:, :1] - v[1:, 1:]).T
+
+    def draw(seed: int) -> object:
+        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
+        return factor @ np.random.default_rng(seed).standard_normal(len(factor))
+
+    return draw

@@ -1,0 +1,185 @@
+"""Measure speed and memory, and write the tables into docs/performance.md."""
+
+import itertools
+import os
+import pickle
+import platform
+import re
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pages
+import rivals
+from pages import Rows
+from scipy import fft
+
+import lafbf
+from lafbf import Field, orientations
+
+FIELDS = {
+    "Elementary, indicator": Field(0.2, np.pi / 6, 0.1, "indicator"),
+    "Isotropic": Field.isotropic(0.2),
+    "V1": Field(0.2, orientations.v1),
+    "V1, indicator": Field(0.2, orientations.v1, window="indicator"),
+    "Rings": Field(0.2, orientations.rings),
+}
+SEEDS = itertools.count()
+
+Task = Callable[[int], object]
+
+
+def medians(rounds: int, *tasks: Task, inner: int = 1) -> list[float]:
+    """Median seconds, with fresh seeds. The tasks take turns, so that they share any slow spell.
+
+    In each round every task but the first runs `inner` times.
+    """
+    times: list[list[float]] = [[] for _ in tasks]
+    for _ in range(rounds):
+        for k, task in enumerate(tasks):
+            for _ in range(inner if k else 1):
+                start = time.perf_counter()
+                task(next(SEEDS))
+                times[k].append(time.perf_counter() - start)
+    return [statistics.median(each) for each in times]
+
+
+def ours(name: str, size: int, **options: object) -> Task:
+    return lambda seed: lafbf.simulate(FIELDS[name], size, rng=seed, **options)
+
+
+def floor(size: int) -> Task:
+    return lambda seed: fft.rfft2(np.random.default_rng(seed).standard_normal((size, size)))
+
+
+def cold(
+    name: str, size: int, method: str = "turning_bands", rounds: int = 3
+) -> tuple[float, float]:
+    """Seconds and peak bytes of the first call in a new process."""
+    script = Path(__file__).with_name("first_call.py")
+    job = pickle.dumps((FIELDS[name], size, method))
+    runs = [
+        subprocess.check_output([sys.executable, script], input=job).split() for _ in range(rounds)
+    ]
+    return tuple(np.median(np.array(runs, float), axis=0))
+
+
+def show(seconds: float) -> str:
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def against_pyafbf() -> Rows:
+    yield "Case", "PyAFBF", "lafbf", "Times faster", "Aim", "lafbf, first call", "Noise + FFT"
+    for name, size, aim, rounds, peer in (
+        ("Elementary, indicator", 1024, "20", 9, rivals.elementary),
+        ("Isotropic", 1024, "20", 5, rivals.isotropic),
+        ("V1", 256, "250", 3, rivals.v1),
+        ("V1, indicator", 256, "250", 3, rivals.v1),
+    ):
+        theirs, mine, least = medians(rounds, peer(size), ours(name, size), floor(size), inner=5)
+        cells = show(theirs), show(mine), f"{theirs / mine:.0f}", aim, show(cold(name, size)[0])
+        yield f"{name}, {size}²", *cells, show(least)
+
+
+def cholesky() -> Rows:
+    yield "Case", "Measured", "Aim"
+    name = "Elementary, indicator"
+    dense, mine = medians(3, rivals.dense(FIELDS[name], 128), ours(name, 128, method="cholesky"))
+    yield (
+        "128², against dense LAPACK",
+        f"{show(mine)} against {show(dense)}: {dense / mine:.1f} times faster",
+        "8 times",
+    )
+    matrix = np.ones((5000, 5000))
+    product, mine = medians(3, lambda _: matrix @ matrix, ours(name, 256, method="cholesky"))
+    peak, rate = 2 * 5000**3 / product / 1e9, 2 * 256**5 / mine / 1e9
+    yield (
+        "256², against a matrix product",
+        f"{show(mine)}, {rate:.0f} against {peak:.0f} Gflop/s: {rate / peak:.0%}",
+        "70%",
+    )
+    yield "256², peak memory", f"{cold(name, 256, 'cholesky', 1)[1] / 1e9:.2f} GB", "1.5 GB"
+
+
+def gradient() -> Rows:
+    yield "Case", "Turning bands", "Gradient", "Ratio (aim: 3 at most)"
+    for name, size in itertools.product(("V1", "Rings"), (256, 1024)):
+        plain, clean = medians(7, ours(name, size), ours(name, size, method="gradient"))
+        yield f"{name}, {size}²", show(plain), show(clean), f"{clean / plain:.1f}"
+
+
+def explorer() -> Rows:
+    yield "Orientation field", "Rotation (aim: 50 ms)", "Half-width (50 ms)", "H (150 ms)"
+    for source in ("constant", "v1", "v2", "waves", "rings"):
+        widget = lafbf.explore()
+        widget._controls["source"].value = source
+        widget._pending.result()
+
+        def drag(control: str, step: float, widget: object = widget) -> Task:
+            def move(_: int) -> None:
+                widget._controls[control].value += step
+                widget._pending.result()
+
+            return move
+
+        steps = ("rotation", 0.02), ("half_width", 0.001), ("hurst", 0.01)
+        yield source, *(show(medians(21, drag(*step))[0]) for step in steps)
+
+
+def many_draws() -> Rows:
+    yield "32², V1", "One draw", "200 draws by `count`", "Ratio"
+    for method in ("turning_bands", "gradient", "cholesky"):
+        one, many = medians(
+            5, ours("V1", 32, method=method), ours("V1", 32, method=method, count=200)
+        )
+        yield f"`{method}`", show(one), show(many), f"{many / one:.0f}"
+
+
+def threads() -> Rows:
+    yield "Case", "One thread", "Two threads", "Speed-up"
+    for name, size, method in (
+        ("V1", 256, "turning_bands"),
+        ("V1", 2048, "turning_bands"),
+        ("Isotropic", 1024, "turning_bands"),
+        ("Isotropic", 128, "cholesky"),
+    ):
+        one, two = medians(5, *(ours(name, size, method=method, workers=k) for k in (1, 2)))
+        yield f"{name}, {size}², `{method}`", show(one), show(two), f"{one / two:.1f}"
+
+
+def scaling() -> Rows:
+    yield (
+        "Side",
+        "V1",
+        "ns a pixel",
+        "Peak memory",
+        "Isotropic",
+        "ns a pixel",
+        "Peak memory",
+        "Noise + FFT",
+    )
+    for size in (256, 512, 1024, 2048, 4096, 8192):
+        cells = []
+        for seconds, peak in (cold("V1", size), cold("Isotropic", size)):
+            cells += show(seconds), f"{seconds / size**2 * 1e9:.0f}", f"{peak / 1e9:.2f} GB"
+        yield str(size), *cells, show(medians(3, floor(size))[0])
+
+
+def hardware() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "PyAFBF"))
+    return (
+        f"Measured on {os.cpu_count()} cores of {model[1] if model else platform.processor()}, "
+        f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {packages}."
+    )
+
+
+if __name__ == "__main__":
+    measures = against_pyafbf, cholesky, gradient, explorer, many_draws, threads, scaling
+    pages.fill("performance.md", measures, hardware=hardware())
