@@ -88,7 +88,7 @@ def apply_factor(job: Job, table: Array, noise: Array, report: Callable[[float],
     forward = backward[:, ::-1].copy()
     result = np.zeros((rows * columns, draws))
 
-    def update(lines: slice, reflection: Array, innovation: Array) -> None:
+    def update(lines: slice, reflection: Any, innovation: Any) -> None:
         u, v = forward[lines], backward[columns:][lines]
         ahead[lines] += u @ innovation
         change = u @ reflection

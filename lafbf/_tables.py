@@ -170,6 +170,9 @@ def _without_labels(lines: list[_Line], header: bool | None, index: bool | None)
         names, body = body[0].cells, body[1:]
     if not body:
         raise lines[-1].error("there are no angles below the header")
+    above = names if numbered else titles[-1].cells if titles else []
+    if len(above) > width and len(set(_stems(above[1:]))) == 1:
+        raise body[0].error(f"it has {width} cells, but the header names {len(above)}")
     if header is None and {"x", "y"} <= {name.lower() for name in names}:
         raise body[0].error("this is a list of points (x, y): reshape it to one angle a pixel")
     if index is None:
@@ -185,6 +188,8 @@ def _is_numbered_header(body: list[_Line], width: int) -> bool:
     if _counts(rest) and not _has_numbers([corner]):
         if not corner or all(_has_numbers(line.cells[:1]) for line in body[1:]):
             return True
+    elif not corner:
+        raise body[0].error("an empty cell starts it: fill it in, or pass header=True")
     elif not _counts(cells) and not (corner == "0" and _counts(rest)):
         return False
     raise body[0].error(
@@ -204,9 +209,13 @@ def _has_index(body: list[_Line], names: list[str], width: int) -> bool:
             return True
     elif names and _counts(column):  # R names every column but the index
         return True
-    first, *others = [re.sub(r"[\d.+-]+", "", name) for name in names] or [""]
+    first, *others = _stems(names) or [""]
     odd_name = len(names) == width > 2 and len(set(others)) == 1 and first not in others
-    if _counts(column) or odd_name:
+    # Whole numbers may be spelt 1.0 or 1e0. If the next column counts too, they are a ramp.
+    left, right = (
+        [_whole(cell) for line in body for cell in line.cells[k : k + 1]] for k in (0, 1)
+    )
+    if _counts(column) or (len(left) > 3 and _counts(left) and left != right) or odd_name:
         raise body[0].error(
             "the first column looks like row labels: pass index=True if it is, "
             "or index=False if it holds angles"
@@ -227,6 +236,16 @@ def _is_text(cells: list[str], width: int) -> bool:
 def _is_word(cell: str) -> bool:
     """Whether a cell is text, and not a number, a missing value or a mistyped number."""
     return bool(cell) and not _has_numbers([cell]) and not re.match(r"[+-]?[.,]?\d\S*$", cell)
+
+
+def _stems(names: list[str]) -> list[str]:
+    """Names without their numbers: V1, V2 and V3 have one stem."""
+    return [re.sub(r"[\d.+-]+", "", name) for name in names]
+
+
+def _whole(cell: str) -> str:
+    """A number in its shortest spelling."""
+    return f"{float(cell.replace(',', '.').rstrip('°')):.15g}" if _NUMBER.fullmatch(cell) else cell
 
 
 def _has_numbers(cells: list[str]) -> bool:
