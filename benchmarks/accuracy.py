@@ -19,7 +19,7 @@ def degrees_off(name: str, hurst: float, method: str = "gradient") -> str:
     errors = []
     for seed in range(8):
         image = lafbf.simulate(field, SIZE, method=method, rng=seed)
-        yy, xy, xx = structure_tensor(image, sigma=4, order="rc")
+        yy, xy, xx = structure_tensor(image, sigma=4, mode="reflect", order="rc")
         errors.append(np.abs(_maps.wrap(np.arctan2(2 * xy, xx - yy) / 2 - truth))[8:-8, 8:-8])
     return f"{np.degrees(np.mean(errors)):.1f}"
 

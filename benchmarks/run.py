@@ -97,7 +97,7 @@ def cholesky() -> Rows:
     )
     matrix = np.ones((5000, 5000))
     product, mine = medians(3, lambda _: matrix @ matrix, ours(name, 256, method="cholesky"))
-    peak, rate = 2 * 5000**3 / product / 1e9, 2 * 256**5 / mine / 1e9
+    peak, rate = 2 * 5000**3 / product / 1e9, 256**5 / mine / 1e9
     yield (
         "256², against a matrix product",
         f"{show(mine)}, {rate:.0f} against {peak:.0f} Gflop/s: {rate / peak:.0%}",

@@ -2,7 +2,7 @@
 
 For C large enough, C - v(a - b) is the covariance of a stationary field W, and W - W(0) has
 exactly the elementary field's law. Row by row that covariance is block Toeplitz, so its Cholesky
-factor comes one block column at a time: 2 n^5 operations and 2 n^3 numbers for n x n pixels.
+factor comes one block column at a time: n^5 operations and 2 n^3 numbers for n x n pixels.
 A wide grid is transposed first, as the cost is least with short rows.
 """
 
@@ -21,9 +21,9 @@ from ._field import Field
 from ._job import Job
 from ._levels import Stencil
 
-WORK_LIMIT = 4e14  # flops; the exact Figure 4 takes 2e14
+WORK_LIMIT = 2e14  # flops; the exact Figure 4 takes 1e14
 
-_LINES = 1024  # of the generators in one task
+_LINES = 512  # of P in one task
 _STEP_COST = 5e6  # the flops that take as long as Python's share of one step
 
 
@@ -77,43 +77,54 @@ def draw(job: Job) -> Array:
 def apply_factor(job: Job, table: Array, noise: Array, report: Callable[[float], None]) -> Array:
     """L @ noise, where L L' is the covariance table[j - j', i - i' + columns - 1], for j >= j'.
 
-    `forward` and `backward` hold the covariances of the rows to come with the errors of
-    predicting one row from those below and above it. The covariance is unchanged by a half turn,
-    so with `backward`'s columns reversed, one reflection matrix updates both.
+    At step k, Schur's recursion holds U[j] and V[j]: the covariances of row k + j with the errors
+    of predicting a row from the k below it, and from the k above it. U is block column k of L, up
+    to a factor. A half turn leaves the covariance unchanged, so with V's columns reversed, one
+    reflection matrix M = U[0]^-1 V[1] updates both:
+
+        U[j], V[j]  <-  U[j] - V[j+1] M,  V[j+1] - U[j] M
+
+    We keep only P[j] = U[j] + V[j+1], and the P before it, which halves the products and costs
+    a digit (the "split" form). U[j] + V[j] is P_before[j] (I - M_before), and
+
+        P_next[j] = P[j] + P[j+1] - P_before[j+1] (I - M_before) (I + M)
 
     Only NumPy is called here: SciPy has BLAS threads of its own, and the two sets would fight.
     """
-    rows, columns, draws = noise.shape
-    backward = sliding_window_view(table, columns, axis=1).reshape(-1, columns).copy()
-    forward = backward[:, ::-1].copy()
-    result = np.zeros((rows * columns, draws))
+    rows, n, draws = noise.shape
+    blocks = sliding_window_view(np.pad(table, ((0, 2), (0, 0))), n, axis=1)  # the first V
+    before, current = blocks[:, :, ::-1].copy(), blocks[:-1, :, ::-1] + blocks[1:]
+    before, current = before.reshape(-1, n), np.ascontiguousarray(current).reshape(-1, n)
+    identity = np.eye(n)
+    error, carry = before[:n].copy(), identity + identity[::-1]  # U[0], and I - M_before
+    rises = np.zeros((rows * n, draws))  # from each row of the result to the next
 
-    def update(lines: slice, reflection: Any, innovation: Any) -> None:
-        u, v = forward[lines], backward[columns:][lines]
-        ahead[lines] += u @ innovation
-        change = u @ reflection
-        u -= v @ reflection
-        v -= change
+    def update(ahead: Array, innovation: Any, carried: Any, step: Any, lines: slice) -> None:
+        old, p, p_above = before[n:][lines], current[lines], current[n:][lines]
+        ahead[lines] += old @ carried - p @ innovation  # (U[j+1] - U[j]) @ innovation
+        np.subtract(p, old @ step, out=old)
+        old += p_above
 
     for row in range(rows):
         try:
-            factor = np.linalg.cholesky(forward[:columns])
+            factor = np.linalg.cholesky(error)
         except np.linalg.LinAlgError:
             raise ValueError(
                 "the covariance is not positive definite in double precision: lower hurst, raise "
                 "half_width, or use method='turning_bands'"
             ) from None
-        innovation = np.linalg.solve(factor.T, noise[row])
-        ahead = result[row * columns :]
-        ahead[-columns:] += forward[-columns:] @ innovation
-        forward = forward[:-columns]
-        if len(forward):
-            reflection = np.linalg.solve(forward[:columns], backward[columns : 2 * columns])
-            task = functools.partial(update, reflection=reflection, innovation=innovation)
-            job.map(task, _slices(len(forward), _LINES))
-            backward = backward[columns:]
+        rises[row * n : (row + 1) * n] += factor @ noise[row]
+        ahead = rises[(row + 1) * n :]
+        if len(ahead):
+            innovation = np.linalg.solve(factor.T, noise[row])
+            reflection = np.linalg.solve(error, current[:n] - error)
+            step = carry @ (identity + reflection)
+            task = functools.partial(update, ahead, innovation, carry @ innovation, step)
+            job.map(task, _slices(len(ahead), _LINES))
+            error, carry = error - (current[:n] - error) @ reflection, identity - reflection
+            before, current = current, before[n:]
         report(2 * (rows - row) - 1)
-    return result.reshape(noise.shape)
+    return np.cumsum(rises.reshape(noise.shape), axis=0)
 
 
 def _noise(seed: tuple[int, ...], size: tuple[int, ...]) -> Array:
@@ -187,5 +198,5 @@ def _work(job: Job, heights: Array) -> float:
     """Flops to apply a factor of each of these heights."""
     columns, heights = min(job.shape), heights.astype(float)
     lags = 2 * columns * _law.operations(job.field)
-    products = heights**2 * columns**2 * (2 * columns + job.count)
+    products = heights**2 * columns**2 * (columns + 2 * job.count)
     return float((products + heights * (lags + _STEP_COST)).sum())

@@ -24,7 +24,7 @@ __all__ = ["cone", "panels", "save", "save_table", "texture", "vectors", "zoom"]
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
     """A figure of panels, and its axes in reading order."""
     size = (3.4 * columns, 3.6 * rows)
-    figure, axes = plt.subplots(rows, columns, figsize=size, layout="constrained", squeeze=False)
+    figure, axes = plt.subplots(rows, columns, figsize=size, layout="compressed", squeeze=False)
     return figure, list(axes.flat)
 
 
@@ -122,9 +122,9 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
         "pdf": {"Subject": record, "Creator": None, "Producer": None, "CreationDate": None},
     }
     drawn = {suffix: io.BytesIO() for suffix in metadata}
-    with plt.rc_context({"pdf.fonttype": 42}):
+    with plt.rc_context({"pdf.fonttype": 42, "savefig.dpi": 220, "savefig.bbox": "tight"}):
         for suffix, buffer in drawn.items():
-            figure.savefig(buffer, format=suffix, dpi=220, metadata=metadata[suffix])
+            figure.savefig(buffer, format=suffix, metadata=metadata[suffix])
             figure.set_layout_engine("none")  # keep the layout just found, which is slow to find
     for suffix, buffer in drawn.items():
         with atomic(Path(folder, f"{name}.{suffix}")) as file:

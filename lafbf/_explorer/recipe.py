@@ -16,7 +16,7 @@ GIVEN = "given"  # stands for a parameter of the user's own field that no contro
 SIZES = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
 TABLES = {"table in degrees": "degrees", "table in radians": "radians"}
 
-_PATIENCE = 8e10  # flops of Cholesky: a few seconds
+_PATIENCE = 6e10  # flops of Cholesky: a few seconds
 
 
 class Recipe(NamedTuple):
