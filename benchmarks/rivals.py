@@ -1,5 +1,6 @@
 """What we measure against. Each function does its set-up, and returns the task to time."""
 
+import copy
 from collections.abc import Callable
 
 import afbf
@@ -49,14 +50,15 @@ def isotropic(size: int) -> Task:
 
 def v1(size: int) -> Task:
     """PyAFBF has no varying orientation: one simulation for each row, all with one seed."""
-    windows = [cone(-np.pi / 2 + y) for y in np.linspace(0, 1, size)]
     hurst, grid = constant(HURST), afbf.coordinates(size)
-    field = afbf.tbfield("field", windows[0], hurst, K=BANDS)
+    first = afbf.tbfield("field", constant(1), hurst, K=BANDS)
+    fields = [copy.deepcopy(first) for _ in range(size)]
+    for field, y in zip(fields, np.linspace(0, 1, size), strict=True):
+        field.SetModel("field", cone(-np.pi / 2 + y), hurst)
 
     def draw(seed: int) -> object:
         image = np.empty((size, size))
-        for row, window in enumerate(windows):
-            field.SetModel("field", window, hurst)
+        for row, field in enumerate(fields):
             np.random.seed(seed)  # noqa: NPY002
             whole = field.Simulate(grid).values.reshape(size, size)[::-1]  # it has the top first
             image[row] = whole[row]
@@ -73,10 +75,20 @@ def dense(field: lafbf.Field, size: int) -> Task:
     table = lafbf.variogram(field, lags, lags[:, None])
     index = np.subtract.outer(np.arange(size), np.arange(size)) + size - 1
     v = table[index[:, None, :, None], index[None, :, None, :]].reshape(size**2, size**2)
-    covariance = (v[0, 1:] + v[1:, :1] - v[1:, 1:]).T
+    covariance = v[0, 1:] + v[1:, :1] - v[1:, 1:]
+    # In two halves, for the same work: OpenBLAS's threaded potrf crashes on 16,383 rows at once.
+    half = len(covariance) // 2
+    a, b, c = map(
+        np.asfortranarray,
+        (covariance[:half, :half], covariance[:half, half:], covariance[half:, half:]),
+    )
 
     def draw(seed: int) -> object:
-        factor = linalg.cholesky(covariance, lower=True, check_finite=False)
-        return factor @ np.random.default_rng(seed).standard_normal(len(factor))
+        first = linalg.cholesky(a, lower=True, check_finite=False)
+        across = linalg.blas.dtrsm(1, first, b, lower=True)
+        rest = linalg.blas.dsyrk(-1, across, 1, c, trans=True, lower=True)
+        second = linalg.cholesky(rest, lower=True, overwrite_a=True, check_finite=False)
+        top, bottom = np.split(np.random.default_rng(seed).standard_normal(size**2 - 1), [half])
+        return np.append(first @ top, top @ across + second @ bottom)
 
     return draw

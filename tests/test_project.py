@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import subprocess
 import sys
 import tomllib
@@ -32,7 +33,12 @@ def test_citation_has_this_version():
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
 def test_notebooks_are_committed_without_outputs(path):
-    notebook = json.loads(path.read_bytes())
+    # Ask git where we can: a reader's working copy rightly has outputs.
+    staged = ["git", "show", f":notebooks/{path.name}"]
+    in_git = (ROOT / ".git").exists() and shutil.which("git")
+    notebook = json.loads(
+        subprocess.check_output(staged, cwd=ROOT) if in_git else path.read_bytes()
+    )
     assert not any(cell.get("outputs") for cell in notebook["cells"])
     assert "widgets" not in notebook["metadata"]
     assert path.stem in {*_runner.NOTEBOOKS, "explorer"}
