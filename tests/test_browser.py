@@ -141,5 +141,6 @@ def test_it_fits_a_laptop_in_both_themes(page, theme):
     assert zoom["y"] == texture["y"]  # side by side
     assert explorer.evaluate("e => e.scrollWidth <= e.clientWidth")
     if folder := os.environ.get("LAFBF_SCREENSHOTS"):
+        page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's own pop-ups
         page.screenshot(path=Path(folder, f"page-{theme.lower()}.png"))
         explorer.screenshot(path=Path(folder, f"explorer-{theme.lower()}.png"))
