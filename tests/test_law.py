@@ -101,5 +101,9 @@ def test_law_refuses_bad_input():
         variogram(Field(0.5), [1, 2], [1, 2, 3])
     with pytest.raises(ValueError, match=r"b must hold points"):
         covariance(Field(0.5), (0, 1), (1, 2, 3))
+    with pytest.raises(ValueError, match="past the limit.*pairs"):
+        covariance(Field(0.5), np.zeros((10**5, 1, 2)), np.zeros((10**5, 2)))
+    with pytest.raises(ValueError, match="past the limit.*lags"):
+        variogram(Field(0.5), np.zeros((10**5, 1)), np.zeros(10**5))
     with pytest.raises(ValueError, match="too irregular"):
         variogram(Field(0.5, window=ByAngle(lambda t: np.floor(1e3 * t) % 2)), 1, 0)
