@@ -1,7 +1,7 @@
 """Fractional Brownian motion by circulant embedding, exact in law.
 
 The increments are the first half of a periodic Gaussian noise. They are drawn in single precision,
-which is twice as fast and keeps their covariance to 1e-6, and are summed in double precision.
+which is faster and keeps their covariance to 1e-6, and are summed in double precision.
 """
 
 from collections.abc import Sequence
@@ -39,7 +39,7 @@ def spectrum(half: int, hurst: float) -> Single:
 def noise(keys: Sequence[Sequence[int]], half: int, draws: range) -> Single:
     """Standard normals, an array (keys, draws, 2 * half). Each key names a stream of its own.
 
-    Box and Muller's method is three times faster than `standard_normal` here. It also spends
+    Box and Muller's method is about twice as fast as `standard_normal` here. It also spends
     exactly one word on each pair of values, so that any draw can be reached at once.
     """
     uniform = np.empty((2, len(keys), len(draws), half), np.float32)
