@@ -8,7 +8,10 @@ from pages import Rows
 from skimage.feature import structure_tensor
 
 import lafbf
-from lafbf import Field, _maps, _paths, _poisson, orientations
+from lafbf import Field, orientations
+from lafbf._additions import integration
+from lafbf._methods import band_motions
+from lafbf._model import maps
 
 SIZE = 256
 MAPS = {"constant": np.pi / 6, **orientations.PRESETS, "`3*x + 2*y^2`": "3*x + 2*y^2"}
@@ -20,7 +23,7 @@ def degrees_off(name: str, hurst: float, method: str = "gradient") -> str:
     for seed in range(8):
         image = lafbf.simulate(field, SIZE, method=method, rng=seed)
         yy, xy, xx = structure_tensor(image, sigma=4, mode="reflect", order="rc")
-        errors.append(np.abs(_maps.wrap(np.arctan2(2 * xy, xx - yy) / 2 - truth))[8:-8, 8:-8])
+        errors.append(np.abs(maps.wrap(np.arctan2(2 * xy, xx - yy) / 2 - truth))[8:-8, 8:-8])
     return f"{np.degrees(np.mean(errors)):.1f}"
 
 
@@ -35,16 +38,16 @@ def orientation() -> Rows:
 
 
 def slopes() -> Rows:
-    names, increments = ("v1", "v2", "rings"), _paths.Path.increments
+    names, increments = ("v1", "v2", "rings"), band_motions.Path.increments
 
-    def level(path: _paths.Path, axis: int) -> _paths.Path:
+    def level(path: band_motions.Path, axis: int) -> band_motions.Path:
         steps = increments(path, axis)
         return steps._replace(values=steps.values - steps.values.mean(axis=1, keepdims=True))
 
     yield "H = 0.9", *names
-    with mock.patch.object(_poisson, "_MOST_STRICT", 0):
+    with mock.patch.object(integration, "_MOST_STRICT", 0):
         yield "Plain least squares", *(degrees_off(name, 0.9) for name in names)
-        with mock.patch.object(_paths.Path, "increments", level):
+        with mock.patch.object(band_motions.Path, "increments", level):
             yield (
                 "The same, less each band's mean slope",
                 *(degrees_off(name, 0.9) for name in names),

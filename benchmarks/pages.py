@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from lafbf._files import atomic
+from lafbf._files.atomic import atomic
 
 Rows = Iterator[tuple[str, ...]]
 

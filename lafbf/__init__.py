@@ -7,15 +7,16 @@ Equation numbers are those of Polisano, Clausel, Perrier and Condat (2015), arXi
 """
 
 import importlib
+import sys
 from typing import Any
 
 from . import distributed, estimate, orientations
-from ._by_angle import ByAngle
-from ._field import Field
-from ._files import read_image, save
-from ._law import covariance, variogram
+from ._files.images import read_image, save
+from ._files.tables import read_orientation
+from ._model.by_angle import ByAngle
+from ._model.field import Field
+from ._model.law import covariance, variogram
 from ._simulate import simulate
-from ._tables import read_orientation
 from ._version import __version__
 
 __all__ = [
@@ -33,6 +34,10 @@ __all__ = [
     "simulate",
     "variogram",
 ]
+
+# A pickle names each class by its module. These are the names in the first release's pickles.
+for _name in ("field", "by_angle", "formula"):
+    sys.modules[f"{__name__}._{_name}"] = sys.modules[f"{__name__}._model.{_name}"]
 
 
 def explore(field: Field | None = None) -> Any:

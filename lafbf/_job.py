@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from ._cache import Cache
 from ._checks import Shape
-from ._field import Field
+from ._model.field import Field
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")

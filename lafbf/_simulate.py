@@ -5,12 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
-from . import _bands, _checks, _cholesky, _field, _turning_bands
+from . import _checks
 from ._checks import Array
-from ._field import Field
 from ._job import Job
+from ._methods import band_choice, cholesky, turning_bands
+from ._model.field import Field, checked_field
 
-_METHODS = {"turning_bands": _turning_bands, "gradient": _turning_bands, "cholesky": _cholesky}
+_METHODS = {"turning_bands": turning_bands, "gradient": turning_bands, "cholesky": cholesky}
 
 
 def simulate(
@@ -66,11 +67,11 @@ def prepare(
 ) -> Job:
     """The checked request. Nothing large is allocated and no map is evaluated."""
     job = Job(
-        field=_field.check(field),
+        field=checked_field(field),
         shape=_checks.shape(shape),
         method=_checks.choice("method", method, _METHODS),
         count=1 if count is None else _checks.integer("count", count, 1),
-        epsilon=_bands.checked_epsilon(epsilon),
+        epsilon=band_choice.checked_epsilon(epsilon),
         levels=None if levels is None else _checks.integer("levels", levels, 2),
         workers=min(8, _cores()) if workers is None else _checks.integer("workers", workers, 1),
         progress=bool(progress),

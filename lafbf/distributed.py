@@ -9,7 +9,7 @@ import numpy as np
 
 from . import _checks, _simulate
 from ._checks import Array, Shape
-from ._field import Field
+from ._model.field import Field
 
 __all__ = ["ensemble"]
 

@@ -9,8 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from . import _checks, _maps, orientations
+from . import _checks, orientations
 from ._checks import Array
+from ._model import maps
 
 __all__ = ["hurst", "orientation", "orientation_error", "variogram"]
 
@@ -48,7 +49,7 @@ def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> 
     margin = int(np.ceil(2 * sigma))
     if min(angle.shape) <= 2 * margin:
         raise ValueError(f"image must be over 4 sigma pixels a side, got shape {angle.shape}")
-    error = _maps.wrap(angle - orientations.on_grid(prescribed, _checks.shape(angle.shape)))
+    error = maps.wrap(angle - orientations.on_grid(prescribed, _checks.shape(angle.shape)))
     return float(np.abs(error[margin:-margin, margin:-margin]).mean())
 
 

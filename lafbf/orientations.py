@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _maps
+from . import _checks
 from ._checks import Array
+from ._model import maps
 
 __all__ = [
     "PRESETS",
@@ -62,13 +63,13 @@ def waves(x: Array, y: Array) -> Array:
 PRESETS = MappingProxyType({f.__name__: f for f in (v1, v2, rings, spiral, saddle, waves)})
 
 
-def rotated(orientation: Any, angle: float) -> _maps.Map:
+def rotated(orientation: Any, angle: float) -> maps.Map:
     """The orientation with every vector turned anticlockwise by `angle`, where it stands."""
-    source, angle = _maps.as_map("orientation", orientation), _checks.number("angle", angle)
+    source, angle = maps.as_map("orientation", orientation), _checks.number("angle", angle)
     return functools.partial(_turned, source, angle) if callable(source) else source + angle
 
 
-def along(direction: Any, vy: Any = None) -> _maps.Map:
+def along(direction: Any, vy: Any = None) -> maps.Map:
     """The orientation whose *stripes* follow `direction`, an angle or a map of angles.
 
     `along(vx, vy)` is short for `along(from_vectors(vx, vy))`.
@@ -79,12 +80,12 @@ def along(direction: Any, vy: Any = None) -> _maps.Map:
     return rotated(direction if vy is None else from_vectors(direction, vy), np.pi / 2)
 
 
-def from_vectors(vx: Any, vy: Any) -> _maps.Map:
+def from_vectors(vx: Any, vy: Any) -> maps.Map:
     """The angle of the vectors (vx, vy), whatever their length and sign. A zero vector gives 0.
 
     Each component is a number or a map. An array goes with a number or an array of its shape.
     """
-    vx, vy = _maps.as_map("vx", vx), _maps.as_map("vy", vy)
+    vx, vy = maps.as_map("vx", vx), maps.as_map("vy", vy)
     if not callable(vx) and not callable(vy):
         vx, vy = _checks.together(vx=vx, vy=vy)
         if not (vx.any() or vy.any()):
@@ -99,16 +100,16 @@ def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
     """The orientation at each pixel, in [-pi/2, pi/2]: the truth to test an estimator against."""
     shape = _checks.shape(shape)
     _checks.affordable(24 * shape[0] * shape[1], "lower shape")
-    angle = _maps.on_grid("orientation", _maps.as_map("orientation", orientation), shape)
-    return np.broadcast_to(_maps.wrap(angle), shape).copy()
+    angle = maps.on_grid("orientation", maps.as_map("orientation", orientation), shape)
+    return np.broadcast_to(maps.wrap(angle), shape).copy()
 
 
 def _turned(source: Callable[..., Any], angle: float, x: Array, y: Array) -> Array:
     return source(x, y) + angle
 
 
-def _direction(vx: _maps.Map, vy: _maps.Map, x: ArrayLike, y: ArrayLike) -> Array:
+def _direction(vx: maps.Map, vy: maps.Map, x: ArrayLike, y: ArrayLike) -> Array:
     points = _checks.together(x=x, y=y)
     return np.arctan2(
-        _maps.at("vy", vy, points[0], points[1]), _maps.at("vx", vx, points[0], points[1])
+        maps.at("vy", vy, points[0], points[1]), maps.at("vx", vx, points[0], points[1])
     )

@@ -13,9 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Rectangle, Wedge
 from numpy.typing import ArrayLike
 
-from . import _checks, _maps, _picture
-from ._field import Field
-from ._files import PathLike, atomic
+from . import _checks, _overlays
+from ._files.atomic import PathLike, atomic
+from ._model import maps
+from ._model.field import Field
 from ._version import __version__
 
 __all__ = ["cone", "panels", "save", "save_table", "texture", "vectors", "zoom"]
@@ -32,7 +33,7 @@ def texture(ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None 
     """Show a texture with y up, in the model's coordinates. `like` lends its grey scale."""
     image = _checks.image("image", image, 2)
     (rows, columns), r = image.shape, max(image.shape) - 1
-    low, high = _picture.grey_range(image if like is None else _checks.finite("like", like))
+    low, high = _overlays.grey_range(image if like is None else _checks.finite("like", like))
     ax.imshow(
         image,
         cmap="gray",
@@ -48,32 +49,32 @@ def texture(ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None 
 def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
     """Lay the vector field V in yellow over the texture on `ax`, `number` arrows a side."""
     rows, columns = np.shape(np.asarray(ax.images[0].get_array()))
-    x, y, angle = _picture.arrows(orientation, (rows, columns), number)
+    x, y, angle = _overlays.arrows(orientation, (rows, columns), number)
     style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "pivot": "middle", "width": 0.008}
-    style |= {"color": _picture.YELLOW, "edgecolor": "black", "linewidth": 0.3}
+    style |= {"color": _overlays.YELLOW, "edgecolor": "black", "linewidth": 0.3}
     ax.quiver(x, y, np.cos(angle), np.sin(angle), scale=1.5 * number, **style)
 
 
 def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> None:
     """Mark `point` in red on the texture of `source`, and show its surroundings on `ax`."""
     image = np.asarray(source.images[0].get_array())
-    rows, columns = _picture.surroundings(image.shape, point)
+    rows, columns = _overlays.surroundings(image.shape, point)
     r = max(image.shape) - 1
     left, right, bottom, top = (np.r_[columns.start, columns.stop, rows.start, rows.stop] - 0.5) / r
     texture(ax, image, title, like=image[rows, columns])
     ax.set(xlim=(left, right), ylim=(bottom, top))
-    box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color=_picture.RED)
+    box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color=_overlays.RED)
     source.add_patch(box)
     for axes in (source, ax):
         axes.plot(
-            *point, "o", color=_picture.RED, markeredgecolor="white", scalex=False, scaley=False
+            *point, "o", color=_overlays.RED, markeredgecolor="white", scalex=False, scaley=False
         )
 
 
 def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None:
     """The frequency plane of an elementary field. A band is as long as the window's amplitude."""
-    angles, amplitudes = _picture.spokes(field, epsilon)
-    a0, width, blue = field.orientation, field.half_width, _picture.BLUE
+    angles, amplitudes = _overlays.spokes(field, epsilon)
+    a0, width, blue = field.orientation, field.half_width, _overlays.BLUE
 
     def at(radius: float, angle: float) -> tuple[float, float]:
         return radius * np.cos(angle), radius * np.sin(angle)
@@ -94,14 +95,14 @@ def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None
     ax.axhline(0, color="0.6", linewidth=0.6, zorder=0)
     ax.axvline(0, color="0.6", linewidth=0.6, zorder=0)
     arrow = {"width": 0.007, "head_width": 0.05, "length_includes_head": True, "linewidth": 0.4}
-    ax.arrow(0, 0, *at(1.28, a0), facecolor=_picture.YELLOW, zorder=5, **arrow)
+    ax.arrow(0, 0, *at(1.28, a0), facecolor=_overlays.YELLOW, zorder=5, **arrow)
     label(r"$\vec V$", at(1.27, a0 - 0.08), size=12)
     arc(0.3, 0, a0)
     label(r"$\alpha_0$", at(0.4, a0 / 2 if abs(a0) > 0.5 else a0 - 0.5), size=12)
     arc(1.12, a0, a0 + width)
     label(r"$\alpha$", at(1.18, a0 + max(width / 2, 0.07)), size=12)
     label(r"bands $\theta_i$", at(0.75, a0 - min(width, 0.3) - 0.36), color=blue)
-    slant = np.degrees(_maps.wrap(a0 + np.pi / 2))
+    slant = np.degrees(maps.wrap(a0 + np.pi / 2))
     label("stripes", at(0.33, a0 + np.pi / 2 + 0.16), color="0.35", rotation=slant)
     # The two halves of the cone are alike, so a narrow one is shown mostly on the side of V.
     (x, y), half = (at(0.55, a0), 0.82) if width < 0.5 else ((0, 0), 1.42)

@@ -15,7 +15,7 @@ import yaml
 from hatchling.builders.wheel import WheelBuilder
 
 import lafbf
-from lafbf import _runner
+from lafbf._cli import runner
 
 ROOT = Path(__file__).parents[1]
 
@@ -41,7 +41,7 @@ def test_notebooks_are_committed_without_outputs(path):
     )
     assert not any(cell.get("outputs") for cell in notebook["cells"])
     assert "widgets" not in notebook["metadata"]
-    assert path.stem in {*_runner.NOTEBOOKS, "explorer"}
+    assert path.stem in {*runner.NOTEBOOKS, "explorer"}
 
 
 def test_import_loads_only_numpy_and_scipy():

@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lafbf
-from lafbf import ByAngle, Field, _cholesky, _simulate, estimate, orientations, simulate
+from lafbf import ByAngle, Field, _simulate, estimate, orientations, simulate
+from lafbf._methods import cholesky
 
 METHODS = ["turning_bands", "cholesky", "gradient"]
 each_method = pytest.mark.parametrize("method", METHODS)
@@ -182,4 +183,4 @@ def test_the_limits_admit_the_documented_jobs():
         for method in ("turning_bands", "gradient"):
             assert _simulate.prepare(field, 8192, method).shape == (8192, 8192)
     figure_4 = _simulate.prepare(Field(0.7, orientations.v1), 256, "cholesky")
-    assert _cholesky.work(figure_4) < _cholesky.WORK_LIMIT
+    assert cholesky.work(figure_4) < cholesky.WORK_LIMIT

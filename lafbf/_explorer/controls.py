@@ -5,10 +5,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .. import _maps, orientations
-from .._by_angle import ByAngle
-from .._field import Field
-from .._formula import Formula
+from .. import orientations
+from .._model import maps
+from .._model.by_angle import ByAngle
+from .._model.field import Field
+from .._model.formula import Formula
 from .recipe import GIVEN, SIZES, TABLES
 
 # Each box, when filled in, takes the place of the control it is named after.
@@ -59,7 +60,7 @@ def build(field: Field) -> dict[str, Any]:
         "half_width": log_slider("Cone half-width α", width, 0.005, math.pi / 2),
         "rotation": slider(
             "Rotation of α₀",
-            rotation if abs(rotation) <= math.pi else float(_maps.wrap(rotation)),
+            rotation if abs(rotation) <= math.pi else float(maps.wrap(rotation)),
             -3.14,
             3.14,
         ),

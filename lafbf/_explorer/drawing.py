@@ -6,16 +6,16 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from PIL import Image
 
-from .. import _picture
+from .. import _overlays
 from .._checks import Array
-from .._field import Field
-from .._picture import BLUE, RED, YELLOW
+from .._model.field import Field
+from .._overlays import BLUE, RED, YELLOW
 
 _ARROWS = 11
 
 
 def png(image: Array) -> bytes:
-    low, high = _picture.grey_range(image)
+    low, high = _overlays.grey_range(image)
     grey = np.clip((image[::-1] - low) * (255 / (high - low or 1)), 0, 255).astype(np.uint8)
     buffer = io.BytesIO()
     Image.fromarray(grey).save(buffer, "PNG", compress_level=0)
@@ -24,14 +24,14 @@ def png(image: Array) -> bytes:
 
 def overlay(field: Field, size: int, point: Sequence[float], vectors: bool) -> str:
     """The vectors, the red point and the frame of the zoom, to lay over the texture."""
-    rows, columns = _picture.surroundings((size, size), point)
+    rows, columns = _overlays.surroundings((size, size), point)
     side = rows.stop - rows.start
     shapes = (
         f'<rect x="{columns.start - 0.5}" y="{0.5 - rows.stop}" width="{side}" height="{side}" '
         f'fill="none" stroke="{RED}" stroke-width="{size / 250}"/>'
     )
     if vectors:
-        x, y, angle = _picture.arrows(field.orientation, (size, size), _ARROWS)
+        x, y, angle = _overlays.arrows(field.orientation, (size, size), _ARROWS)
         middle, half = (
             (x + 1j * y).ravel() * (size - 1),
             np.exp(1j * angle).ravel() * size / (3 * _ARROWS),
@@ -45,14 +45,14 @@ def overlay(field: Field, size: int, point: Sequence[float], vectors: bool) -> s
 
 
 def zoom_overlay(size: int, point: Sequence[float]) -> str:
-    rows, columns = _picture.surroundings((size, size), point)
+    rows, columns = _overlays.surroundings((size, size), point)
     side = rows.stop - rows.start
     return _svg(columns.start - 0.5, rows.start - 0.5, side, _dot(point, size, side / 40))
 
 
 def cone(tangent: Field, epsilon: float) -> str:
     """The frequency plane, as in `plot.cone`."""
-    angles, amplitudes = _picture.spokes(tangent, epsilon)
+    angles, amplitudes = _overlays.spokes(tangent, epsilon)
     tips, v = 78 * amplitudes * np.exp(1j * angles), np.exp(1j * tangent.orientation)
     ink = 'fill="none" stroke="currentColor"'
     shapes = _path([[-100, 100], [-100j, 100j]], f'{ink} opacity="0.3"')

@@ -5,12 +5,13 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import _cholesky, _simulate, estimate, orientations
-from .._by_angle import ByAngle
-from .._field import Field
-from .._files import read_image
+from .. import _simulate, estimate, orientations
+from .._files.images import read_image
+from .._files.tables import read_orientation
 from .._job import Job
-from .._tables import read_orientation
+from .._methods import cholesky
+from .._model.by_angle import ByAngle
+from .._model.field import Field
 
 GIVEN = "given"  # stands for a parameter of the user's own field that no control can hold
 SIZES = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
@@ -45,7 +46,7 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     job, note = _simulate.prepare(field, SIZES[0], method, seed, epsilon=epsilon), ""
     for side in SIZES[1 : SIZES.index(size) + 1]:
         larger = replace(job, shape=(side, side))
-        if method == "cholesky" and _cholesky.work(larger) > _PATIENCE:
+        if method == "cholesky" and cholesky.work(larger) > _PATIENCE:
             break
         job = larger
     if job.shape[0] < size:

@@ -13,10 +13,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .. import _field, _files, _picture, _simulate, orientations
+from .. import _overlays, _simulate, orientations
 from .._cache import Cache
 from .._checks import Array
-from .._field import Field
+from .._files import images
+from .._model.field import Field, checked_field, frozen
 from . import controls, drawing
 from .recipe import Recipe, recipe
 
@@ -39,7 +40,7 @@ class Explorer(widgets.VBox):
     """Figure 2, live. `image` is the array on screen, and `code` the Python that gives it."""
 
     def __init__(self, field: Field | None = None) -> None:
-        self._given = Field(0.2, orientations.v1) if field is None else _field.check(field)
+        self._given = Field(0.2, orientations.v1) if field is None else checked_field(field)
         self._controls = controls.build(self._given)
         self._picture, self._zoom = widgets.Image(), widgets.Image()
         self._overlay, self._zoom_overlay, self._cone = (widgets.HTML() for _ in range(3))
@@ -147,10 +148,10 @@ class Explorer(widgets.VBox):
         if self._shown is None or self.image is None:
             return
         job, size = self._shown[1].job, len(self.image)
-        self._zoom.value = drawing.png(self.image[_picture.surroundings(job.shape, point)])
+        self._zoom.value = drawing.png(self.image[_overlays.surroundings(job.shape, point)])
         self._zoom_overlay.value = drawing.zoom_overlay(size, point)
         self._overlay.value = drawing.overlay(job.field, size, point, vectors)
-        self._cone.value = drawing.cone(_field.frozen(job.field, *point, job.shape), job.epsilon)
+        self._cone.value = drawing.cone(frozen(job.field, *point, job.shape), job.epsilon)
 
     def _say(self, sentence: str, error: bool = False) -> None:
         colour = "var(--jp-error-color1, red)" if error else "inherit"
@@ -167,8 +168,8 @@ class Explorer(widgets.VBox):
             if not values.exists() and not picture.exists():
                 break
         try:
-            _files.save(values, self.image)
-            _files.save(picture, self.image)
+            images.save(values, self.image)
+            images.save(picture, self.image)
         except OSError as error:
             return self._say(f"Not saved: {error}.", error=True)
         self._say(f"Saved {values} (the values) and {picture} in {Path.cwd()}.")

@@ -1,0 +1,47 @@
+"""A notebook's parameters, and values for them as people type them on a command line."""
+
+import ast
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from .._model import formula
+
+_BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
+_BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
+
+
+def declared(notebook: Path) -> dict[str, str]:
+    """The names in the `parameters` cell, each with its type annotation."""
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    (cell,) = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
+    return {
+        ast.unparse(statement.target): ast.unparse(statement.annotation)
+        for statement in ast.parse("".join(cell["source"])).body
+        if isinstance(statement, ast.AnnAssign)
+    }
+
+
+def convert(name: str, text: str, annotation: str) -> Any:
+    """`text` as a value of the annotated type. Where text is allowed too, it stays text."""
+    types, word = annotation.split(" | "), text.strip().lower()
+    if "None" in types and word in ("none", "null"):
+        return None
+    if "str" in types:
+        return text
+    if "bool" in types:
+        if word not in _BOOLEANS:
+            raise ValueError(f"{name} must be true or false, got {text!r}")
+        return _BOOLEANS[word]
+    if "list[int]" in types and (pair := re.fullmatch(r"[\[(]?(\d+) *[,x] *(\d+)[\])]?", word)):
+        return [int(side) for side in pair.groups()]
+    if "int" in types and word.isdecimal():
+        return int(word)  # exactly, however long a seed is
+    value = formula.parse(name, text)
+    assert isinstance(value, float)  # there are no variables
+    if "float" in types:
+        return value
+    if not value.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {text!r}")
+    return int(value)

@@ -1,0 +1,112 @@
+"""Run the notebooks through papermill, and move their figures into place."""
+
+import logging
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from . import jupyter, notebook_parameters
+
+# Each notebook, fastest first, with the parameters of a quick run.
+NOTEBOOKS: dict[str, dict[str, Any]] = {
+    "fig3_orientation_v2": {"size": 64},
+    "fig2_orientation_v1": {"size": 64},
+    "your_texture": {"size": 64},
+    "model_gallery": {"size": 48},
+    "validation": {"size": 48, "draws": 2},
+    "removing_artefacts": {"size": 48, "draws": 2, "patch": 10, "cholesky_size": 24},
+    "fig1_elementary_field": {"size": 32},
+    "fig4_artefacts": {"size": 32, "check_size": 24},
+}
+_COMMITTED = "versions.txt"  # marks the folder of the committed figures
+
+
+class NotebookFailed(Exception):
+    pass
+
+
+def run(names: list[str], out: Path | None, quick: bool, typed: dict[str, str]) -> None:
+    """Run the named notebooks, or all of them. `typed` holds the values given with -p."""
+    plan = _plan(names, quick, typed)
+    if out is None:  # only a plain run replaces the paper's figures
+        out = Path("figures", "quick" if quick else "custom" if typed else "")
+    if quick and (out / _COMMITTED).exists():
+        raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"--out must be a folder, but {out} is a file")
+    (out / "executed").mkdir(parents=True, exist_ok=True)
+    (out / "executed" / ".gitignore").write_text("*\n")
+
+    began = time.perf_counter()
+    with jupyter.own_kernel():
+        for done, (name, parameters) in enumerate(plan.items(), 1):
+            left = ", ".join(list(plan)[done:]) or "nothing"
+            print(f"[{done}/{len(plan)}] {name} (left after it: {left})", flush=True)
+            start = time.perf_counter()
+            written = ", ".join(_execute(name, parameters, out.resolve()))
+            print(f"      {time.perf_counter() - start:.0f} s: {written}", flush=True)
+    print(f"Done in {time.perf_counter() - began:.0f} s. The figures are in {out}")
+
+
+def _plan(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dict[str, Any]]:
+    """The parameters for each notebook. A -p value goes to every notebook that has the name."""
+    wanted = {Path(name).name.removesuffix(".ipynb") for name in names}
+    for name in sorted(wanted - set(NOTEBOOKS)):
+        raise ValueError(
+            f"no notebook is named {name!r}; choose from {', '.join(sorted(NOTEBOOKS))}"
+        )
+    types = {
+        name: notebook_parameters.declared(jupyter.NOTEBOOKS / f"{name}.ipynb")
+        for name in NOTEBOOKS
+        if name in wanted or not wanted
+    }
+    known = sorted({key for declared in types.values() for key in declared} - {"out"})
+    for key in sorted(set(typed) - set(known)):
+        hint = "use --out" if key == "out" else f"choose from {', '.join(known)}"
+        raise ValueError(f"no parameter is named {key!r}; {hint}")
+    return {
+        name: (NOTEBOOKS[name] if quick else {})
+        | {
+            k: notebook_parameters.convert(k, text, declared[k])
+            for k, text in typed.items()
+            if k in declared
+        }
+        for name, declared in types.items()
+    }
+
+
+def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
+    """Run one notebook. What it writes replaces the earlier files only if it reaches its end."""
+    import papermill
+
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    executed = out / "executed" / f"{name}.ipynb"
+    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out) as staging:
+        try:
+            papermill.execute_notebook(
+                _literal(jupyter.NOTEBOOKS / executed.name),
+                _literal(executed),
+                {**parameters, "out": staging},
+                kernel_name=jupyter.KERNEL,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                stderr_file=sys.stderr,  # progress bars and warnings
+                extra_arguments=["--log-level=CRITICAL"],
+            )
+        except papermill.PapermillExecutionError as error:
+            if error.ename == "KeyboardInterrupt":
+                raise KeyboardInterrupt from None
+            cause = f"{error.ename}: {error.evalue}".splitlines()[0]
+            raise NotebookFailed(
+                f"{name} failed: {cause}\nThe traceback is in {executed}"
+            ) from None
+        except RuntimeError as error:  # the kernel died, or never started
+            raise NotebookFailed(f"{name} failed: {error}") from None
+        return [file.replace(out / file.name).name for file in sorted(Path(staging).iterdir())]
+
+
+def _literal(path: Path) -> str:
+    """papermill reads braces in a path as format fields."""
+    return str(path).replace("{", "{{").replace("}", "}}")

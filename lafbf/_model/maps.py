@@ -1,0 +1,127 @@
+"""Parameters that may vary with position: numbers, formulas, functions of (x, y) and arrays."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from .. import _checks
+from .._checks import Array, Shape
+from . import formula
+
+Map = float | Callable[..., Any] | Array
+
+_RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "hurst": (lambda h: (h > 0) & (h < 1), "lie strictly between 0 and 1"),
+    "half_width": (lambda a: (a > 0) & (a <= np.pi / 2 + 1e-15), "lie in (0, pi/2], in radians"),
+    "window": (lambda w: w >= 0, "not be negative"),
+}
+_BLOCK = 2**22  # points in one call of a user's function, to bound its temporary arrays
+
+
+def wrap(angle: Any) -> Array:
+    """Angles modulo pi, in [-pi/2, pi/2]."""
+    return angle - np.pi * np.rint(angle / np.pi)
+
+
+def checked(name: str, values: Any) -> Array:
+    """`values` as floats, if they are all possible for the parameter `name`."""
+    array = _checks.finite(name, values)
+    if name in _RULES:
+        holds, rule = _RULES[name]
+        good = holds(array)
+        if not good.all():
+            raise ValueError(f"{name} must {rule}, got {array[~good].flat[0]}")
+    return array
+
+
+def as_map(name: str, value: Any) -> Map:
+    """What a user gave, as a float, a function or a read-only copy of an array."""
+    if isinstance(value, str):
+        value = formula.parse(name, value, ("x", "y"))
+    if callable(value):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
+        return float(checked(name, _checks.number(name, value)))
+    array = checked(name, _checks.image(name, value)).copy()
+    array.flags.writeable = False
+    return array
+
+
+def call(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
+    """A user's function on arrays of one shape, with its result checked."""
+    shape = arguments[0].shape
+    try:
+        result = function(*(np.array(argument) for argument in arguments))
+    except (TypeError, ValueError) as error:
+        raise (TypeError if isinstance(error, TypeError) else ValueError)(
+            f"{name} must be a function of {len(arguments)} NumPy array(s), "
+            f"but calling it failed: {error}"
+        ) from error
+    values = checked(name, result)
+    if values.shape not in (shape, ()):
+        raise ValueError(
+            f"{name} must return the shape of its arguments, {shape}, got shape {values.shape}"
+        )
+    return np.broadcast_to(values, shape)
+
+
+def at(name: str, source: Map, x: Array, y: Array, grid: Shape | None = None) -> Array:
+    """A map at points. An array spans the rectangle of `grid`, by default its own."""
+    if callable(source):
+        return call(name, source, x, y)
+    if not isinstance(source, np.ndarray):
+        return np.full(x.shape, source)
+    sides = np.array(grid or source.shape) - 1
+    top, right = sides / max(*sides, 1)
+    if np.any((np.minimum(x, y) < -1e-9) | (x > right + 1e-9) | (y > top + 1e-9)):
+        raise ValueError(
+            f"{name} is an array of shape {source.shape}, so points must lie in "
+            f"[0, {right:.6g}] x [0, {top:.6g}]"
+        )
+    rows, columns = source.shape
+    index = [y.ravel() * (rows - 1) / (top or 1), x.ravel() * (columns - 1) / (right or 1)]
+
+    def bilinear(values: Array) -> Array:
+        return ndimage.map_coordinates(values, index, order=1, mode="nearest").reshape(x.shape)
+
+    if name == "orientation":  # through the doubled angle, which has no seam
+        return np.arctan2(bilinear(np.sin(2 * source)), bilinear(np.cos(2 * source))) / 2
+    return np.clip(bilinear(source), source.min(), source.max())
+
+
+def on_grid(name: str, source: Map, shape: Shape) -> Array:
+    """A map at every pixel, with length 1 along any axis where it does not vary."""
+    if isinstance(source, float):
+        return np.full((1, 1), source)
+    if isinstance(source, np.ndarray) and source.shape == shape:
+        values = source
+    else:
+        y, x = (np.arange(side) / (max(shape) - 1) for side in shape)
+        values = np.empty(shape)
+        step = max(1, _BLOCK // len(x))
+        for row in range(0, len(y), step):
+            points = np.broadcast_arrays(x, y[row : row + step, None])
+            values[row : row + step] = at(name, source, points[0], points[1], shape)
+    if (values == values[:, :1]).all():
+        values = values[:, :1].copy()
+    if (values == values[:1]).all():
+        values = values[:1].copy()
+    return values
+
+
+def crop(values: Array, rows: Any, columns: Any) -> Array:
+    """Some rows and columns of a map from `on_grid`."""
+    values = values[rows] if values.shape[0] > 1 else values
+    return values[:, columns] if values.shape[1] > 1 else values
+
+
+def halfway(values: Array, axis: int, angles: bool = False) -> Array:
+    """A map from `on_grid`, between each pixel and the next along `axis`."""
+    if values.shape[axis] == 1:
+        return values
+    step = np.diff(values, axis=axis)
+    return (values[:, :-1] if axis else values[:-1]) + (wrap(step) if angles else step) / 2

@@ -1,0 +1,51 @@
+"""The geometry of Figure 2, which `plot` draws on paper and the explorer draws live."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ._checks import Array, Shape
+from ._methods import band_choice
+from ._model import maps
+from ._model.cone import Cone
+from ._model.field import Field, checked_field, varying
+
+YELLOW, RED, BLUE = "#ffd600", "#e8202a", "#2f7fd1"
+
+
+def grey_range(image: Array) -> tuple[float, float]:
+    """The values shown as black and white. A few pixels may saturate."""
+    low, high = np.percentile(image, [0.2, 99.8])
+    return low, high
+
+
+def arrows(orientation: Any, shape: Shape, number: int) -> tuple[Array, Array, Array]:
+    """x, y and the angle of evenly spaced arrows, `number` along the longer side."""
+    r = max(shape) - 1
+    counts = [max(1, round(number * (side - 1) / r)) for side in shape]
+    y, x = (
+        (np.arange(n) + 0.5) / n * (side - 1) / r for n, side in zip(counts, shape, strict=True)
+    )
+    x, y = np.meshgrid(x, y)
+    return x, y, maps.at("orientation", maps.as_map("orientation", orientation), x, y, shape)
+
+
+def surroundings(shape: Sequence[int], point: Sequence[float]) -> tuple[slice, slice]:
+    """The rows and columns of a square about `point`, a fifth of the image wide."""
+    r = max(shape) - 1
+    if not (0 <= point[0] * r <= shape[1] - 1 and 0 <= point[1] * r <= shape[0] - 1):
+        raise ValueError(f"point must lie in the image, got {tuple(point)}")
+    side = min(*shape, max(5, r // 5))
+    j, i = np.clip(np.rint(np.array(point[::-1]) * r) - side // 2, 0, np.array(shape) - side)
+    return slice(int(j), int(j) + side), slice(int(i), int(i) + side)
+
+
+def spokes(field: Field, epsilon: float) -> tuple[Array, Array]:
+    """The angles of the bands in an elementary field's cone, and its amplitude c there, up to 1."""
+    if varying(checked_field(field)):
+        raise ValueError("field must have constant parameters: use field.tangent(x, y)")
+    bands = band_choice.choose(band_choice.checked_epsilon(epsilon))
+    power = Cone.of(field, (2, 2)).powers(bands.middles, bands.radii).ravel() / bands.radii
+    amplitude = np.sqrt(power / power.max())
+    return bands.angle[amplitude > 0.02], amplitude[amplitude > 0.02]

@@ -1,0 +1,155 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import lafbf
+from lafbf import _cli
+from lafbf._cli import jupyter, notebook_parameters, runner
+
+FIG3 = "fig3_orientation_v2"
+
+
+def figures(*arguments):
+    return _cli.main(["figures", *map(str, arguments)])
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != "executed"}
+
+
+def record(png):
+    with Image.open(png) as picture:
+        return json.loads(picture.info["Description"])
+
+
+@pytest.fixture(scope="module")
+def quick(tmp_path_factory):
+    out = tmp_path_factory.mktemp("figures") / "a {folder}"
+    assert figures("--quick", "--out", out) == 0
+    return out
+
+
+@pytest.mark.parametrize("name", runner.NOTEBOOKS)
+def test_every_notebook_runs_and_records_its_parameters(quick, name):
+    recorded = record(quick / f"{name}.png")
+    declared = notebook_parameters.declared(jupyter.NOTEBOOKS / f"{name}.ipynb")
+    assert set(declared) - {"out", "output", "progress"} <= set(recorded)
+    assert recorded.items() >= {"lafbf": lafbf.__version__, **runner.NOTEBOOKS[name]}.items()
+    assert b'"seed"' in (quick / f"{name}.pdf").read_bytes()
+    assert (quick / "executed" / f"{name}.ipynb").exists()
+
+
+def test_a_second_run_writes_the_same_bytes_whatever_kernels_are_registered(
+    quick, tmp_path, monkeypatch
+):
+    foreign = tmp_path / "jupyter" / "kernels" / "python3"
+    foreign.mkdir(parents=True)
+    spec = {"argv": [sys.executable, "-c", "exit(1)"], "display_name": "x", "language": "python"}
+    (foreign / "kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    monkeypatch.chdir(tmp_path)
+    assert figures(FIG3, "--quick") == 0
+    again = contents(tmp_path / "figures" / "quick")
+    assert len(again) == 2
+    assert again.items() <= contents(quick).items()
+
+
+def test_the_committed_figures_are_those_of_the_notebooks(quick):
+    committed = jupyter.NOTEBOOKS.parent / "figures"
+    drawn = {path.name for path in committed.glob("[!.]*.*")} - {"versions.txt"}
+    assert drawn == set(contents(quick))
+    for name in runner.NOTEBOOKS:
+        assert record(committed / f"{name}.png")["size"] >= 256
+
+
+def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = "it's $a {table}$.csv"
+    (tmp_path / table).write_text("Angles\n10;20,5\n30;40\n")
+    common = [
+        "your_texture",
+        "-p",
+        "size",
+        "20x30",
+        "-p",
+        "output",
+        "mine.npy",
+        "-p",
+        "hurst",
+        "0.2+x/2",
+    ]
+    assert figures(*common, "-p", "table", table, "-p", "unit", "degrees") == 0
+    field = lafbf.Field("0.2+x/2", np.radians([[10, 20.5], [30, 40]]))
+    expected = lafbf.simulate(field, (20, 30), method="gradient", rng=7)
+    np.testing.assert_array_equal(np.load("mine.npy"), expected)
+    assert figures(*common, "-p", "formula", "-pi/4") == 0
+    assert record("figures/custom/your_texture.png")["formula"] == "-pi/4"
+
+
+@pytest.mark.parametrize(
+    ("text", "annotation", "value"),
+    [
+        ("pi/6", "float", np.pi / 6),
+        ("1e-2", "float", 0.01),
+        ("2^8", "int", 256),
+        ("123456789012345678901", "int", 123456789012345678901),
+        ("False", "bool", False),
+        ("none", "int | None", None),
+        ("none", "str", "none"),
+        ("[64, 32]", "int | list[int]", [64, 32]),
+    ],
+)
+def test_values_as_people_type_them(text, annotation, value):
+    found = notebook_parameters.convert("name", text, annotation)
+    assert (found, type(found)) == (value, type(value))
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fig5"], "no notebook is named 'fig5'; choose from fig1_elementary_field"),
+        ([FIG3, "-p", "hurts", "1"], "no parameter is named 'hurts'; choose from epsilon"),
+        (["-p", "size", "2.5"], "size must be a whole number"),
+        (["-p", "hurst", "0,2", FIG3], "point, not a comma"),
+        (["-p", "progress", "maybe"], "progress must be true or false"),
+        (["--quick", "--out", jupyter.NOTEBOOKS.parent / "figures"], "never overwrites"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_runs(
+    arguments, message, capsys, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    assert figures(*arguments) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_failing_notebook_stops_the_run_and_replaces_nothing(tmp_path, capsys):
+    (tmp_path / "your_texture.png").write_bytes(b"earlier")
+    # It fails in its last cell, after drawing its figure.
+    failing = ["your_texture", "model_gallery", "--quick", "-p", "output", tmp_path / "a.jpg"]
+    assert figures(*failing, "--out", tmp_path) == 1
+    message = capsys.readouterr().err
+    assert "your_texture failed: ValueError: the suffix" in message
+    assert len(message.splitlines()) == 2
+    assert contents(tmp_path) == {"your_texture.png": b"earlier"}
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+def test_ctrl_c_replaces_nothing(tmp_path):
+    (tmp_path / "fig1_elementary_field.png").write_bytes(b"earlier")
+    command = [sys.executable, "-m", "lafbf", "figures", "fig1_elementary_field", "--out", tmp_path]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as run:
+        assert b"Cholesky" in run.stderr.read(20)  # the progress bar reaches the terminal
+        run.send_signal(signal.SIGINT)
+        message = run.communicate(timeout=120)[1].decode()
+    assert run.returncode == 130
+    assert "interrupted" in message
+    assert "Traceback" not in message
+    assert contents(tmp_path) == {"fig1_elementary_field.png": b"earlier"}

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from PIL import Image
+
+from lafbf import read_image, save
+from lafbf._files import images
+
+IMAGE = np.random.default_rng(0).normal(size=(5, 7))
+SEEN = np.array([[255, 0, 0], [0, 0, 51]], np.uint8)  # as a viewer shows it: white at top left
+
+
+def test_round_trips(tmp_path):
+    for name in ("a.npy", "a.TIF", "new/folder/a.png"):
+        save(tmp_path / name, IMAGE)
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), IMAGE)
+    np.testing.assert_array_equal(read_image(tmp_path / "a.TIF"), IMAGE.astype(np.float32))
+    stretched = (IMAGE - IMAGE.min()) / np.ptp(IMAGE)
+    np.testing.assert_allclose(read_image(tmp_path / "new/folder/a.png"), stretched, atol=1 / 65535)
+
+
+@pytest.mark.parametrize("name", ["a.png", "a.tiff"])
+def test_files_are_the_right_way_up(tmp_path, name):
+    save(tmp_path / name, [[0, 0], [1, 1]])
+    with Image.open(tmp_path / name) as picture:
+        assert picture.getpixel((0, 0)) > picture.getpixel((0, 1))
+
+
+@pytest.mark.parametrize("mode", ["L", "P", "RGB", "RGBA", "LA", "CMYK", "I;16", "I;16B"])
+def test_modes(tmp_path, mode):
+    path = tmp_path / ("a.tif" if mode in ("CMYK", "I;16B") else "a.png")
+    if mode.startswith("I"):
+        Image.fromarray((SEEN.astype(int) * 257).astype(">u2" if "B" in mode else "<u2")).save(path)
+    else:
+        Image.fromarray(SEEN).convert(mode).save(path)
+    np.testing.assert_allclose(read_image(path), SEEN[::-1] / 255, atol=1e-12)
+
+
+def test_colour_becomes_luma_and_transparency_white(tmp_path):
+    Image.fromarray(np.array([[[0, 255, 0, 255], [9, 9, 9, 0]]], np.uint8)).save(tmp_path / "a.png")
+    np.testing.assert_allclose(read_image(tmp_path / "a.png"), [[0.587, 1]])
+
+
+@pytest.mark.parametrize("name", ["a.jpg", "a.png", "a.tif"])
+def test_exif_rotation(tmp_path, name):
+    seen, exif = SEEN.repeat(16, 0).repeat(16, 1), Image.Exif()
+    exif[0x0112] = 6  # the viewer turns the stored pixels clockwise
+    Image.fromarray(np.rot90(seen)).save(tmp_path / name, exif=exif)
+    np.testing.assert_allclose(read_image(tmp_path / name), seen[::-1] / 255, atol=0.02)
+
+
+def test_bad_images(tmp_path, monkeypatch):
+    path = tmp_path / "a.png"
+    save(path, IMAGE)
+    whole = path.read_bytes()
+    for content, message in ((b"text", "not a PNG"), (whole[:70], "damaged")):
+        path.write_bytes(content)
+        with pytest.raises(ValueError, match=message):
+            read_image(path)
+    path.write_bytes(whole)
+    monkeypatch.setattr(images, "MAX_PIXELS", 10)
+    with pytest.raises(ValueError, match="more than 10 pixels"):
+        read_image(path)
+
+
+def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
+    def fail(self, file, *_):
+        file.write(b"half")
+        raise OSError("disk full")
+
+    path = tmp_path / "a.png"
+    path.write_bytes(b"earlier")
+    monkeypatch.setattr(Image.Image, "save", fail)
+    with pytest.raises(OSError, match="disk full"):
+        save(path, IMAGE)
+    with pytest.raises(ValueError, match="finite"):
+        save(path, IMAGE * np.nan)
+    with pytest.raises(ValueError, match="'.png', '.tif'"):
+        save(tmp_path / "a.jpg", IMAGE)
+    assert [(p, p.read_bytes()) for p in tmp_path.iterdir()] == [(path, b"earlier")]
