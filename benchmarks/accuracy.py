@@ -10,7 +10,6 @@ from skimage.feature import structure_tensor
 import lafbf
 from lafbf import Field, orientations
 from lafbf._additions import integration
-from lafbf._methods import band_motions
 from lafbf._model import maps
 
 SIZE = 256
@@ -37,22 +36,12 @@ def orientation() -> Rows:
         )
 
 
-def slopes() -> Rows:
-    names, increments = ("v1", "v2", "rings"), band_motions.Path.increments
-
-    def level(path: band_motions.Path, axis: int) -> band_motions.Path:
-        steps = increments(path, axis)
-        return steps._replace(values=steps.values - steps.values.mean(axis=1, keepdims=True))
-
+def weighting() -> Rows:
+    names = "v1", "v2", "rings"
     yield "H = 0.9", *names
     with mock.patch.object(integration, "_MOST_STRICT", 0):
         yield "Plain least squares", *(degrees_off(name, 0.9) for name in names)
-        with mock.patch.object(band_motions.Path, "increments", level):
-            yield (
-                "The same, less each band's mean slope",
-                *(degrees_off(name, 0.9) for name in names),
-            )
-    yield "Weighted, as shipped", *(degrees_off(name, 0.9) for name in names)
+    yield "Weighted along the stripes", *(degrees_off(name, 0.9) for name in names)
 
 
 def variance() -> Rows:
@@ -102,4 +91,4 @@ def hurst_bias() -> Rows:
 
 
 if __name__ == "__main__":
-    pages.fill("accuracy.md", (orientation, slopes, variance, levels, hurst_bias))
+    pages.fill("accuracy.md", (orientation, weighting, variance, levels, hurst_bias))

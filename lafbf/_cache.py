@@ -18,8 +18,6 @@ class Cache:
 
     def fetch(self, keys: Sequence[Hashable], make: Callable[[list[int]], Any]) -> Any:
         """The array of each key. `make` is given the positions of the missing ones, all at once."""
-        if not self.capacity:
-            return make(list(range(len(keys))))
         with self._lock:
             found = {i: self._arrays[key] for i, key in enumerate(keys) if key in self._arrays}
         if missing := [i for i in range(len(keys)) if i not in found]:

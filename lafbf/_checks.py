@@ -3,7 +3,10 @@
 import math
 import numbers
 import reprlib
+import sys
+import warnings
 from collections.abc import Collection
+from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -111,3 +114,12 @@ def affordable(memory: float, lower: str, work: float = 0, work_limit: float = m
         raise ValueError(
             f"this needs about {work:.1e} operations, past the limit of {work_limit:.0e}: {lower}"
         )
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called this package."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] == "lafbf":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)

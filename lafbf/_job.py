@@ -1,23 +1,24 @@
-"""What the methods share: one request, its threads and its progress bar."""
+"""A checked request for textures: what is supported, and what it will cost."""
 
-import contextlib
-import threading
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
-from ._cache import Cache
-from ._checks import Shape
-from ._model.field import Field
+import numpy as np
 
-_T = TypeVar("_T")
-_R = TypeVar("_R")
+from . import _checks
+from ._checks import Index, Shape
+from ._model import law, windows
+from ._model.by_angle import ByAngle
+from ._model.field import Field, varying
+
+BANDS_LIMIT = 1e12  # band values summed
+CHOLESKY_LIMIT = 2e14  # flops; the exact Figure 4 takes 1e14
+
+_STEP_COST = 5e6  # the flops that take as long as Python's share of one step of Schur's recursion
 
 
 @dataclass(frozen=True)
 class Job:
-    """The checked arguments of `simulate`."""
+    """The arguments of `simulate`. Making one refuses what can be, without evaluating a map."""
 
     field: Field
     shape: Shape
@@ -28,43 +29,66 @@ class Job:
     levels: int | None
     workers: int
     progress: bool
-    pool: ThreadPoolExecutor | None = None
-    cache: Cache = Cache(0)  # of noise and paths; only the explorer gives it room
 
-    def each(self, task: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
-        """The results of tasks run on the threads, in order.
+    def __post_init__(self) -> None:
+        if self.method == "cholesky":
+            _check_cholesky(self)
+        else:
+            _check_bands(self)
 
-        How work is cut into tasks must not depend on the number of threads, or the bits would.
-        """
-        items = list(items)
-        return (self.pool.map if self.pool and len(items) > 1 else map)(task, items)
 
-    def map(self, task: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
-        return list(self.each(task, items))
+def cholesky_memory(job: Job) -> int:
+    """Bytes to apply one factor."""
+    return 8 * job.shape[0] * job.shape[1] * (2 * min(job.shape) + 5 * job.count + 16)
 
-    @contextlib.contextmanager
-    def bar(self, title: str, total: float) -> Iterator[Callable[[float], Any]]:
-        """A function to report work done to, out of `total`.
 
-        After an error or Ctrl-C has left the block, it stops any thread that still calls it.
-        """
-        lock, over, bar = threading.Lock(), False, None
+def cholesky_work(job: Job, heights: Index) -> float:
+    """Flops to apply a factor of each of these heights."""
+    field, columns, rows = job.field, min(job.shape), heights.astype(float)
+    # One value of the variogram, in the flops that would take as long.
+    if law.has_closed_form(field):
+        lag = 4e3 + 1e3 / field.half_width
+    else:
+        lag = 4e3 * law.quadrature_nodes(field)
+    products = rows**2 * columns**2 * (columns + 2 * job.count)
+    return float((products + rows * (2 * columns * lag + _STEP_COST)).sum())
 
-        def report(done: float) -> None:
-            if over:
-                raise CancelledError
-            if bar is not None:
-                with lock:
-                    bar.update(min(done, total - bar.n))
 
-        if self.progress:
-            from tqdm import tqdm
+def _check_cholesky(job: Job) -> None:
+    if others := [name for name in varying(job.field) if name != "orientation"]:
+        raise ValueError(
+            f"a {others[0]} map is not supported with method='cholesky': "
+            "use method='turning_bands' or 'gradient'"
+        )
+    advice = "lower shape or count, or use method='gradient'"
+    _checks.affordable(cholesky_memory(job), advice)
+    _checks.affordable(0, advice, cholesky_work(job, np.array([max(job.shape)])), CHOLESKY_LIMIT)
 
-            layout = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed} spent, {remaining} left"
-            bar = tqdm(desc=title, total=total, bar_format=layout, mininterval=1, smoothing=0)
-        try:
-            yield report
-        finally:
-            over = True
-            if bar is not None:
-                bar.close()
+
+def _check_bands(job: Job) -> None:
+    field, names = job.field, varying(job.field)
+    if isinstance(field.hurst, ByAngle) and "orientation" in names:
+        raise ValueError(
+            f"a ByAngle hurst with an orientation map is not supported with method={job.method!r}: "
+            "use a constant orientation, or method='cholesky'"
+        )
+    if job.levels is not None:
+        raise ValueError(f"levels is not supported with method={job.method!r}: use 'cholesky'")
+
+    # The number of bands and their total cost, roughly, without choosing them.
+    number, cost = 4 / job.epsilon, 10 / job.epsilon**1.5
+    reach = (
+        np.pi if "half_width" in names else windows.resolve(field.window).reach(field.half_width)
+    )
+    seen = min(1, 2 * (reach + job.epsilon) / np.pi)  # the share of the bands that a pixel sees
+    # The longest band has about 1 / epsilon samples for each pixel of a side, and needs scratch.
+    samples = (cost * (1 if "orientation" in names else seen) + 20 / job.epsilon) * max(job.shape)
+
+    pixels, sums, arrays, levels = job.shape[0] * job.shape[1], 1, job.count + len(names), 1
+    if job.method == "gradient" and names:
+        sums, arrays = 2, arrays + 4 + 2 * len(names)
+    if "hurst" in names:
+        levels, arrays = 12, arrays + 5
+    work = levels * job.count * (sums * pixels * seen * number + 30 * samples)
+    memory = 8 * (arrays * pixels + sums * samples)
+    _checks.affordable(memory, "lower shape or count, or raise epsilon", work, BANDS_LIMIT)

@@ -46,6 +46,7 @@ def spokes(field: Field, epsilon: float) -> tuple[Array, Array]:
     if varying(checked_field(field)):
         raise ValueError("field must have constant parameters: use field.tangent(x, y)")
     bands = band_choice.choose(band_choice.checked_epsilon(epsilon))
-    power = Cone.of(field, (2, 2)).powers(bands.middles, bands.radii).ravel() / bands.radii
+    power = Cone.of(field, (2, 2)).powers(bands.lower, bands.upper).ravel()
+    power /= bands.upper - bands.lower
     amplitude = np.sqrt(power / power.max())
     return bands.angle[amplitude > 0.02], amplitude[amplitude > 0.02]

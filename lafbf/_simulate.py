@@ -1,17 +1,26 @@
 """`simulate`: check the request, then hand it to a method."""
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+import inspect
+from collections.abc import Callable
 from typing import Any
 
-from . import _checks
+import numpy as np
+
+from . import _checks, _job, _team
+from ._additions import cholesky_levels, gradient, hurst_map
 from ._checks import Array
 from ._job import Job
 from ._methods import band_choice, cholesky, turning_bands
-from ._model.field import Field, checked_field
+from ._methods.band_motions import Noise
+from ._model import maps
+from ._model.by_angle import ByAngle
+from ._model.cone import Cone
+from ._model.field import Field, checked_field, varying
+from ._team import Team
 
-_METHODS = {"turning_bands": turning_bands, "gradient": turning_bands, "cholesky": cholesky}
+METHODS = ("turning_bands", "gradient", "cholesky")
+
+_SAMPLES = 2**22  # of motions held at once, when there are many small draws
 
 
 def simulate(
@@ -49,46 +58,97 @@ def simulate(
     >>> image.shape, float(image[0, 0])
     ((48, 64), 0.0)
     """
-    job = prepare(field, shape, method, rng, count, epsilon, levels, workers, progress)
+    job = _checked(field, shape, method, rng, count, epsilon, levels, workers, progress)
     images = run(job)
     return images[0] if count is None else images
 
 
-def prepare(
-    field: Field,
+def prepare(field: Field, shape: Any, **options: Any) -> Job:
+    """The job that `simulate` would run. Nothing large is allocated and no map is evaluated."""
+    call = inspect.signature(simulate).bind(field, shape, **options)
+    call.apply_defaults()
+    return _checked(**call.arguments)
+
+
+def run(job: Job, noise: type[Noise] = Noise) -> Array:
+    """The draws, an array (count, rows, columns). `noise` makes the bands' randomness."""
+    title = "Cholesky" if job.method == "cholesky" else "Bands"
+    with _team.assemble(job.workers, title if job.progress else None) as team:
+        return _by_cholesky(job, team) if job.method == "cholesky" else _by_bands(job, noise, team)
+
+
+def cholesky_plan(job: Job) -> cholesky.Plan:
+    if job.levels is None:
+        return cholesky.exact_plan(job.field, job.shape)
+    return cholesky_levels.plan(job.field, job.shape, job.levels)
+
+
+def _checked(
+    field: Any,
     shape: Any,
-    method: str = "turning_bands",
-    rng: Any = None,
-    count: int | None = None,
-    epsilon: float = 0.01,
-    levels: int | None = None,
-    workers: int | None = None,
-    progress: bool = False,
+    method: Any,
+    rng: Any,
+    count: Any,
+    epsilon: Any,
+    levels: Any,
+    workers: Any,
+    progress: Any,
 ) -> Job:
-    """The checked request. Nothing large is allocated and no map is evaluated."""
-    job = Job(
+    return Job(
         field=checked_field(field),
         shape=_checks.shape(shape),
-        method=_checks.choice("method", method, _METHODS),
+        method=_checks.choice("method", method, METHODS),
         count=1 if count is None else _checks.integer("count", count, 1),
         epsilon=band_choice.checked_epsilon(epsilon),
         levels=None if levels is None else _checks.integer("levels", levels, 2),
-        workers=min(8, _cores()) if workers is None else _checks.integer("workers", workers, 1),
+        workers=_team.usual_size() if workers is None else _checks.integer("workers", workers, 1),
         progress=bool(progress),
         seed=_checks.seed(rng),
     )
-    _METHODS[method].check(job)
-    return job
 
 
-def run(job: Job) -> Array:
-    """The draws, an array (count, rows, columns)."""
-    pool = ThreadPoolExecutor(job.workers)
-    try:
-        return _METHODS[job.method].draw(replace(job, pool=pool if job.workers > 1 else None))
-    finally:
-        pool.shutdown(cancel_futures=True)
+def _by_cholesky(job: Job, team: Team) -> Array:
+    plan = cholesky_plan(job)
+    factors = len(plan.orientations)
+    advice = f"{factors} orientations need a factor each; lower shape, or set or lower levels"
+    _checks.affordable(0, advice, _job.cholesky_work(job, plan.heights), _job.CHOLESKY_LIMIT)
+    # Threads lose least by taking a factor each; if memory is short, they share one at a time.
+    room = team.size * _job.cholesky_memory(job) <= _checks.MEMORY_LIMIT / 2
+    noise = cholesky.white_noise(job.seed, job.shape, job.count)
+    return cholesky.draw(job.field, job.shape, plan, noise, team, room and factors >= 2 * team.size)
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _by_bands(job: Job, noise: type[Noise], team: Team) -> Array:
+    cone, hurst = Cone.of(job.field, job.shape), _hurst_on_grid(job)
+    if isinstance(job.field.window, str) and cone.width.min() < job.epsilon:
+        _checks.warn(
+            f"half_width={cone.width.min():g} is below epsilon={job.epsilon:g}, so the cone holds "
+            "only a few bands: lower epsilon"
+        )
+
+    method: Callable[..., Array] = turning_bands.draw
+    if job.method == "gradient" and varying(job.field):  # otherwise it gives Algorithm 1 back
+        method = gradient.draw
+    elif isinstance(hurst, np.ndarray):
+        method = hurst_map.draw
+
+    def draw(draws: range) -> Array:
+        part = team.part(len(draws) / job.count)
+        return method(job.shape, hurst, cone, job.epsilon, noise(job.seed, draws), part)
+
+    bands = band_choice.choose(job.epsilon)
+    samples = bands[bands.near(cone)].cost * max(job.shape)
+    together = max(1, _SAMPLES // max(samples, 32 * job.shape[0] * job.shape[1]))
+    if job.count <= together:
+        return draw(range(job.count))
+    images = np.empty((job.count, *job.shape))
+    for first in range(0, job.count, together):
+        images[first : first + together] = draw(range(job.count)[first : first + together])
+    return images
+
+
+def _hurst_on_grid(job: Job) -> hurst_map.Hurst:
+    if isinstance(job.field.hurst, ByAngle):
+        return job.field.hurst
+    hurst = maps.on_grid("hurst", job.field.hurst, job.shape)
+    return hurst.item() if hurst.size == 1 else hurst

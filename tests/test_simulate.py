@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import lafbf
-from lafbf import ByAngle, Field, _simulate, estimate, orientations, simulate
-from lafbf._methods import cholesky
+from lafbf import ByAngle, Field, _job, _simulate, estimate, orientations, simulate
 
 METHODS = ["turning_bands", "cholesky", "gradient"]
 each_method = pytest.mark.parametrize("method", METHODS)
@@ -181,6 +180,9 @@ def test_jobs_past_the_limits_are_refused_before_allocating(orientation, shape, 
 def test_the_limits_admit_the_documented_jobs():
     for field in (Field.isotropic(0.2), Field(0.2, orientations.rings, 1.5)):
         for method in ("turning_bands", "gradient"):
-            assert _simulate.prepare(field, 8192, method).shape == (8192, 8192)
-    figure_4 = _simulate.prepare(Field(0.7, orientations.v1), 256, "cholesky")
-    assert cholesky.work(figure_4) < cholesky.WORK_LIMIT
+            assert _simulate.prepare(field, 8192, method=method).shape == (8192, 8192)
+    figure_4 = _simulate.prepare(Field(0.7, orientations.v1), 256, method="cholesky")
+    assert (
+        _job.cholesky_work(figure_4, _simulate.cholesky_plan(figure_4).heights)
+        < _job.CHOLESKY_LIMIT
+    )

@@ -81,9 +81,10 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
 def _stripes(cone: Cone) -> tuple[Array, Array]:
     """The vector (y, x) along the stripes. It shrinks to 0 as the cone becomes isotropic."""
     cells = 91
-    middles = np.linspace(-np.pi / 2, np.pi / 2, 2 * cells + 1)[1::2]
+    edges = np.linspace(-np.pi / 2, np.pi / 2, cells + 1)
+    middles = (edges[1:] + edges[:-1]) / 2
     unturned = cone._replace(angle=np.zeros((1, 1)))
-    powers = unturned.powers(middles, np.full(cells, np.pi / (2 * cells)))
+    powers = unturned.powers(edges[:-1], edges[1:])
     resultant = (powers * np.exp(2j * middles)[:, None, None]).sum(axis=0) / powers.sum(axis=0)
     angle = cone.angle + np.angle(resultant) / 2
     return np.abs(resultant) * np.cos(angle), -np.abs(resultant) * np.sin(angle)

@@ -1,15 +1,13 @@
 """From the values of the controls to a request for a texture, and the code that repeats it."""
 
 import functools
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import _simulate, estimate, orientations
 from .._files.images import read_image
 from .._files.tables import read_orientation
-from .._job import Job
-from .._methods import cholesky
+from .._job import Job, cholesky_work
 from .._model.by_angle import ByAngle
 from .._model.field import Field
 
@@ -43,12 +41,7 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     }
     field = Field(**{name: argument.value for name, argument in arguments.items()})
     epsilon = _tidy(settings["epsilon"])
-    job, note = _simulate.prepare(field, SIZES[0], method, seed, epsilon=epsilon), ""
-    for side in SIZES[1 : SIZES.index(size) + 1]:
-        larger = replace(job, shape=(side, side))
-        if method == "cholesky" and cholesky.work(larger) > _PATIENCE:
-            break
-        job = larger
+    job, note = _quick_job(field, size, method=method, rng=seed, epsilon=epsilon), ""
     if job.shape[0] < size:
         note = f"Cholesky is slow, so the size is lowered from {size} to {job.shape[0]}."
 
@@ -65,6 +58,19 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
         f"epsilon={epsilon!r}, rng={seed})"
     ]
     return Recipe(job, "\n".join(lines), note)
+
+
+def _quick_job(field: Field, size: int, **options: Any) -> Job:
+    """The job at this size or, for Cholesky, at the largest that takes a few seconds."""
+    if options["method"] != "cholesky":
+        return _simulate.prepare(field, size, **options)
+    best = _simulate.prepare(field, SIZES[0], **options)
+    for side in SIZES[1 : SIZES.index(size) + 1]:
+        job = _simulate.prepare(field, side, **options)
+        if cholesky_work(job, _simulate.cholesky_plan(job).heights) > _PATIENCE:
+            break
+        best = job
+    return best
 
 
 def _parameter(name: str, settings: dict[str, Any], given: Field) -> _Value:

@@ -7,21 +7,19 @@ import secrets
 import threading
 import warnings
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
 
 from .. import _overlays, _simulate, orientations
-from .._cache import Cache
 from .._checks import Array
 from .._files import images
 from .._model.field import Field, checked_field, frozen
 from . import controls, drawing
+from .memory import RememberedNoise
 from .recipe import Recipe, recipe
 
-_CACHE = Cache(256e6)  # band paths and their noise, for all explorers together
 _DRAWING = threading.Lock()  # catching warnings is not safe across threads
 _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
 
@@ -138,7 +136,7 @@ class Explorer(widgets.VBox):
             made = recipe(settings, self._given)
             if made.job.method == "cholesky":
                 self._say(f"{made.note} Factorising…")
-            image = _simulate.run(replace(made.job, cache=_CACHE))[0]
+            image = _simulate.run(made.job, RememberedNoise)[0]
         notes = [made.note, *dict.fromkeys(f"Note: {w.message}." for w in caught or [])]
         self.image, self.code, self._shown = image, made.code, (settings, made, notes)
         self._picture.value = drawing.png(image)

@@ -1,37 +1,45 @@
-"""The choice of bands: directions of rational slope p/q, equation (12)."""
+"""Lines 1 to 3 of Algorithm 1: the bands, which have rational slopes p/q for equation (12)."""
 
 import functools
 from collections import deque
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._checks import Array, Index
+from .._model.cone import Cone
 from .._model.maps import wrap
 
 
 @dataclass(frozen=True)
 class Bands:
-    """Bands sorted by angle. Band i points along (q, p) and stands for edges[i] to edges[i + 1]."""
+    """Bands sorted by angle. Each points along (q, p), and stands for the angles in its cell."""
 
     p: Index
     q: Index
-    angle: Array
-    edges: Array
+    angle: Array  # theta
+    lower: Array  # the cell's edges; their difference is the band's width lambda
+    upper: Array
 
-    @functools.cached_property
-    def middles(self) -> Array:
-        return (self.edges[1:] + self.edges[:-1]) / 2
+    def __len__(self) -> int:
+        return len(self.p)
 
-    @functools.cached_property
-    def radii(self) -> Array:
-        return np.diff(self.edges) / 2
+    def __getitem__(self, which: Any) -> "Bands":
+        return Bands(*(values[which] for values in vars(self).values()))
 
-    def near(self, low: float, high: float, reach: float) -> Index:
-        """The bands whose cell comes within `reach` of an orientation from `low` to `high`."""
-        distance = np.abs(wrap(self.middles - (low + high) / 2))
-        return np.flatnonzero(distance <= self.radii + (high - low) / 2 + reach)
+    @property
+    def cost(self) -> int:
+        """The samples of all their motions, for each pixel along the side of a grid."""
+        return int((np.abs(self.p) + self.q).sum())
+
+    def near(self, *cones: Cone) -> Index:
+        """The numbers of the bands that these cones may reach. The others would weigh 0."""
+        low, high = min(c.angle.min() for c in cones), max(c.angle.max() for c in cones)
+        gap = np.abs(wrap((self.lower + self.upper - low - high) / 2))
+        slack = (self.upper - self.lower + high - low) / 2
+        return np.flatnonzero(gap <= slack + max(cone.reach() for cone in cones))
 
 
 def checked_epsilon(epsilon: float) -> float:
@@ -40,11 +48,20 @@ def checked_epsilon(epsilon: float) -> float:
     return float(epsilon)
 
 
+def with_cells(p: Index, q: Index) -> Bands:
+    """Lines 2 and 3, for pairs in order of angle. A cell reaches halfway to each neighbour."""
+    angle = np.arctan2(p, q)
+    around = np.concatenate([[angle[-1] - np.pi], angle, [angle[0] + np.pi]])
+    edges = (around[1:] + around[:-1]) / 2
+    return Bands(p, q, angle, edges[:-1], edges[1:])
+
+
 @functools.lru_cache(maxsize=32)
-def choose(epsilon: float) -> Bands:
-    """The bands with no gap above `epsilon` that cost least, band (p, q) costing |p| + q.
+def cheapest_slopes(epsilon: float) -> tuple[Index, Index]:
+    """Line 1: the pairs (p, q) with no gap above `epsilon` that cost least, each costing |p| + q.
 
     That is a shortest path from the vertical round to the vertical, through the coprime pairs.
+    The paper passes r too, but it scales every cost alike.
     """
     # The dearest band needed is the first beside an axis, which costs about 1 / epsilon.
     most = int(1.25 / epsilon) + 4
@@ -71,11 +88,9 @@ def choose(epsilon: float) -> Bands:
     while before[path[-1]]:
         path.append(before[path[-1]])
     path.reverse()
-    angle = angle[path]
-    around = np.concatenate([[angle[-1] - np.pi], angle, [angle[0] + np.pi]])
-    return Bands(p[path], q[path], angle, (around[1:] + around[:-1]) / 2)
+    return p[path], q[path]
 
 
-def rough_size(epsilon: float) -> tuple[float, float]:
-    """Estimates of the number of bands and of their total cost, without choosing them."""
-    return 4 / epsilon, 10 / epsilon**1.5
+def choose(epsilon: float) -> Bands:
+    """Lines 1 to 3."""
+    return with_cells(*cheapest_slopes(epsilon))

@@ -1,75 +1,83 @@
-"""The band processes of equation (11), as the pixels of a grid see them."""
+"""Line 4 of Algorithm 1: a fractional Brownian motion for each band, as a grid's pixels see it."""
 
 import itertools
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Index
-from .._job import Job
-from .._model import law
+from .._checks import Array, Index, Shape
+from .._team import Team
 from . import fbm
 from .band_choice import Bands
+
+Stream = tuple[int, ...]  # the name of a stream of random numbers
 
 _BATCH = 2**17  # steps in one FFT call: enough to pay for the call, few enough for the cache
 
 
-class Path(NamedTuple):
-    """Band number `band`. In draw m, pixel (j, i) sees values[m, origin + j p + i q]."""
+class Motions(NamedTuple):
+    """In draw m, pixel (k1, k2) sees B_i(k1 q_i + k2 p_i) at values[m, origin_i + k1 q_i + k2 p_i].
 
-    band: int
-    p: int
-    q: int
-    origin: int
+    The motions lie end to end in `values`. An origin is inside its motion when p < 0, since the
+    paper's index is then negative.
+    """
+
+    bands: Bands
+    hurst: Array
+    spans: Index  # where each starts and stops
+    origin: Index
     values: Array
 
-    def increments(self, axis: int) -> "Path":
-        """The change from each pixel to the next along `axis`: 0 for y, 1 for x."""
-        step = (self.p, self.q)[axis]
-        later = self.values[:, abs(step) :]
-        earlier = self.values[:, : later.shape[1]]
-        if step < 0:
-            return self._replace(values=earlier - later, origin=self.origin + step)
-        return self._replace(values=later - earlier)
+
+@dataclass(frozen=True)
+class Noise:
+    """The randomness of some draws. Each band has a stream of its own, named by its (p, q)."""
+
+    seed: Stream
+    draws: range
+
+    def stream(self, p: int, q: int) -> Stream:
+        return (*self.seed, p % 2**32, q)
+
+    def white(self, streams: list[Stream], half: int) -> Any:
+        return fbm.noise(streams, half, self.draws)
+
+    def brownian(self, streams: list[Stream], half: int, hursts: list[float]) -> Any:
+        return fbm.paths(self.white(streams, half), hursts)
 
 
-def draw(job: Job, bands: Bands, needed: Index, hurst: Array, draws: range) -> list[Path]:
-    """The `needed` bands, each 0 at the origin and with semi-variogram gamma(H) |h.u|^2H.
+def draw(bands: Bands, hurst: Array, shape: Shape, noise: Noise, team: Team) -> Motions:
+    """Independent motions, 0 at the origin, with E (B(k) - B(l))^2 = 2 |k - l|^2H.
 
-    `hurst` has an index for each. A band's noise depends on the seed, its (p, q), the size of the
-    grid and the draw, and on nothing else.
+    The paper's standard motions would give half the variance that equation (10) asks for. A
+    motion depends on the noise, its (p, q), its H and the shape, and not on the other bands.
     """
-    rows, columns = job.shape
-    p, q = bands.p[needed], bands.q[needed]
-    origin = np.maximum(0, -p) * (rows - 1)
-    halves = [fbm.embedding(n) for n in (np.abs(p) * (rows - 1) + q * (columns - 1)).tolist()]
-    streams = [(*job.seed, *pair) for pair in zip((p % 2**32).tolist(), q.tolist(), strict=True)]
-    # One step is the paper's cos(theta) / (r q), in a form that holds for q = 0 too.
-    scale = np.sqrt(law.gamma(hurst)) * ((max(job.shape) - 1) * np.hypot(p, q)) ** -hurst
+    rows, columns = shape
+    steps = np.abs(bands.p) * (rows - 1) + bands.q * (columns - 1)
+    ends = np.cumsum(steps + 1)
+    starts, origins = ends - (steps + 1), np.maximum(0, -bands.p) * (rows - 1)
+    halves = [fbm.embedding(n) for n in steps.tolist()]
+    streams = list(map(noise.stream, bands.p.tolist(), bands.q.tolist()))
+    values = np.empty((len(noise.draws), ends[-1]))
 
-    def compute(batch: list[int]) -> Array:
-        half = halves[batch[0]]
-        noises = job.cache.fetch(
-            [(streams[k], half, draws) for k in batch],
-            lambda missing: fbm.noise([streams[batch[i]] for i in missing], half, draws),
-        )
-        values = fbm.paths(noises, hurst[batch].tolist())
-        values -= values[np.arange(len(batch)), :, origin[batch], None]
-        values *= scale[batch, None, None]
-        return values
+    def fill(batch: list[int]) -> None:
+        team.report(0)  # a chance to stop
+        paths = noise.brownian([streams[i] for i in batch], halves[batch[0]], hurst[batch].tolist())
+        for i, path in zip(batch, paths, strict=True):
+            place = values[:, starts[i] : ends[i]]
+            np.subtract(path[:, : steps[i] + 1], path[:, origins[i], None], out=place)
 
-    def fetch(batch: list[int]) -> Array:
-        return job.cache.fetch(
-            [(streams[k], job.shape, hurst[k], draws) for k in batch],
-            lambda missing: compute([batch[i] for i in missing]),
-        )
+    team.map(fill, _batches(halves, len(noise.draws)))
+    return Motions(bands, hurst, np.column_stack([starts, ends]), starts + origins, values)
 
+
+def _batches(halves: list[int], draws: int) -> list[list[int]]:
+    """The bands in groups that can share one FFT call, longest first."""
     batches = []
-    longest_first = sorted(range(len(needed)), key=halves.__getitem__, reverse=True)
+    longest_first = sorted(range(len(halves)), key=halves.__getitem__, reverse=True)
     for half, group in itertools.groupby(longest_first, halves.__getitem__):
         alike = list(group)
-        most = 4 * max(1, _BATCH // (4 * half * len(draws)))  # the FFT takes rows four at a time
+        most = 4 * max(1, _BATCH // (4 * half * draws))  # the FFT takes rows four at a time
         batches += [alike[k : k + most] for k in range(0, len(alike), most)]
-    found = dict(zip(longest_first, itertools.chain(*job.map(fetch, batches)), strict=True))
-    headers = np.column_stack([needed, p, q, origin]).tolist()
-    return [Path._make([*header, found[k]]) for k, header in enumerate(headers)]
+    return batches

@@ -1,4 +1,4 @@
-"""The frequency cone at each pixel of a grid."""
+"""The frequency cone at each pixel of a grid: c of equation (8)."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -28,17 +28,13 @@ class Cone(NamedTuple):
     def reach(self) -> float:
         return self.window.reach(self.width.max())
 
-    def powers(self, middles: Array, radii: Array) -> Array:
-        """The integral of the window over each cell of angles: an array (cells, rows, columns)."""
+    def powers(self, lower: Array, upper: Array) -> Array:
+        """The integral of the window over each cell of angles: an array (cells, *map's shape)."""
         width = self.width.item() if self.width.size == 1 else self.width
-        middle, radius = maps.wrap(middles[:, None, None] - self.angle), radii[:, None, None]
+        middle = maps.wrap((lower + upper)[:, None, None] / 2 - self.angle)
+        radius = (upper - lower)[:, None, None] / 2
         above = self.window.primitive(middle + radius, width)
         return np.abs(above - self.window.primitive(middle - radius, width))
 
     def apply(self, change: Callable[[Array], Array]) -> "Cone":
         return Cone(self.window, change(self.angle), change(self.width))
-
-    def halfway(self, axis: int) -> "Cone":
-        """The cone between each pixel and the next along `axis`."""
-        angle = maps.halfway(self.angle, axis, angles=True)
-        return Cone(self.window, angle, maps.halfway(self.width, axis))

@@ -1,6 +1,5 @@
 """The parameters of a field."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -57,9 +56,8 @@ class Field:
                 "half-width: use window='gaussian' or 'indicator'"
             )
         if isinstance(self.orientation, float) and abs(self.orientation) > 2 * np.pi:
-            warnings.warn(
-                f"orientation={self.orientation:g} looks like degrees, but angles are radians",
-                stacklevel=3,
+            _checks.warn(
+                f"orientation={self.orientation:g} looks like degrees, but angles are radians"
             )
 
     @classmethod

@@ -88,11 +88,9 @@ def has_closed_form(field: Field) -> bool:
     return not custom and field.half_width >= _NARROW
 
 
-def operations(field: Field) -> float:
-    """The rough cost of `variogram` at one lag, in the flops that would take as long."""
-    if has_closed_form(field):
-        return 4e3 + 1e3 / field.half_width
-    return 4e3 * len(_NODES) * (1 + _breaks(field, np.zeros(1), np.ones(1)).shape[-1])
+def quadrature_nodes(field: Field) -> int:
+    """How many directions `variogram` looks at for each lag, when it has no closed form."""
+    return len(_NODES) * (1 + _breaks(field, np.zeros(1), np.ones(1)).shape[-1])
 
 
 def _indicator_profile(turn: Array, hurst: float, width: float) -> Array:

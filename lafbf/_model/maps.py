@@ -117,11 +117,3 @@ def crop(values: Array, rows: Any, columns: Any) -> Array:
     """Some rows and columns of a map from `on_grid`."""
     values = values[rows] if values.shape[0] > 1 else values
     return values[:, columns] if values.shape[1] > 1 else values
-
-
-def halfway(values: Array, axis: int, angles: bool = False) -> Array:
-    """A map from `on_grid`, between each pixel and the next along `axis`."""
-    if values.shape[axis] == 1:
-        return values
-    step = np.diff(values, axis=axis)
-    return (values[:, :-1] if axis else values[:-1]) + (wrap(step) if angles else step) / 2

@@ -125,10 +125,10 @@ def test_the_cache_is_bounded_and_drops_the_oldest():
 def test_stale_requests_are_dropped(explorer, monkeypatch):
     release, drawn, run = threading.Event(), [], _simulate.run
 
-    def slow(job):
+    def slow(job, *rest):
         release.wait(60)
         drawn.append(job.field.hurst)
-        return run(job)
+        return run(job, *rest)
 
     monkeypatch.setattr(_simulate, "run", slow)
     for hurst in range(30, 61):

@@ -35,7 +35,7 @@ def test_bands_leave_no_gap_and_their_cells_tile_the_circle(epsilon):
     gaps = np.diff(bands.angle, append=bands.angle[0] + np.pi)
     assert 0 < gaps.min() <= gaps.max() <= epsilon + 1e-15
     assert np.all(np.gcd(bands.p, bands.q) == 1)
-    assert 2 * bands.radii.sum() == pytest.approx(np.pi)
+    assert (bands.upper - bands.lower).sum() == pytest.approx(np.pi)
 
 
 def test_the_papers_epsilon():

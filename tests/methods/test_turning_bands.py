@@ -3,24 +3,27 @@ import pytest
 import reference
 
 import lafbf
-from lafbf import ByAngle, Field, _simulate, estimate, orientations, simulate
+from lafbf import ByAngle, Field, _checks, estimate, orientations, simulate
 from lafbf._methods import band_choice, band_motions
+from lafbf._team import Team
 
 
 def algorithm_1(field, shape, epsilon, pixels):
-    """The paper's loop over bands at some pixels, on the package's own paths."""
-    bands = band_choice.choose(epsilon)
-    job = _simulate.prepare(field, shape, rng=0, epsilon=epsilon)
+    """The paper's loop over bands at some pixels, on the package's own motions."""
+    bands, r = band_choice.choose(epsilon), max(shape) - 1
+    noise = band_motions.Noise(_checks.seed(0), range(1))
+    motions = band_motions.draw(bands, np.full(len(bands), field.hurst), shape, noise, Team())
     values = []
-    for j, i in pixels:
-        local = field.tangent(i / (max(shape) - 1), j / (max(shape) - 1))
-        hursts = np.array([reference.hurst(local, theta) for theta in bands.angle])
+    for k2, k1 in pixels:
+        local = field.tangent(k1 / r, k2 / r)
         cuts = [local.orientation + c for c in (-local.half_width, local.half_width, np.pi / 2)]
         total = 0
-        for path in band_motions.draw(job, bands, np.arange(len(hursts)), hursts, range(1)):
-            cell = bands.edges[path.band : path.band + 2]
+        for i, (p, q) in enumerate(zip(bands.p, bands.q, strict=True)):
+            cell = bands.lower[i], bands.upper[i]
             power = reference.quad(lambda t, f=local: reference.power(f, t), cuts, *cell)
-            total += np.sqrt(power) * path.values[0, path.origin + j * path.p + i * path.q]
+            step = np.cos(bands.angle[i]) / (r * q) if q else 1 / r
+            omega = np.sqrt(power * reference.gamma(field.hurst)) * step**field.hurst
+            total += omega * motions.values[0, motions.origin[i] + k1 * q + k2 * p]
         values.append(total)
     return np.array(values)
 
@@ -61,27 +64,6 @@ def test_covariance_for_a_varying_orientation(orientation, window):
     points = reference.points(shape)[1:]
     expected = lafbf.covariance(field, points[:, None], points)
     reference.assert_mean(pixels[:, :, None] * pixels[:, None], expected, slack=0.02)
-
-
-@pytest.mark.parametrize(("low", "high"), [(0.2, 0.8), (0.01, 0.99), (0.5, 0.51)])
-def test_a_hurst_map_interpolates_within_a_third_of_a_percent(low, high):
-    n = 128
-    ramp = np.linspace(low, high, 16).repeat(8)  # constant on strips, so increments compare
-    image = simulate(Field(ramp[None].repeat(n, 0), 0.7), n, rng=3)
-    for strip in range(0, n, 24):
-        columns = slice(strip, strip + 8)
-        exact = simulate(Field(ramp[strip], 0.7), n, rng=3)[:, columns]
-        for view in (np.asarray, np.diff):
-            error = np.linalg.norm(view(image[:, columns] - exact)) / np.linalg.norm(view(exact))
-            assert error < 0.0033
-
-
-@pytest.mark.parametrize("method", ["turning_bands", "gradient"])
-def test_a_hurst_ramp_is_measured_back(method):
-    field = Field("0.2 + 0.6*x", 0.5, 0.3)
-    images = simulate(field, 192, method=method, rng=4, count=16, epsilon=0.05)
-    measured = np.mean([estimate.hurst(image, sigma=8) for image in images], axis=(0, 1))
-    assert np.abs(measured - np.linspace(0.2, 0.8, 192))[8:-8].max() < 0.05
 
 
 @pytest.mark.parametrize("method", ["turning_bands", "gradient"])

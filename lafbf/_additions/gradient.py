@@ -1,0 +1,69 @@
+"""The gradient method: turning bands without their streaks.
+
+From one pixel to the next, Algorithm 1 changes by
+
+    sum of omega (change of B)  +  sum of (change of omega) B.
+
+The first part is the tangent field's increment, and the second makes the streaks. We keep the
+first, with omega taken halfway between the two pixels, and find the image that fits it best.
+"""
+
+import numpy as np
+
+from .._checks import Array, Shape
+from .._methods import band_choice, band_motions, band_sum, turning_bands
+from .._methods.band_motions import Motions, Noise
+from .._model import maps
+from .._model.cone import Cone
+from .._team import Team
+from . import hurst_map, integration
+from .hurst_map import Hurst
+
+
+def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
+    """An array (draws, rows, columns), by the steps of Algorithm 1. Axis 0 is y, and 1 is x."""
+    (rows, columns), r, draws = shape, max(shape) - 1, len(noise.draws)
+
+    # Lines 1 to 3, for the cones between the pixels.
+    between = [_cone_between(cone, axis) for axis in (0, 1)]
+    bands = band_choice.choose(epsilon)
+    bands = bands[bands.near(*between)]
+
+    # Lines 4 to 11, on the motions' increments. A constant H is a single level.
+    dy, dx = np.zeros((draws, rows - 1, columns)), np.zeros((draws, rows, columns - 1))
+    for level in hurst_map.levels(hurst, r, team):
+        by_band = turning_bands.hurst_by_band(level.hurst, bands, cone)
+        motions = band_motions.draw(bands, by_band, shape, noise, team)
+        omega, half = turning_bands.weights(motions, r), level.team.part(1 / 2)
+        for axis, total in enumerate((dy, dx)):
+            gain = None if level.gain is None else _halfway(level.gain, axis)
+            band_sum.add(total, _increments(motions, axis), omega, between[axis], half, gain)
+    del motions, between  # to make room
+
+    # From increments to an image.
+    by_pixel = hurst if isinstance(hurst, np.ndarray) else np.full((1, 1), by_band.max())
+    return integration.integrate(dy, dx, cone, by_pixel, team.size)
+
+
+def _increments(motions: Motions, axis: int) -> Motions:
+    """The change of each B from a pixel to the next along `axis`, in the place of its value."""
+    values, changes = motions.values, np.empty_like(motions.values)
+    steps = (motions.bands.p, motions.bands.q)[axis]
+    for step, (start, stop) in zip(steps.tolist(), motions.spans.tolist(), strict=True):
+        start, stop = start + max(0, -step), stop - max(0, step)
+        later = values[:, start + step : stop + step]
+        np.subtract(later, values[:, start:stop], out=changes[:, start:stop])
+    return motions._replace(values=changes)
+
+
+def _cone_between(cone: Cone, axis: int) -> Cone:
+    """The cone between each pixel and the next along `axis`."""
+    return Cone(cone.window, _halfway(cone.angle, axis, angles=True), _halfway(cone.width, axis))
+
+
+def _halfway(values: Array, axis: int, angles: bool = False) -> Array:
+    """A map from `maps.on_grid`, between each pixel and the next along `axis`."""
+    if values.shape[axis] == 1:
+        return values
+    step = np.diff(values, axis=axis)
+    return (values[:, :-1] if axis else values[:-1]) + (maps.wrap(step) if angles else step) / 2

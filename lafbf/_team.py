@@ -1,0 +1,91 @@
+"""The threads that share one call's work, and its progress bar."""
+
+import contextlib
+import os
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+_T = TypeVar("_T")
+_R = TypeVar("_R")
+
+
+@dataclass(frozen=True)
+class Team:
+    """A function that takes a team gives it tasks, and reports shares of its work that sum to 1.
+
+    How work is cut into tasks must not depend on `size`, or the bits of the result would.
+    """
+
+    size: int = 1
+    pool: ThreadPoolExecutor | None = None
+    report: Callable[[float], None] = lambda share: None
+
+    def each(self, task: Callable[[_T], _R], items: Iterable[_T]) -> Iterator[_R]:
+        """The results of the tasks, in order."""
+        items = list(items)
+        return (self.pool.map if self.pool and len(items) > 1 else map)(task, items)
+
+    def map(self, task: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
+        return list(self.each(task, items))
+
+    def part(self, share: float) -> "Team":
+        """The team for a step that is this share of the work."""
+        return replace(self, report=lambda done: self.report(done * share))
+
+    def alone(self) -> "Team":
+        """The calling thread, with no others."""
+        return replace(self, size=1, pool=None)
+
+
+@contextlib.contextmanager
+def assemble(size: int, title: str | None = None) -> Iterator[Team]:
+    """A team of `size` threads, with a progress bar if it has a `title`.
+
+    Once an error or Ctrl-C has left the block, each thread stops at its next report.
+    """
+    lock, over, bar = threading.Lock(), False, None
+
+    def report(share: float) -> None:
+        if over:
+            raise CancelledError
+        if bar is not None:
+            with lock:
+                bar.update(min(share, 1 - bar.n))
+
+    if title:
+        from tqdm import tqdm
+
+        layout = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed} spent, {remaining} left"
+        bar = tqdm(desc=title, total=1, bar_format=layout, mininterval=1, smoothing=0)
+    pool = ThreadPoolExecutor(size)
+    try:
+        yield Team(size, pool if size > 1 else None, report)
+    finally:
+        over = True
+        pool.shutdown(cancel_futures=True)
+        if bar is not None:
+            bar.close()
+
+
+def slices(length: int, most: int) -> Iterator[slice]:
+    """Slices of nearly equal length; an even number of them, if several, to balance threads."""
+    parts = 1 if length <= most else 2 * -(-length // (2 * most))
+    return (slice(length * k // parts, length * (k + 1) // parts) for k in range(parts))
+
+
+@contextlib.contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """BLAS keeps to one thread beneath ours, so the bits do not depend on how many we use."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"):
+        yield
+
+
+def usual_size() -> int:
+    """One thread for each core that this process may use, up to 8."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(8, cores or 1)
