@@ -47,10 +47,9 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
     if not has_closed_form(field):
         lag = np.stack([dx, dy], axis=-1)
         return _integrate(field, lag, lag, [lag], lambda h, powers: powers[0])
-    profile = _gaussian_profile if field.window == "gaussian" else _indicator_profile
     turn = maps.wrap(np.arctan2(dx, -dy) - field.orientation)  # of the lag, from the stripes
     scale = gamma(field.hurst) * np.hypot(dx, dy) ** (2 * field.hurst)
-    return scale * profile(turn, field.hurst, field.half_width)
+    return scale * _PROFILES[field.window](turn, field.hurst, field.half_width)
 
 
 def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
@@ -84,8 +83,8 @@ def sill(field: Field, diameter: float) -> float:
 
 
 def has_closed_form(field: Field) -> bool:
-    custom = isinstance(field.hurst, ByAngle) or isinstance(field.window, ByAngle)
-    return not custom and field.half_width >= _NARROW
+    named = isinstance(field.window, str) and field.window in _PROFILES
+    return named and not isinstance(field.hurst, ByAngle) and field.half_width >= _NARROW
 
 
 def quadrature_nodes(field: Field) -> int:
@@ -116,6 +115,9 @@ def _gaussian_profile(turn: Array, hurst: float, width: float) -> Array:
     mean = special.gamma(2 * hurst + 1) / (4**hurst * special.gamma(hurst + 1) ** 2)
     terms = 2 * np.cumprod((k - 1 - hurst) / (k + hurst)) * np.exp(-2 * (k * width) ** 2 / 3)
     return 2 * width * mean * chebyshev.chebval(np.cos(2 * turn), np.append(1, terms))
+
+
+_PROFILES: dict[Any, Any] = {"indicator": _indicator_profile, "gaussian": _gaussian_profile}
 
 
 def _breaks(field: Field, orientation: Array, width: Array) -> Array:

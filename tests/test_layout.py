@@ -1,0 +1,64 @@
+"""The package is laid out as docs/code.md says."""
+
+import ast
+import functools
+import importlib
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGE = (ROOT / "docs" / "code.md").read_text("utf-8")
+FOLDERS, PAPER = (PAGE.split(title)[1].split("\n## ")[0] for title in ("## Folders", "## From"))
+RANK = {
+    name: rank
+    for rank, cell in enumerate(re.findall(r"^\| (`.*?) \|", FOLDERS, re.M))
+    for name in re.findall(r"`(\w+)", cell)
+}
+MODULES = [
+    path.relative_to(ROOT)
+    for path in sorted(ROOT.glob("lafbf/**/*.py"))
+    if path.parent.name != "lafbf" or not path.stem.startswith("__")
+]
+
+
+def parts_used(path):
+    """The top-level parts of the package that a module imports, wherever in the file."""
+    for node in ast.walk(ast.parse((ROOT / path).read_bytes())):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            base = [*path.parts[: -node.level], *filter(None, [node.module])]
+            names = [".".join([*base, alias.name]) for alias in node.names]
+        else:
+            continue
+        yield from (f"{name}.".split(".")[1] for name in names if name.split(".")[0] == "lafbf")
+
+
+@pytest.mark.parametrize("path", MODULES, ids=str)
+def test_imports_point_one_way(path):
+    own, used = path.parts[1].removesuffix(".py"), set(parts_used(path))
+    assert {part for part in used if RANK[part] > RANK[own]} == set()
+    if own == "_files":
+        assert used <= {"_checks", "_files"}
+
+
+def test_the_test_sees_imports():
+    assert set(parts_used(Path("lafbf/_additions/gradient.py"))) >= {"_methods", "_model", "_team"}
+    assert RANK["_model"] < RANK["_methods"] < RANK["_additions"] < RANK["_simulate"]
+
+
+@pytest.mark.parametrize(("name", "file"), re.findall(r"\[`([\w.]+)`\]\(\.\./(\S+?)\.py\)", PAGE))
+def test_each_name_is_in_the_file_it_links_to(name, file):
+    module = importlib.import_module(file.replace("/", "."))
+    found = functools.reduce(getattr, name.split("."), module)
+    assert getattr(found, "__module__", module.__name__) == module.__name__
+
+
+def test_every_equation_and_line_is_listed():
+    equations, lines = (
+        sorted(map(int, re.findall(r"\d+", " ".join(re.findall(cell, PAPER, re.M)))))
+        for cell in (r"^\| (\(.*?) \|", r"^\| (\d.*?) \|")
+    )
+    assert (equations, lines) == (list(range(1, 13)), list(range(1, 12)))
