@@ -15,6 +15,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "fig2_orientation_v1": {"size": 64},
     "your_texture": {"size": 64},
     "model_gallery": {"size": 48},
+    "algorithm": {"size": 48, "draws": 300},
     "validation": {"size": 48, "draws": 2},
     "removing_artefacts": {"size": 48, "draws": 2, "patch": 10, "cholesky_size": 24},
     "fig1_elementary_field": {"size": 32},
