@@ -4,7 +4,7 @@ BIN := .venv/bin
 # The versions that made the committed figures. `make PINS=` takes the newest instead.
 PINS ?= figures/versions.txt
 INSTALL := -m pip install --quiet $(if $(PINS),--constraint $(PINS))
-RECORDED := numpy|scipy|matplotlib|pillow|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
+RECORDED := numpy|scipy|matplotlib|pillow|tifffile|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
 .PHONY: figures explore test benchmark accuracy versions
 

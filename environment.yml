@@ -10,7 +10,8 @@ dependencies:
   - jupyterlab>=4.2
   - ipywidgets>=8.1
   - papermill>=2.6
-  - pillow>=10.3
+  - pillow>=11
+  - tifffile>=2024.8.10
   - threadpoolctl>=3.8
   - tqdm>=4.66
   - pip

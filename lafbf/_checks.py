@@ -56,20 +56,54 @@ def shape(value: Any) -> Shape:
     return rows, columns
 
 
-def finite(name: str, value: Any) -> Array:
-    """`value` as an array of finite floats."""
-    if np.ma.is_masked(value):
-        raise ValueError(f"{name} must have no masked values: fill them first")
+def real(name: str, value: Any) -> np.ma.MaskedArray:
+    """`value` as floats, finite unless masked. A list of masked arrays keeps their masks."""
+    listed = isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value))
     try:
-        array = np.asarray(value)
+        array = np.ma.stack(value) if listed else np.asanyarray(value)
     except ValueError:
         raise ValueError(f"{name} must have rows of equal length") from None
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
-    good = np.isfinite(array)
+    values, mask = np.asarray(array, dtype=float), np.ma.getmask(array)
+    good = np.isfinite(values) if mask is np.ma.nomask else np.isfinite(values) | mask
     if not good.all():
-        raise ValueError(f"{name} must be finite everywhere, got {array[~good].flat[0]}")
-    return array.astype(float, copy=False)
+        raise ValueError(f"{name} must be finite everywhere, got {values[~good].flat[0]}")
+    return np.ma.MaskedArray(values, mask)
+
+
+def finite(name: str, value: Any) -> Array:
+    """`value` as an array of finite floats."""
+    array = real(name, value)
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} must have no masked values: fill them first")
+    return array.data
+
+
+def stack(name: str, value: Any) -> np.ma.MaskedArray:
+    """One image or a stack of them, and not a colour picture."""
+    array = real(name, value)
+    if array.ndim not in (2, 3) or not array.size:
+        raise ValueError(f"{name} must be a 2-D array or a stack of them, got shape {array.shape}")
+    short, long = sorted(array.shape[:2])
+    coloured = array.shape[2:] in ((3,), (4,)) and short > 4 and long <= 8 * short
+    if coloured and not isinstance(value, list | tuple):
+        raise ValueError(
+            f"{name} has shape {array.shape}, like a colour picture: make it grey, as read_image "
+            f"does. If it is a stack of narrow images, pass list({name})"
+        )
+    return array
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_ | numbers.Integral):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def like_degrees(angles: Any) -> bool:
+    """Whether angles that should be radians go past a full turn, which may be rounded to 6.3."""
+    return bool(max(np.max(angles), -np.min(angles)) > 2 * np.pi + 0.02)
 
 
 def image(name: str, value: Any, least: int = 1) -> Array:

@@ -48,7 +48,16 @@ def test_import_loads_only_numpy_and_scipy():
     loaded = subprocess.check_output(
         [sys.executable, "-c", "import lafbf, sys; print(*sys.modules)"], text=True
     )
-    heavy = {"matplotlib", "ipywidgets", "papermill", "dask", "PIL", "tqdm", "threadpoolctl"}
+    heavy = {
+        "matplotlib",
+        "ipywidgets",
+        "papermill",
+        "dask",
+        "PIL",
+        "tifffile",
+        "tqdm",
+        "threadpoolctl",
+    }
     assert not heavy & set(loaded.split())
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Array
 from .atomic import PathLike
-from .images import MAX_PIXELS
+from .pixels import MAX_PIXELS
 from .table_cells import NUMBER, Line, decode, split
 from .table_labels import without_labels
 

@@ -1,9 +1,12 @@
+import struct
+import zlib
+
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from lafbf import read_image, save
-from lafbf._files import images
+from lafbf._files import pixels
 
 IMAGE = np.random.default_rng(0).normal(size=(5, 7))
 SEEN = np.array([[255, 0, 0], [0, 0, 51]], np.uint8)  # as a viewer shows it: white at top left
@@ -57,7 +60,7 @@ def test_bad_images(tmp_path, monkeypatch):
         with pytest.raises(ValueError, match=message):
             read_image(path)
     path.write_bytes(whole)
-    monkeypatch.setattr(images, "MAX_PIXELS", 10)
+    monkeypatch.setattr(pixels, "MAX_PIXELS", 10)
     with pytest.raises(ValueError, match="more than 10 pixels"):
         read_image(path)
 
@@ -77,3 +80,60 @@ def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="'.png', '.tif'"):
         save(tmp_path / "a.jpg", IMAGE)
     assert [(p, p.read_bytes()) for p in tmp_path.iterdir()] == [(path, b"earlier")]
+
+
+def write_png(path, samples, colour_type, transparent=None):
+    def chunk(kind, data):
+        return (
+            struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+        )
+
+    samples = np.array(samples, ">u2")
+    header = struct.pack(">IIBBBBB", samples.shape[1], len(samples), 16, colour_type, 0, 0, 0)
+    chunks = [chunk(b"IHDR", header)]
+    chunks += [chunk(b"tRNS", np.array(transparent, ">u2").tobytes())] if transparent else []
+    chunks += [chunk(b"IDAT", zlib.compress(b"".join(b"\0" + row.tobytes() for row in samples)))]
+    path.write_bytes(b"\x89PNG\r\n\x1a\n" + b"".join(chunks) + chunk(b"IEND", b""))
+
+
+@pytest.mark.parametrize(
+    ("colour_type", "row", "transparent"),
+    [
+        (0, [1000, 1001], [1001]),
+        (2, [[1000] * 3, [1000, 1000, 1001]], [1000, 1000, 1001]),
+        (4, [[1000, 65535], [7, 0]], None),
+        (6, [[1000, 1000, 1000, 65535], [7, 8, 9, 0]], None),
+    ],
+)
+def test_sixteen_bit_png_keeps_its_depth_and_transparency(tmp_path, colour_type, row, transparent):
+    write_png(tmp_path / "a.png", [row], colour_type, transparent)
+    np.testing.assert_allclose(read_image(tmp_path / "a.png"), [[1000 / 65535, 1]])
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        struct.pack("<HHI4s", 0x011A, 2, 3, b"72"),  # a resolution as text
+        struct.pack("<HHII", 0x010F, 11, 1, 1),  # a camera's make as a float
+        struct.pack("<HHII", 0x0131, 2, 500, 9999),  # text past the end
+    ],
+)
+def test_a_mistyped_exif_tag_does_not_stop_a_photograph(tmp_path, entry):
+    turn = struct.pack("<HHII", 0x0112, 3, 1, 6)
+    exif = b"Exif\0\0II*\0" + struct.pack("<IH", 8, 2) + turn + entry + bytes(4)
+    seen = SEEN.repeat(16, 0).repeat(16, 1)
+    Image.fromarray(np.rot90(seen)).save(tmp_path / "a.jpg", exif=exif)
+    np.testing.assert_allclose(read_image(tmp_path / "a.jpg"), seen[::-1] / 255, atol=0.02)
+
+
+@pytest.mark.parametrize("shape", [(3, 5, 7), (4, 4, 3), (1, 5, 7)])  # some look like colour
+def test_a_stack_is_saved_page_by_page(tmp_path, shape):
+    stack = np.random.default_rng(1).normal(size=shape)
+    save(tmp_path / "a.npy", stack)
+    save(tmp_path / "a.tif", stack)
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), stack)
+    with Image.open(tmp_path / "a.tif") as picture:
+        pages = [np.asarray(page)[::-1] for page in ImageSequence.Iterator(picture)]
+    np.testing.assert_array_equal(pages, stack.astype(np.float32))
+    with pytest.raises(ValueError, match="a PNG holds one"):
+        save(tmp_path / "a.png", stack)

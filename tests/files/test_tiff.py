@@ -1,0 +1,180 @@
+"""Scientific TIFFs. tifffile cannot write some kinds, so `write` packs those by the standard."""
+
+import struct
+import zlib
+
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image, ImageOps
+
+from lafbf import read_image
+from lafbf._files import pixels
+
+SHADES = np.array([[0, 1000, 7], [40000, 65535, 9]], np.uint16)
+TYPES = ["u1", "u2", "u4", "i1", "i2", "i4", "f2", "f4", "f8"]
+
+
+@pytest.fixture(scope="module")
+def path(tmp_path_factory):
+    return tmp_path_factory.mktemp("tiff") / "a.tif"
+
+
+def shown(path):
+    return read_image(path)[::-1]
+
+
+def some(dtype, shape=(19, 21)):
+    """Samples over their type's range, and the grey that they stand for."""
+    rng, dtype = np.random.default_rng(0), np.dtype(dtype)
+    if dtype.kind == "f":
+        samples = rng.normal(size=shape).astype(dtype)
+    else:
+        samples = rng.integers(np.iinfo(dtype).min, np.iinfo(dtype).max, shape, dtype, True)
+    return samples, samples.astype(float) / {"uint8": 255, "uint16": 65535}.get(dtype.name, 1)
+
+
+def lzw(data):
+    """The simplest valid stream: 9-bit literals, with the table cleared before it grows."""
+    codes = [c for k in range(0, len(data), 200) for c in (256, *data[k : k + 200])]
+    return np.packbits([int(bit) for code in (*codes, 257) for bit in f"{code:09b}"]).tobytes()
+
+
+def write(path, samples, order="<", compression=5, predictor=1, bits=None, tile=None, planar=False):
+    samples = np.atleast_3d(samples)
+    (rows, columns, channels), size = samples.shape, samples.dtype.itemsize
+    height, width = (tile, tile) if tile else (8, columns)
+    if tile:
+        samples = np.pad(samples, ((0, -rows % tile), (0, -columns % tile), (0, 0)))
+
+    def encode(block):
+        if bits:
+            lines = ([int(b) for v in line.ravel() for b in f"{v:0{bits}b}"] for line in block)
+            return b"".join(np.packbits(line).tobytes() for line in lines)
+        if predictor == 3:
+            split = block.astype(f">f{size}", order="C").view("u1").reshape(len(block), -1, size).mT
+            block = split.reshape(len(block), -1, block.shape[2])
+        words = block.view(f"u{block.dtype.itemsize}")
+        if predictor > 1:
+            words = np.diff(words, axis=1, prepend=words.dtype.type(0))
+        return words.astype(words.dtype.newbyteorder(order)).tobytes()
+
+    segments = [
+        {1: bytes, 5: lzw, 8: zlib.compress}[compression](
+            encode(plane[j : j + height, i : i + width])
+        )
+        for plane in (np.split(samples, channels, 2) if planar else [samples])
+        for j in range(0, rows, height)
+        for i in range(0, columns, width)
+    ]
+    lengths = list(map(len, segments))
+    starts = np.cumsum([8, *lengths[:-1]]).tolist()
+    tags = {256: [columns], 257: [rows], 258: [bits or 8 * size] * channels, 259: [compression]}
+    tags |= {262: [2 if channels == 3 else 1], 277: [channels], 284: [1 + planar], 317: [predictor]}
+    tags |= {339: [1 + "uif".index(samples.dtype.kind)] * channels}
+    if tile:
+        tags |= {322: [tile], 323: [tile], 324: starts, 325: lengths}
+    else:
+        tags |= {273: starts, 278: [height], 279: lengths}
+    body, entries = b"".join(segments), b""
+    for tag, values in sorted(tags.items()):
+        place = values[0] if len(values) == 1 else 8 + len(body)
+        entries += struct.pack(f"{order}HHII", tag, 4, len(values), place)
+        body += struct.pack(f"{order}{len(values)}I", *values)
+    start = (b"II" if order == "<" else b"MM") + struct.pack(f"{order}HI", 42, 8 + len(body))
+    path.write_bytes(start + body + struct.pack(f"{order}H", len(tags)) + entries + bytes(4))
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize(
+    "options", [{}, {"compression": "zlib"}, {"bigtiff": True, "tile": (16, 16)}]
+)
+def test_what_tifffile_writes(path, dtype, order, options):
+    samples, grey = some(dtype)
+    tifffile.imwrite(path, samples, byteorder=order, **options)
+    np.testing.assert_array_equal(shown(path), grey)
+
+
+@settings(max_examples=120)
+@given(
+    st.sampled_from(TYPES),
+    st.sampled_from("<>"),
+    st.sampled_from([5, 8]),
+    st.booleans(),
+    st.sampled_from([None, 16]),
+    st.sampled_from(["grey", "chunky", "planar"]),
+)
+def test_any_layout_of_any_type(path, dtype, order, compression, predicted, tile, colour):
+    samples, grey = some(dtype, (19, 21, 1 if colour == "grey" else 3))
+    predictor = (3 if dtype[0] == "f" else 2) if predicted else 1
+    write(path, samples, order, compression, predictor, tile=tile, planar=colour == "planar")
+    expected = grey[..., 0] if colour == "grey" else grey @ [0.299, 0.587, 0.114]
+    np.testing.assert_allclose(shown(path), expected, atol=1e-12 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("bits", [1, 2, 4, 10, 12, 14])
+@pytest.mark.parametrize(("order", "compression"), [("<", 1), (">", 5), (">", 8)])
+def test_packed_samples(path, bits, order, compression):
+    samples = some("u2")[0] >> (16 - bits)
+    write(path, samples, order, compression, bits=bits)
+    np.testing.assert_array_equal(shown(path), samples / (2**bits - 1))
+
+
+def test_white_is_zero_alpha_and_palettes(path):
+    unit, half = SHADES / 65535, np.full_like(SHADES, 13107)  # an opacity of 0.2
+    tifffile.imwrite(path, SHADES, photometric="miniswhite")
+    np.testing.assert_allclose(shown(path), 1 - unit)
+    for kind, grey in (("unassalpha", SHADES), ("assocalpha", SHADES // 5)):
+        tifffile.imwrite(
+            path, np.dstack([grey, half]), photometric="minisblack", extrasamples=[kind]
+        )
+        np.testing.assert_allclose(shown(path), 0.8 + 0.2 * unit, atol=2e-5)
+    colours = np.tile(np.arange(65535, -1, -257, dtype="u2"), (3, 1))
+    tifffile.imwrite(path, np.uint8([[0, 51]]), photometric="palette", colormap=colours)
+    np.testing.assert_allclose(shown(path), [[1, 0.8]])
+
+
+@pytest.mark.parametrize(
+    ("mode", "compression"),
+    [
+        *[(mode, "tiff_lzw") for mode in ("1", "L", "P", "LA", "RGB", "RGBA", "CMYK")],
+        *[(mode, "jpeg") for mode in ("L", "RGB", "YCbCr")],
+        ("1", "group4"),
+        ("1", "raw"),
+        ("P", "packbits"),
+    ],
+)
+@pytest.mark.parametrize("orientation", range(1, 9))
+def test_what_pillow_writes_in_each_orientation(path, mode, compression, orientation):
+    stored = Image.fromarray(np.uint8([[255, 0, 0], [0, 0, 51]]).repeat(16, 0).repeat(16, 1))
+    stored = stored.convert(mode)
+    stored.save(path, compression=compression, tiffinfo={0x0112: orientation})
+    stored.getexif()[0x0112] = orientation
+    expected = np.asarray(ImageOps.exif_transpose(stored).convert("L")) / 255
+    np.testing.assert_allclose(shown(path), expected, atol=0.02 if compression == "jpeg" else 1e-12)
+
+
+@pytest.mark.parametrize("compression", ["tiff_lzw", "tiff_adobe_deflate", "zstd"])
+def test_libtiffs_own_floating_point_predictor(path, compression):
+    samples, grey = some("f4", (150, 200))
+    Image.fromarray(samples).save(path, compression=compression, tiffinfo={317: 3})
+    np.testing.assert_array_equal(shown(path), grey)
+
+
+def test_bad_files(path, monkeypatch):
+    tifffile.imwrite(path, SHADES.astype(complex))
+    with pytest.raises(ValueError, match="not real numbers"):
+        read_image(path)
+    tifffile.imwrite(path, np.dstack([SHADES] * 4), photometric="separated")
+    with pytest.raises(ValueError, match="SEPARATED.*save it as grey or RGB"):
+        read_image(path)
+    tifffile.imwrite(path, some("f4")[0], compression="zlib")
+    path.write_bytes(path.read_bytes()[:-200])
+    with pytest.raises(ValueError, match="a.tif is damaged"):
+        read_image(path)
+    monkeypatch.setattr(pixels, "MAX_PIXELS", 10)
+    with pytest.raises(ValueError, match="more than 10 pixels"):
+        read_image(path)
