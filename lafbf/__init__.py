@@ -11,8 +11,8 @@ import sys
 from typing import Any
 
 from . import distributed, estimate, orientations
+from ._files.angles import read_orientation
 from ._files.images import read_image, save
-from ._files.tables import read_orientation
 from ._model.by_angle import ByAngle
 from ._model.field import Field
 from ._model.law import covariance, variogram

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from .. import _simulate, estimate, orientations
+from .._files.angles import read_orientation
 from .._files.images import read_image
-from .._files.tables import read_orientation
 from .._job import Job, cholesky_work
 from .._model.by_angle import ByAngle
 from .._model.field import Field

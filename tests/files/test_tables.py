@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from hypothesis import given
+import tifffile
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from hypothesis.extra.numpy import arrays
 
 from lafbf import read_orientation
 
@@ -90,6 +90,12 @@ def test_tables_as_people_save_them(read, name):
         ("0,50,1,05\n0,25,1,00\n", "line 1: commas seem to mark both"),
         ("0,5\n0,25\n1,5\n", "line 1: commas seem to mark both"),
         ("1°,2°\n3°,4°\n", "line 1: .*unit='degrees'"),
+        (",-0.69,-1.38\n" + CLEAN, "line 1: .*may be a missing angle"),
+        ("y,5,15\n5,0.4,0.6\n15,0.1,0.9\n", "line 1: .*header=True, index=True"),
+        ("n.a.,n.a.,n.a.\n" + CLEAN, "line 1: 'n.a.' is not a number"),
+        (",0,1\n0,0.5,1\n1,,\n2,0.1,0\n", "line 3: "),
+        ("Y0,0.5,1\nY1,0.5,1,2\nY2,0.1,0,1\n", "line 2: .*the labelled row above"),
+        ("oops,oops,0.5\n" + CLEAN, "line 1: 'oops' is not a number"),
         ("a,b\n", "line 1: expected numbers"),
         ("\n\n", "holds no table"),
         (b"PK\3\4....", "workbook"),
@@ -108,22 +114,112 @@ def test_the_caller_settles_what_is_ambiguous(read):
     np.testing.assert_array_equal(read("0,1,2\n" + CLEAN, header=True), TABLE)
     np.testing.assert_array_equal(read("Angles,,\n0.1,0.2,0.3\n" + CLEAN, header=True), TABLE)
     np.testing.assert_array_equal(read("a,b,c\n" + CLEAN, header=True), TABLE)
+    np.testing.assert_array_equal(read("# a,b,c\n" + CLEAN, header=True), TABLE)
+    assert [len(read("0\n0.4\n0.2\n", header=header)) for header in (True, False)] == [2, 3]
 
 
+@settings(max_examples=400)
 @given(
-    arrays(float, st.tuples(st.integers(2, 5), st.integers(2, 5)), elements=st.floats(-3, 3)),
-    st.sampled_from([",.", ";,", ";.", "\t.", "\t,", " .", " ,"]),
-    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
-    st.booleans(),
-    st.sampled_from(["", "Résultats\n\n"]),
+    st.tuples(st.integers(2, 60), st.integers(5, 8))
+    | st.tuples(st.integers(2, 5), st.integers(2, 5)),
+    st.integers(0, 99),
+    st.sampled_from([".17e", ".3f", "+.2f", "9.4f"]),
+    st.sampled_from([",.", ";,", ";.", "\t.", "\t,", " .", " ,", "|.", ",,"]),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"]),
+    st.sampled_from(["\n", "\r\n", "\r", "\n\n"]),
+    st.sampled_from(["none", "names", "pandas", "R", "words"]),
+    st.sampled_from(
+        ["", "Résultats\n\n", "# essai 3\n", "Exported by a program, version 2\n" * 60]
+    ),
 )
-def test_round_trip(read, table, marks, encoding, labelled, title):
-    rows = [[f"{value:.17e}".replace(".", marks[1]) for value in row] for row in table]
-    if labelled:
-        names = ["", *map(str, range(table.shape[1]))]
-        rows = [names, *([str(k), *row] for k, row in enumerate(rows))]
-    text = title + "\n".join(marks[0].join(row) for row in rows)
-    np.testing.assert_array_equal(read(text.encode(encoding)), table)
+def test_any_grid_in_any_dialect(read, shape, seed, spelling, marks, encoding, end, labels, title):
+    separator, mark = marks
+    assume(shape[1] != 2 or "version" not in title or separator != ",")  # that title is a row
+    angles = np.random.default_rng(seed).uniform(-3, 3, shape)
+    rows = [[format(angle, spelling) for angle in row] for row in angles]
+    expected, quote = np.array(rows, float), '"' * (separator == mark)
+    rows = [[quote + cell.replace(".", mark) + quote for cell in row] for row in rows]
+    header, label = {
+        "none": ([], ""),
+        "names": ([f"V{k}" for k in range(shape[1])], ""),
+        "pandas": (["", *map(str, range(shape[1]))], "{}"),
+        "R": (['""', *(f'"V{k}"' for k in range(shape[1]))], '"{}"'),
+        "words": ([], "Y{}"),
+    }[labels]
+    rows = [[label.format(k), *row] if label else row for k, row in enumerate(rows)]
+    text = title + end.join(separator.join(row) for row in [header, *rows])
+    np.testing.assert_array_equal(read(text.encode(encoding)), expected)
+
+
+@pytest.mark.parametrize(
+    ("fault", "message"),
+    [
+        ("1,oops,2", "'oops' is not a number"),
+        ("1,2", "it has 2 angles"),
+        ("1,2,3,4", "it has 4 angles"),
+        ("1,,3", "an empty cell"),
+        ("#NV,1,2", "'#NV' is not a number"),
+        ("1,inf,2", "a number is too large"),
+    ],
+)
+@pytest.mark.parametrize("label", ["", "row,"])
+def test_a_fault_far_down_names_its_line(read, fault, message, label):
+    lines = [label + line for line in [*CLEAN.split() * 50, fault, *CLEAN.split()]]
+    with pytest.raises(ValueError, match=f"line 101: {message}"):
+        read("\n".join(lines))
+
+
+LATTICE = [(x / 3, y / 3, (x * y) % 1.3) for y in range(4) for x in range(3)]
+SCATTER = np.random.default_rng(0).random((25, 3))
+
+
+@pytest.mark.parametrize("header", [None, True, False])
+@pytest.mark.parametrize(
+    ("names", "points"),
+    [
+        *[(names, LATTICE) for names in ("", "a,b,c", "# what we measured")],
+        *[(names, SCATTER[:5]) for names in ("X (px),Y (px),Angle (deg)", "# x y angle")],
+        *[(names, SCATTER[:5]) for names in ("pos_x,posY,value", "u,v,theta", "row,col,o")],
+        ("abscisse,ordonnée,pente", SCATTER),
+    ],
+)
+def test_a_list_of_points_is_never_a_grid(read, names, points, header):
+    with pytest.raises(ValueError, match="list of points"):
+        read("\n".join([names, *(",".join(map(str, row)) for row in points)]), header=header)
+
+
+@pytest.mark.parametrize(
+    ("content", "shape", "message"),
+    [
+        (CLEAN + ",,\n" + CLEAN, (4, 3), "line 3 has only empty cells"),
+        ('0.5\n""\n0.1\n', (2, 1), "line 2 has only empty cells"),
+        ("0\n0.41\n-1.45\n", (3, 1), "line 1, a lone 0.*header=True"),
+        (CLEAN * 10, (20, 3), "looks like a list of points"),
+    ],
+)
+def test_what_is_read_with_a_doubt_warns(read, content, shape, message):
+    with pytest.warns(UserWarning, match=message) as caught:
+        assert read(content).shape == shape
+    assert caught[0].filename == __file__
+
+
+def test_orientationj_exports(read, tmp_path):
+    # Its stripes are level at the top, and rise to the right at the bottom.
+    stripes, options = np.float32([[0, 0], [30, 30], [60, 60]]), {"stripes": True}
+    tifffile.imwrite(tmp_path / "a.tif", stripes, imagej=True, byteorder=">")
+    for found in (
+        read("0.0\t0.0\n30.0\t30.0\n60.0\t60.0\n", "degrees", origin="upper", **options),
+        read_orientation(tmp_path / "a.tif", unit="degrees", **options),
+        read_orientation(tmp_path / "a.tif", unit="degrees", origin="upper", **options),
+    ):
+        np.testing.assert_allclose(np.degrees(found[:, 0]), [150, 120, 90])
+    tifffile.imwrite(tmp_path / "a.tif", stripes.astype(np.uint8))
+    with pytest.raises(ValueError, match="is a picture.*32-bit"):
+        read_orientation(tmp_path / "a.tif", unit="degrees")
+    with pytest.raises(ValueError, match="origin must be one of"):
+        read(CLEAN, origin="top")
+    with pytest.raises(TypeError, match="stripes must be True or False"):
+        read(CLEAN, stripes="false")
 
 
 def test_units(read):
