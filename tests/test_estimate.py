@@ -82,3 +82,49 @@ def test_variogram_against_a_loop(dx, dy):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call(np.ones((8, 8)))
+
+
+@pytest.mark.parametrize("no_data", [-3e38, np.finfo(float).min, 9.97e36])
+def test_a_no_data_pixel_changes_next_to_nothing(no_data):
+    clean = simulate(Field(0.4, 0.5, 0.3), 96, rng=0)
+    image = clean.copy()
+    image[10, 12] = no_data
+    assert estimate.hurst(image) == pytest.approx(estimate.hurst(clean), abs=0.005)
+    assert estimate.variogram(image, 1, 0) == pytest.approx(
+        estimate.variogram(clean, 1, 0), rel=0.01
+    )
+    np.testing.assert_allclose(estimate.hurst(image, 4), estimate.hurst(clean, 4), atol=0.1)
+    np.testing.assert_allclose(estimate.orientation(image), estimate.orientation(clean), atol=0.05)
+
+
+def test_flatness_is_judged_locally():
+    clean = simulate(Field(0.4, 0.5, 0.3), 96, rng=0)
+    image, far = clean.copy(), np.s_[40:, 40:]
+    image[10, 12] = 1e25
+    np.testing.assert_allclose(estimate.hurst(image, 4)[far], estimate.hurst(clean, 4)[far])
+    np.testing.assert_allclose(
+        estimate.orientation(image)[0][far], estimate.orientation(clean)[0][far]
+    )
+    with pytest.warns(UserWarning, match="one pixel outweighs"):
+        estimate.hurst(image)
+
+
+def test_masked_pixels_are_left_out():
+    clean = simulate(Field(0.4, 0.5, 0.3), 64, rng=0)
+    masked = np.ma.masked_invalid(np.where(np.arange(64) < 40, clean, np.nan))
+    for images in (masked, [masked, masked], np.ma.stack([masked])):
+        assert estimate.variogram(images, 1, 2) == pytest.approx(
+            estimate.variogram(clean[:, :40], 1, 2)
+        )
+    assert estimate.hurst(masked) == pytest.approx(estimate.hurst(clean[:, :40]))
+    assert estimate.orientation_error(masked, 0.5) < 0.1
+    np.testing.assert_array_equal(estimate.orientation(masked)[0].mask, masked.mask)
+    with pytest.raises(ValueError, match="no two unmasked pixels"):
+        estimate.variogram(masked, 50, 0)
+
+
+def test_a_colour_picture_is_not_a_stack():
+    colour = np.random.default_rng(5).random((20, 30, 3))
+    with pytest.raises(ValueError, match="colour picture.*list"):
+        estimate.variogram(colour, 1, 0)
+    assert estimate.variogram(list(colour), 1, 0) == pytest.approx(1 / 12, rel=0.1)
