@@ -10,6 +10,7 @@ from .._model import formula
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
+_SIDES = re.compile(r"[\[(]? *(\d+) *[,x×*] *(\d+) *[\])]?")
 
 
 def declared(notebook: Path) -> dict[str, str]:
@@ -34,8 +35,13 @@ def convert(name: str, text: str, annotation: str) -> Any:
         if word not in _BOOLEANS:
             raise ValueError(f"{name} must be true or false, got {text!r}")
         return _BOOLEANS[word]
-    if "list[int]" in types and (pair := re.fullmatch(r"[\[(]?(\d+) *[,x] *(\d+)[\])]?", word)):
-        return [int(side) for side in pair.groups()]
+    if "int" in types and re.fullmatch(r"\d,\d{3}", word):
+        raise ValueError(f"{name}: write {text!r} with no comma or, for two sides, with an x")
+    if name.endswith("size") and (pair := _SIDES.fullmatch(word)):
+        rows, columns = map(int, pair.groups())
+        if "list[int]" not in types and rows != columns:
+            raise ValueError(f"{name} is the side of a square in this notebook, got {text!r}")
+        return [rows, columns] if "list[int]" in types else rows
     if "int" in types and word.isdecimal():
         return int(word)  # exactly, however long a seed is
     value = formula.parse(name, text)

@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import re
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -41,6 +42,11 @@ _OPERATORS: dict[type, Any] = {
 }
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "×": "*", "π": "pi", "θ": "theta", "\xa0": " "})
 
+_MODULE = re.compile(r"(?<![\w.])(np|numpy|math)\.(?=[a-z])")  # np.sin is sin
+_NUMPY_NAMES = {"deg2rad": "radians", "minimum": "min", "maximum": "max", "absolute": "abs"}
+_DEGREES = re.compile(r"([\d.]+)\s*(°|º|deg)")
+_NO_STAR = re.compile(r"(?<![\w.])(\d+\.?\d*|\.\d+)\s*(?!e[-+]?\d)([a-z]\w*|\()")
+
 # A number, or a function of the variables' values.
 _Term = float | Callable[[tuple[Any, ...]], Any]
 
@@ -55,6 +61,15 @@ class Formula:
     def __call__(self, *values: Any) -> Any:
         with np.errstate(all="ignore"):  # callers refuse results that are not finite
             return _value(_compile(self.text, self.variables), values)
+
+    def check_finite(self, name: str, result: Any, values: tuple[Any, ...]) -> None:
+        """Refuse a result of this formula that is not finite, and say where."""
+        if not (good := np.broadcast_to(np.isfinite(result), values[0].shape)).all():
+            pairs = zip(self.variables, values, strict=True)
+            where = ", ".join(f"{variable} = {value[~good][0]:g}" for variable, value in pairs)
+            quotient = re.search(r"a(rc)?tan\s*\(.*/", self.text)
+            hint = ". For atan(y/x), write atan2(y, x), which has no 0/0" if quotient else ""
+            raise ValueError(f"{name} must be finite, but {self!r} is not at {where}{hint}")
 
     def __repr__(self) -> str:
         return repr(self.text)
@@ -75,8 +90,13 @@ def _compile(text: str, variables: tuple[str, ...]) -> _Term:
         raise ValueError(f"a formula has at most {MAX_LENGTH} characters")
     if "#" in text:
         raise ValueError("'#' is not allowed in a formula")
+    text = _MODULE.sub("", " ".join(text.translate(_SPELLINGS).split()))
+    if found := _DEGREES.search(text):
+        raise ValueError(f"angles are radians: write radians({found[1]})")
+    if found := _NO_STAR.search(text):
+        raise ValueError(f"write {found[1]}*{found[2]} (a formula looks like 2*sin(pi/6)^2)")
     try:
-        tree = ast.parse(" ".join(text.translate(_SPELLINGS).split()), mode="eval")
+        tree = ast.parse(text, mode="eval")
     except (RecursionError, MemoryError):
         raise ValueError("it is nested too deeply") from None
     except SyntaxError as error:
@@ -104,8 +124,8 @@ def _walk(node: ast.expr, variables: tuple[str, ...], depth: int) -> _Term:
             type(op) in _OPERATORS
         ):
             function, operands = _OPERATORS[type(op)], [left, right]
-        case ast.Call(ast.Name(name), operands, []) if name in _FUNCTIONS:
-            function = _FUNCTIONS[name]
+        case ast.Call(ast.Name(name), operands, []) if _NUMPY_NAMES.get(name, name) in _FUNCTIONS:
+            function = _FUNCTIONS[_NUMPY_NAMES.get(name, name)]
             needed = 3 if name == "where" else function.nin
             if len(operands) != needed:
                 raise ValueError(f"{name} takes {needed} argument(s), got {len(operands)}")

@@ -103,19 +103,26 @@ def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch):
         ("none", "int | None", None),
         ("none", "str", "none"),
         ("[64, 32]", "int | list[int]", [64, 32]),
+        ("256×512", "int | list[int]", [256, 512]),
+        ("256*256", "int | list[int]", [256, 256]),
+        ("64,128", "int | list[int]", [64, 128]),
+        ("256 X 256", "int", 256),
+        ("np.pi/6", "float", np.pi / 6),
     ],
 )
 def test_values_as_people_type_them(text, annotation, value):
-    found = notebook_parameters.convert("name", text, annotation)
+    found = notebook_parameters.convert("size", text, annotation)
     assert (found, type(found)) == (value, type(value))
 
 
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["fig5"], "no notebook is named 'fig5'; choose from fig1_elementary_field"),
+        (["fig5"], "no notebook is named 'fig5'; choose from algorithm, fig1"),
         ([FIG3, "-p", "hurts", "1"], "no parameter is named 'hurts'; choose from epsilon"),
         (["-p", "size", "2.5"], "size must be a whole number"),
+        (["your_texture", "-p", "size", "1,024"], "with no comma"),
+        ([FIG3, "-p", "size", "256*512"], "the side of a square"),
         (["-p", "hurst", "0,2", FIG3], "point, not a comma"),
         (["-p", "progress", "maybe"], "progress must be true or false"),
         (["--quick", "--out", jupyter.NOTEBOOKS.parent / "figures"], "never overwrites"),
