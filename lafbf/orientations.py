@@ -66,7 +66,12 @@ PRESETS = MappingProxyType({f.__name__: f for f in (v1, v2, rings, spiral, saddl
 def rotated(orientation: Any, angle: float) -> maps.Map:
     """The orientation with every vector turned anticlockwise by `angle`, where it stands."""
     source, angle = maps.as_map("orientation", orientation), _checks.number("angle", angle)
-    return functools.partial(_turned, source, angle) if callable(source) else source + angle
+    if callable(source):
+        return functools.partial(_turned, source, angle)
+    turned = source + angle
+    if _checks.like_degrees(turned) and not any(map(_checks.like_degrees, (source, angle))):
+        return maps.wrap(turned)  # or `Field` would take it for degrees
+    return turned
 
 
 def along(direction: Any, vy: Any = None) -> maps.Map:
@@ -100,7 +105,9 @@ def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
     """The orientation at each pixel, in [-pi/2, pi/2]: the truth to test an estimator against."""
     shape = _checks.shape(shape)
     _checks.affordable(24 * shape[0] * shape[1], "lower shape")
-    angle = maps.on_grid("orientation", maps.as_map("orientation", orientation), shape)
+    source = maps.as_map("orientation", orientation)
+    maps.warn_of_degrees("orientation", source)
+    angle = maps.on_grid("orientation", source, shape)
     return np.broadcast_to(maps.wrap(angle), shape).copy()
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lafbf
@@ -71,6 +71,20 @@ def test_a_function_a_formula_and_an_array_give_one_texture(method):
     maps = [lambda x, y: x - 2 * y, "x - 2*y", x - 2 * y, x - 2 * y + np.pi]
     first, *others = (simulate(Field(0.5, m), (6, 9), method=method, rng=2) for m in maps)
     np.testing.assert_allclose(others, [first] * 3, atol=1e-6)
+
+
+@pytest.mark.parametrize(("method", "levels"), [*((m, None) for m in METHODS), ("cholesky", 3)])
+@pytest.mark.parametrize("shape", [(5, 6), (9, 11)])  # as it is, and resampled
+@given(st.integers(0, 999), st.booleans())
+@settings(max_examples=4)
+def test_adding_pi_to_any_pixels_changes_nothing(method, levels, shape, seed, right_angles):
+    rng = np.random.default_rng(seed)
+    angles = np.pi / 4 * rng.integers(-2, 3, (5, 6)) if right_angles else rng.uniform(-2, 2, (5, 6))
+    before, after = (
+        simulate(Field(0.6, a, 1.5), shape, method=method, levels=levels, rng=0, epsilon=0.1)
+        for a in (angles, angles + np.pi * rng.integers(-1, 2, angles.shape))
+    )
+    np.testing.assert_allclose(after, before, atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -66,4 +66,4 @@ def _halfway(values: Array, axis: int, angles: bool = False) -> Array:
     if values.shape[axis] == 1:
         return values
     step = np.diff(values, axis=axis)
-    return (values[:, :-1] if axis else values[:-1]) + (maps.wrap(step) if angles else step) / 2
+    return (values[:, :-1] if axis else values[:-1]) + (maps.wrap_up(step) if angles else step) / 2

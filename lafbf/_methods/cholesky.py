@@ -64,7 +64,8 @@ def exact_plan(field: Field, shape: Shape) -> Plan:
 
 def distinct_orientations(field: Field, shape: Shape) -> tuple[Array, Index]:
     """The orientations that occur, in order, and which of them each upright pixel has."""
-    angle = np.broadcast_to(maps.wrap(maps.on_grid("orientation", field.orientation, shape)), shape)
+    angle = maps.on_grid("orientation", field.orientation, shape)
+    angle = np.broadcast_to(maps.wrap_up(angle), shape)
     angle = angle.T if shape[1] > shape[0] else angle
     distinct, which = np.unique(angle.round(13), return_inverse=True)
     return distinct, which.reshape(angle.shape)

@@ -55,10 +55,7 @@ class Field:
                 "a half_width map is not supported with a ByAngle window, which has no "
                 "half-width: use window='gaussian' or 'indicator'"
             )
-        if isinstance(self.orientation, float) and abs(self.orientation) > 2 * np.pi:
-            _checks.warn(
-                f"orientation={self.orientation:g} looks like degrees, but angles are radians"
-            )
+        maps.warn_of_degrees("orientation", self.orientation)
 
     @classmethod
     def isotropic(cls, hurst: Any) -> "Field":

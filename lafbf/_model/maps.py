@@ -17,12 +17,32 @@ _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
     "half_width": (lambda a: (a > 0) & (a <= np.pi / 2 + 1e-15), "lie in (0, pi/2], in radians"),
     "window": (lambda w: w >= 0, "not be negative"),
 }
+_ADVICE = (
+    "A map f(x, y) must accept two arrays of one shape, and return an array of that shape. Give "
+    "SciPy's RegularGridInterpolator as lambda x, y: f((y, x)), and a function of single numbers "
+    "as np.vectorize(f)"
+)
 _BLOCK = 2**22  # points in one call of a user's function, to bound its temporary arrays
 
 
 def wrap(angle: Any) -> Array:
     """Angles modulo pi, in [-pi/2, pi/2]."""
     return angle - np.pi * np.rint(angle / np.pi)
+
+
+def wrap_up(angle: Any) -> Array:
+    """As `wrap`, but an angle within rounding of the seam goes to +pi/2, however it was written."""
+    return angle - np.pi * np.rint(angle / np.pi - 1e-6)
+
+
+def warn_of_degrees(name: str, source: Any) -> None:
+    """A function may wind as far as it likes, but a number or an array seldom does."""
+    if not callable(source) and _checks.like_degrees(source):
+        largest = max(np.min(source), np.max(source), key=abs)
+        what = (
+            f"{name}={largest:g}" if np.ndim(source) == 0 else f"{name} reaches {largest:g}, which"
+        )
+        _checks.warn(f"{what} looks like degrees, but angles are radians")
 
 
 def checked(name: str, values: Any) -> Array:
@@ -59,8 +79,10 @@ def call(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
     except (TypeError, ValueError) as error:
         raise (TypeError if isinstance(error, TypeError) else ValueError)(
             f"{name} must be a function of {len(arguments)} NumPy array(s), "
-            f"but calling it failed: {error}"
+            f"but calling it failed: {error}. {_ADVICE if len(arguments) == 2 else ''}".strip()
         ) from error
+    if isinstance(function, formula.Formula):
+        function.check_finite(name, result, arguments)
     values = checked(name, result)
     if values.shape not in (shape, ()):
         raise ValueError(
@@ -85,12 +107,15 @@ def at(name: str, source: Map, x: Array, y: Array, grid: Shape | None = None) ->
     rows, columns = source.shape
     index = [y.ravel() * (rows - 1) / (top or 1), x.ravel() * (columns - 1) / (right or 1)]
 
-    def bilinear(values: Array) -> Array:
-        return ndimage.map_coordinates(values, index, order=1, mode="nearest").reshape(x.shape)
+    def resampled(values: Array, order: int = 1) -> Array:
+        return ndimage.map_coordinates(values, index, order=order, mode="nearest").reshape(x.shape)
 
-    if name == "orientation":  # through the doubled angle, which has no seam
-        return np.arctan2(bilinear(np.sin(2 * source)), bilinear(np.cos(2 * source))) / 2
-    return np.clip(bilinear(source), source.min(), source.max())
+    if name != "orientation":
+        return np.clip(resampled(source), source.min(), source.max())
+    # Through the doubled angle, which has no seam. Midway between right angles it has no direction.
+    sine, cosine = resampled(np.sin(2 * source)), resampled(np.cos(2 * source))
+    angle, undecided = np.arctan2(sine, cosine) / 2, np.abs(sine) + np.abs(cosine) < 1e-6
+    return np.where(undecided, wrap(resampled(source, 0)), angle) if undecided.any() else angle
 
 
 def on_grid(name: str, source: Map, shape: Shape) -> Array:

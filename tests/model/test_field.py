@@ -8,8 +8,9 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import RegularGridInterpolator
 
-from lafbf import ByAngle, Field, orientations
+from lafbf import ByAngle, Field, estimate, orientations
 from lafbf._model import formula
 
 
@@ -49,6 +50,34 @@ def test_degrees_warn_but_a_winding_map_does_not():
         Field(0.5, 30)
     assert caught[0].filename == __file__
     assert Field(0.5, "30*x").tangent(1, 0).orientation == pytest.approx(reference.wrap(30))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: Field(0.5, np.full((3, 3), 30)),
+        lambda: Field(0.5, orientations.along(np.full((3, 3), -30))),
+        lambda: estimate.orientation_error(np.eye(20), 30),
+    ],
+)
+def test_degrees_warn_wherever_they_come_in(call):
+    with pytest.warns(UserWarning, match="looks like degrees") as caught:
+        call()
+    assert caught[0].filename == __file__
+
+
+def test_turning_radians_past_a_full_turn_is_not_degrees():
+    field = Field(0.5, orientations.along(np.full((2, 2), 6.0)))
+    assert field.tangent(0, 0).orientation == pytest.approx(reference.wrap(6 + np.pi / 2))
+
+
+def test_a_map_that_fails_says_what_to_write():
+    with pytest.raises(ValueError, match=r"not at x = 0, y = 0.*atan2\(y, x\)"):
+        orientations.on_grid("arctan(y/x)", 4)
+    f = RegularGridInterpolator(([0, 1], [0, 1]), [[0.0, 1.0], [0.0, 1.0]])
+    with pytest.raises(ValueError, match=r"two arrays of one shape.*lambda x, y: f\(\(y, x\)\)"):
+        orientations.on_grid(f, 3)
+    np.testing.assert_allclose(orientations.on_grid(lambda x, y: f((y, x)), 3)[0], [0, 0.5, 1])
 
 
 def test_a_field_is_an_immutable_value():
@@ -111,6 +140,9 @@ def test_vectors_and_stripe_directions():
         ("sin(2*x - 1)", np.sin(-0.4)),
         ("atan2(y-0.5, x-0.5)", np.arctan2(0.3, -0.2)),
         ("where(x < y, 1, 2) - (x > y)", 1),
+        ("np.pi/6 + numpy.sin(x) * math.e", np.pi / 6 + np.sin(0.3) * np.e),
+        ("np.deg2rad(30) + np.maximum(x, 2.5e-1)", np.pi / 6 + 0.3),
+        ("log2(2.) + log10(1E1)", 2),
         ("−π/2 + y", 0.8 - np.pi / 2),
     ],
 )
@@ -135,7 +167,12 @@ def test_formulas(text, value):
         ("(" * 300 + "x" + ")" * 300, "nested"),
         ("x+" * 10**6, "at most 1000 characters"),
         ("0,5", "point, not a comma"),
-        ("2x", "a formula looks like"),
+        ("2x", r"write 2\*x .a formula looks like"),
+        ("sin(2 pi*x)", r"write 2\*pi"),
+        ("3(x + 1)", r"write 3\*\("),
+        ("30°", r"write radians\(30\)"),
+        ("x + 22.5 degrees", r"write radians\(22.5\)"),
+        ("np.load(x)", "unknown function 'load'"),
         ("", "a formula looks like"),
     ],
     ids=lambda value: value[:20],
