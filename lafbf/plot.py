@@ -47,17 +47,31 @@ def texture(ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None 
 
 
 def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
-    """Lay the vector field V in yellow over the texture on `ax`, `number` arrows a side."""
-    rows, columns = np.shape(np.asarray(ax.images[0].get_array()))
-    x, y, angle = _overlays.arrows(orientation, (rows, columns), number)
-    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "pivot": "middle", "width": 0.008}
-    style |= {"color": _overlays.YELLOW, "edgecolor": "black", "linewidth": 0.3}
-    ax.quiver(x, y, np.cos(angle), np.sin(angle), scale=1.5 * number, **style)
+    """Lay the vector field V in yellow over the image on `ax`, `number` arrows a side.
+
+    The image may come from a plain `imshow`. The arrows follow its array: y counts from row 0.
+    """
+    picture = _picture_on("ax", ax)
+    rows, columns = picture.get_size()
+    source, r = maps.as_map("orientation", orientation), max(rows, columns, 2) - 1
+    maps.warn_of_degrees("orientation", source)
+    x, y, angle = _overlays.arrows(source, (rows, columns), _checks.integer("number", number, 1))
+
+    left, right, first, last = picture.get_extent()
+    if picture.origin == "upper":
+        first, last = last, first
+    width, height = (right - left) / columns, (last - first) / rows  # of a pixel, on the axes
+    middles = left + (x * r + 0.5) * width, first + (y * r + 0.5) * height
+    length = r / (1.7 * number)
+    style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
+    style |= {"color": _overlays.YELLOW, "width": 0.004, "headwidth": 4.5, "linewidth": 0.15}
+    u, v = length * width * np.cos(angle), length * height * np.sin(angle)
+    ax.quiver(*middles, u, v, edgecolor="black", **style)
 
 
 def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> None:
     """Mark `point` in red on the texture of `source`, and show its surroundings on `ax`."""
-    image = np.asarray(source.images[0].get_array())
+    image = np.asarray(_picture_on("source", source).get_array())
     rows, columns = _overlays.surroundings(image.shape, point)
     r = max(image.shape) - 1
     left, right, bottom, top = (np.r_[columns.start, columns.stop, rows.start, rows.stop] - 0.5) / r
@@ -143,6 +157,12 @@ def save_table(
     with atomic(Path(folder, f"{name}.md")) as file:
         file.write(f"{table}\n    {_record(parameters)}\n".encode())
     return table
+
+
+def _picture_on(name: str, ax: Axes) -> Any:
+    if not ax.images:
+        raise ValueError(f"{name} shows no image: call plot.texture or imshow on it first")
+    return ax.images[0]
 
 
 def _record(parameters: dict[str, Any]) -> str:

@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from lafbf import plot
+
+
+@pytest.mark.parametrize(
+    ("show", "pixel"),
+    [
+        (lambda ax, image: plot.texture(ax, image), (1 / 40, 1 / 40)),
+        (lambda ax, image: ax.imshow(image), (1, 1)),
+        (lambda ax, image: ax.imshow(np.dstack([image] * 3), origin="lower"), (1, 1)),
+        (lambda ax, image: ax.imshow(image, origin="lower", extent=(-1, 81, -1.5, 61.5)), (2, 3)),
+    ],
+)
+def test_vectors_lie_on_the_image_however_it_is_shown(show, pixel):
+    ax = Figure().subplots()
+    show(ax, np.zeros((21, 41)))
+    plot.vectors(ax, "x + 2*y", 4)
+    (arrows,) = ax.collections
+    i, j = arrows.X / pixel[0], arrows.Y / pixel[1]
+    np.testing.assert_allclose([i, j], [[5, 15, 25, 35] * 2, [5] * 4 + [15] * 4])
+    angles = np.arctan2(arrows.V / pixel[1], arrows.U / pixel[0])
+    np.testing.assert_allclose(angles, (i + 2 * j) / 40)
+
+
+def test_vectors_need_an_image():
+    with pytest.raises(ValueError, match="ax shows no image"):
+        plot.vectors(Figure().subplots(), 0.3)
