@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _job, _team
-from ._additions import cholesky_levels, gradient, hurst_map
+from . import _blas, _checks, _job, _team
+from ._additions import cholesky_levels, gradient, hurst_map, streaks
 from ._checks import Array
 from ._job import Job
 from ._methods import band_choice, cholesky, turning_bands
@@ -23,11 +23,18 @@ METHODS = ("turning_bands", "gradient", "cholesky")
 _SAMPLES = 2**22  # of motions held at once, when there are many small draws
 
 
+class _Unnamed(str):
+    """The default method, as told apart from the same word in a call."""
+
+
+_DEFAULT_METHOD = _Unnamed("turning_bands")
+
+
 def simulate(
     field: Field,
     shape: int | tuple[int, int],
     *,
-    method: str = "turning_bands",
+    method: str = _DEFAULT_METHOD,
     rng: Any = None,
     count: int | None = None,
     epsilon: float = 0.01,
@@ -39,7 +46,8 @@ def simulate(
 
     shape     n or (rows, columns), from 2.
     method    "turning_bands": the paper's fast method, a draw of its equation (6). If the
-                  orientation varies, that model has streaks, strong from H = 0.5.
+                  orientation varies, that model has streaks, strong from H = 0.5. Unless you
+                  name this method, a warning says when they will swamp the texture.
               "gradient": no streaks, at about twice the cost. Choose it when the orientation
                   varies and the texture must follow it. It is our addition and not a draw of (6),
                   though for constant parameters it returns the turning-band texture.
@@ -72,9 +80,12 @@ def prepare(field: Field, shape: Any, **options: Any) -> Job:
 
 def run(job: Job, noise: type[Noise] = Noise) -> Array:
     """The draws, an array (count, rows, columns). `noise` makes the bands' randomness."""
-    title = "Cholesky" if job.method == "cholesky" else "Bands"
-    with _team.assemble(job.workers, title if job.progress else None) as team:
-        return _by_cholesky(job, team) if job.method == "cholesky" else _by_bands(job, noise, team)
+    if job.method != "cholesky":
+        with _team.assemble(job.workers, "Bands" if job.progress else None) as team:
+            return _by_bands(job, noise, team)
+    title = "Cholesky" if job.progress else None
+    with _blas.one_thread(), _team.assemble(job.workers, title, _blas.limit_this_thread) as team:
+        return _by_cholesky(job, team)
 
 
 def cholesky_plan(job: Job) -> cholesky.Plan:
@@ -124,6 +135,11 @@ def _by_bands(job: Job, noise: type[Noise], team: Team) -> Array:
         _checks.warn(
             f"half_width={cone.width.min():g} is below epsilon={job.epsilon:g}, so the cone holds "
             "only a few bands: lower epsilon"
+        )
+    if isinstance(job.method, _Unnamed) and streaks.swamp(job.shape, hurst, cone):
+        _checks.warn(
+            "by turning bands, the default, streaks will swamp the texture of this map: pass "
+            'method="gradient" to follow the map, or method="turning_bands" for the paper\'s model'
         )
 
     method: Callable[..., Array] = turning_bands.draw

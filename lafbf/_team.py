@@ -41,8 +41,10 @@ class Team:
 
 
 @contextlib.contextmanager
-def assemble(size: int, title: str | None = None) -> Iterator[Team]:
-    """A team of `size` threads, with a progress bar if it has a `title`.
+def assemble(
+    size: int, title: str | None, start: Callable[[], object] | None = None
+) -> Iterator[Team]:
+    """A team of `size` threads, with a progress bar if it has a `title`. Each calls `start`.
 
     Once an error or Ctrl-C has left the block, each thread stops at its next report.
     """
@@ -60,7 +62,7 @@ def assemble(size: int, title: str | None = None) -> Iterator[Team]:
 
         layout = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed} spent, {remaining} left"
         bar = tqdm(desc=title, total=1, bar_format=layout, mininterval=1, smoothing=0)
-    pool = ThreadPoolExecutor(size)
+    pool = ThreadPoolExecutor(size, initializer=start)
     try:
         yield Team(size, pool if size > 1 else None, report)
     finally:
@@ -74,15 +76,6 @@ def slices(length: int, most: int) -> Iterator[slice]:
     """Slices of nearly equal length; an even number of them, if several, to balance threads."""
     parts = 1 if length <= most else 2 * -(-length // (2 * most))
     return (slice(length * k // parts, length * (k + 1) // parts) for k in range(parts))
-
-
-@contextlib.contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """BLAS keeps to one thread beneath ours, so the bits do not depend on how many we use."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1, "blas"):
-        yield
 
 
 def usual_size() -> int:

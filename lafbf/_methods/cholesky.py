@@ -16,7 +16,7 @@ import numpy as np
 from .._checks import Array, Index, Shape
 from .._model import law, maps
 from .._model.field import Field
-from .._team import Team, one_blas_thread, slices
+from .._team import Team, slices
 from . import schur
 
 
@@ -44,9 +44,8 @@ def draw(
         return plan.share(k)[:height, :, None] * (stationary - stationary[0, 0])
 
     result = np.zeros_like(noise)
-    with one_blas_thread():
-        for texture in outer.each(tangent_texture, np.argsort(-plan.heights, kind="stable")):
-            result[: len(texture)] += texture
+    for texture in outer.each(tangent_texture, np.argsort(-plan.heights, kind="stable")):
+        result[: len(texture)] += texture
     return np.ascontiguousarray(result.transpose((2, 1, 0) if wide else (2, 0, 1)))
 
 

@@ -66,7 +66,11 @@ def test_the_texture_follows_the_orientation(orientation, hurst, limit):
 
 def test_turning_bands_do_not():
     assert (
-        degrees_off(simulate(Field(0.7, orientations.rings), 256, rng=1), orientations.rings) > 30
+        degrees_off(
+            simulate(Field(0.7, orientations.rings), 256, method="turning_bands", rng=1),
+            orientations.rings,
+        )
+        > 30
     )
 
 

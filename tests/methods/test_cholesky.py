@@ -1,3 +1,5 @@
+import contextlib
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -50,21 +52,56 @@ def test_each_pixel_takes_its_row_of_a_dense_cholesky_factor(monkeypatch, orient
         np.testing.assert_allclose(row, dense[k] - dense[0], atol=1e-9)
 
 
-def test_blas_is_held_to_one_thread_from_any_thread_and_then_released(monkeypatch):
-    def threads():
-        return [
-            library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"
-        ]
+def blas_threads():
+    return [each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"]
 
-    before, during, apply_factor = threads(), [], schur.apply_factor
-    monkeypatch.setattr(
-        schur, "apply_factor", lambda *a: during.extend(threads()) or apply_factor(*a)
-    )
-    with ThreadPoolExecutor(1) as other:
-        other.submit(simulate, Field(0.5), 4, method="cholesky").result()
-        simulate(Field(0.5), 4, method="cholesky")
+
+def test_overlapping_calls_hold_blas_to_one_thread_and_then_release_it(monkeypatch):
+    before, during, apply_factor = blas_threads(), [], schur.apply_factor
+    first_in, second_in, first_out = (threading.Event() for _ in range(3))
+
+    def watched(table, *rest):  # the first call ends while the second runs
+        arrived, awaited = (first_in, second_in) if len(table) == 4 else (second_in, first_out)
+        arrived.set()
+        assert awaited.wait(60)
+        during.extend(blas_threads())
+        return apply_factor(table, *rest)
+
+    monkeypatch.setattr(schur, "apply_factor", watched)
+    with ThreadPoolExecutor(2) as pool:
+        first = pool.submit(simulate, Field(0.5), 4, method="cholesky")
+        assert first_in.wait(60)
+        second = pool.submit(simulate, Field(0.5), 5, method="cholesky")
+        first.result()
+        first_out.set()
+        second.result()
     assert during == [1] * 2 * len(before)
-    assert threads() == before
+    assert blas_threads() == before
+
+
+def test_our_threads_set_the_limit_where_it_belongs_to_each_thread(monkeypatch):
+    state, during, apply_factor = threading.local(), [], schur.apply_factor
+
+    class OpenMPLimit(contextlib.AbstractContextManager):
+        def __init__(self, limit, api):
+            self.before, state.limit = getattr(state, "limit", 8), limit
+
+        def restore_original_limits(self, *_):
+            state.limit = self.before
+
+        __exit__ = restore_original_limits
+
+    def watched(*arguments):
+        during.append((getattr(state, "limit", 8), threading.current_thread()))
+        return apply_factor(*arguments)
+
+    monkeypatch.setattr("threadpoolctl.threadpool_limits", OpenMPLimit)
+    monkeypatch.setattr(schur, "apply_factor", watched)
+    for workers in (1, 2):
+        simulate(Field(0.5, orientations.v1), 6, method="cholesky", workers=workers)
+    limits, threads = map(set, zip(*during, strict=True))
+    assert (limits, state.limit) == ({1}, 8)
+    assert len(threads) > 1
 
 
 def test_a_singular_covariance_is_reported():

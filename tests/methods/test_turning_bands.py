@@ -36,7 +36,7 @@ def algorithm_1(field, shape, epsilon, pixels):
 def test_the_sum_is_algorithm_1(orientation, window, width, epsilon):
     field, shape = Field(0.4, orientation, width, window), (515, 530)  # several tiles each way
     pixels = [(0, 1), (3, 529), (255, 256), (300, 20), (511, 400), (514, 529)]
-    image = simulate(field, shape, rng=0, epsilon=epsilon)
+    image = simulate(field, shape, method="turning_bands", rng=0, epsilon=epsilon)
     # The Gaussian is cut where 6e-7 of its power is left, which is 8e-4 of its amplitude.
     tolerance = {"gaussian": 3e-3, "indicator": 1e-7}.get(window, 1e-5)
     expected = algorithm_1(field, shape, epsilon, pixels)
@@ -50,7 +50,7 @@ def test_the_sum_is_algorithm_1(orientation, window, width, epsilon):
 )
 def test_each_pixel_is_its_tangent_field(orientation, width, window):
     field = Field(0.6, orientation, width, window)
-    image = simulate(field, (13, 17), rng=1)
+    image = simulate(field, (13, 17), method="turning_bands", rng=1)
     for j, i in [(1, 0), (5, 11), (12, 16), (12, 3)]:
         tangent = simulate(field.tangent(i / 16, j / 16), (13, 17), rng=1)
         assert image[j, i] == pytest.approx(tangent[j, i], abs=1e-4)  # the Gaussian's table
