@@ -1,15 +1,17 @@
 """Many textures at once, on Dask. This needs the optional extra `dask`."""
 
 import functools
+import hashlib
 import uuid
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _checks, _simulate
 from ._checks import Array, Shape
 from ._model.field import Field
+from ._model.formula import Formula
 
 __all__ = ["ensemble"]
 
@@ -50,18 +52,48 @@ def ensemble(
     seed, name = _checks.seed(rng), f"lafbf-ensemble-{uuid.uuid4().hex}"
     size = int(np.clip(_CHUNK_BYTES // (8 * shape[0] * shape[1]), 1, _CHUNK_MEMBERS))
     groups = [fields[m : m + size] for m in range(0, len(fields), size)]
-    graph = {
-        (name, k, 0, 0): (functools.partial(_members, group, k * size, shape, seed, options),)
-        for k, group in enumerate(groups)
-    }
+    graph: dict[Any, Any] = {}
+    for k, group in enumerate(groups):
+        # A parameter that may be large is a node of its own, so a shared one is sent only once.
+        members = [{n: _by_reference(v, graph, name) for n, v in vars(f).items()} for f in group]
+        keys = list(
+            {v.key: None for member in members for v in member.values() if type(v) is _Node}
+        )
+        task = functools.partial(_members, members, keys, k * size, shape, seed, options)
+        graph[name, k, 0, 0] = (task, *keys)
     chunks = (tuple(map(len, groups)), shape[:1], shape[1:])
     return dask.array.Array(graph, name, chunks, meta=np.empty((0, 0, 0)))
 
 
+class _Node(NamedTuple):
+    key: str
+
+
+def _by_reference(value: Any, graph: dict[Any, Any], name: str) -> Any:
+    """Put a map in the graph. Each `Field` has its own copy of an array, so we go by content."""
+    if isinstance(value, np.ndarray):
+        token = hashlib.sha256(repr(value.shape).encode() + value.tobytes()).hexdigest()
+    elif callable(value) and not isinstance(value, Formula):
+        token = f"{id(value):032x}"
+    else:
+        return value
+    graph.setdefault(key := f"map-{name}-{token}", value)
+    return _Node(key)
+
+
 def _members(
-    fields: list[Field], first: int, shape: Shape, seed: tuple[int, ...], options: dict[str, Any]
+    members: list[dict[str, Any]],
+    keys: list[str],
+    first: int,
+    shape: Shape,
+    seed: tuple[int, ...],
+    options: dict[str, Any],
+    *maps: Any,
 ) -> Array:
-    block = np.empty((len(fields), *shape))
-    for k, field in enumerate(fields):
+    block = np.empty((len(members), *shape))
+    for k, member in enumerate(members):
+        field = Field(
+            **{n: maps[keys.index(v.key)] if type(v) is _Node else v for n, v in member.items()}
+        )
         block[k] = _simulate.simulate(field, shape, rng=[*seed, first + k], **options)
     return block

@@ -1,3 +1,4 @@
+import pickle
 import re
 import sys
 import time
@@ -8,6 +9,7 @@ import psutil
 import pytest
 import zarr
 from distributed import Client, LocalCluster, futures_of, wait
+from threadpoolctl import threadpool_info
 
 from lafbf import ByAngle, Field, estimate, orientations
 from lafbf.distributed import ensemble
@@ -42,6 +44,24 @@ def test_it_is_lazy_and_chunked_by_size():
 
     assert ensemble([Field(0.5, never)] * 100, 16, rng=0).chunksize == (32, 16, 16)
     assert ensemble([Field(0.5, never)] * 100, 4096, rng=0).chunksize == (1, 4096, 4096)
+
+
+def test_a_shared_map_is_sent_once():
+    angles = np.random.default_rng(0).random((256, 256))
+    fields = [Field(hurst, angles) for hurst in np.linspace(0.1, 0.9, 100)]
+    textures = ensemble([*fields, Field(0.9, angles.T)], 4, method="gradient", **OPTIONS)
+    tasks = dict(textures.__dask_graph__()).values()
+    assert sum(len(pickle.dumps(task)) for task in tasks) < 2.1 * angles.nbytes
+    alone = ensemble([*[Field(0.5)] * 100, Field(0.9, angles.T)], 4, method="gradient", **OPTIONS)
+    np.testing.assert_array_equal(textures[100].compute(), alone[100].compute())
+
+
+def test_cholesky_has_the_same_bits_on_threads_and_leaves_blas_alone():
+    before = threadpool_info()
+    textures = ensemble([Field(0.4, 1)] * 70, 24, rng=0, method="cholesky")
+    threaded = textures.compute(scheduler="threads", num_workers=3)
+    assert threadpool_info() == before
+    np.testing.assert_array_equal(threaded, textures.compute(scheduler="synchronous"))
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_same_textures(serial, tmp_path):
