@@ -74,6 +74,23 @@ def levels() -> Rows:
         yield str(size), *(f"{error / np.linalg.norm(exact):.1%}" for error in errors)
 
 
+def hurst_step() -> Rows:
+    def size(field: Field) -> np.ndarray:
+        x = lafbf.simulate(field, SIZE, method="gradient", rng=0, count=16)
+        squares = np.diff(x[:, 1:], axis=2) ** 2 + np.diff(x[:, :, 1:], axis=1) ** 2
+        return np.sqrt(squares.mean(axis=(0, 1)))
+
+    distances = np.array([2, 5, 10, 20, 40, 80])
+    yield "Pixels from the step", *map(str, distances)
+    for name, angle in (
+        ("along the step", 0),
+        ("at 30° to it", np.pi / 6),
+        ("across it", np.pi / 2),
+    ):
+        ratio = size(Field("where(x < 0.5, 0.2, 0.8)", angle)) / size(Field(0.8, angle))
+        yield f"Stripes {name}", *(f"{value:.2f}" for value in ratio[SIZE // 2 + distances])
+
+
 def hurst_bias() -> Rows:
     hursts, sigmas = (0.1, 0.5, 0.9), (None, 8, 4)
     yield "Field", *(f"H = {hurst}" for hurst in hursts)
@@ -91,4 +108,4 @@ def hurst_bias() -> Rows:
 
 
 if __name__ == "__main__":
-    pages.fill("accuracy.md", (orientation, weighting, variance, levels, hurst_bias))
+    pages.fill("accuracy.md", (orientation, weighting, variance, hurst_step, levels, hurst_bias))
