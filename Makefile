@@ -3,13 +3,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The versions that made the committed figures. `make PINS=` takes the newest instead.
 PINS ?= figures/versions.txt
-INSTALL := -m pip install --quiet $(if $(PINS),--constraint $(PINS))
+INSTALL := -m pip install --quiet $(if $(PINS),--constraint $(PINS),--upgrade --upgrade-strategy eager)
+RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 RECORDED := numpy|scipy|matplotlib|pillow|tifffile|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: figures explore test benchmark accuracy versions
+.PHONY: figures notebooks explore test benchmark accuracy versions always
 
 figures: .venv/base
 	$(BIN)/lafbf figures $(ARGS)
+
+# The figures, and the outputs stored in the notebooks: all, or those named in ARGS.
+notebooks: .venv/base
+	$(BIN)/python -m lafbf._cli.stored_outputs $(ARGS)
 
 explore: .venv/base
 	$(BIN)/lafbf explore $(ARGS)
@@ -27,12 +32,21 @@ accuracy: .venv/test
 	$(BIN)/python benchmarks/accuracy.py
 
 # Record the installed versions of what the figures depend on.
-versions: .venv/base
+versions:
 	$(BIN)/python -c "import platform; print('# Python', platform.python_version(), 'on', platform.system(), platform.machine())" > figures/versions.txt
 	$(BIN)/python -m pip freeze | grep -iE '^($(RECORDED))==' >> figures/versions.txt
 
-.venv/base: pyproject.toml
-	$(PYTHON) -m venv .venv
+# Make an environment, or replace one whose Python is too old or gone. Its file `pins` changes only
+# when PINS does, and then the packages are installed again.
+.venv/pins .venv-benchmark/pins: always
+	@$(@D)/bin/python $(RECENT) 2>/dev/null && test -e $(@D)/bin/pip || { \
+		$(PYTHON) $(RECENT) || { \
+			echo "lafbf needs Python 3.11 or later, but $(PYTHON) is $$($(PYTHON) --version 2>&1)." \
+				"Name another, as in: make PYTHON=python3.12" >&2; exit 1; }; \
+		$(PYTHON) -m venv --clear $(@D); }
+	@echo "PINS=$(PINS)" | cmp -s - $@ || echo "PINS=$(PINS)" > $@
+
+.venv/base: pyproject.toml .venv/pins $(PINS)
 	$(BIN)/python $(INSTALL) --editable .
 	touch $@
 
@@ -41,8 +55,7 @@ versions: .venv/base
 	touch $@
 
 # PyAFBF (GPL) lives here alone. Its metadata asks for a package that does not exist.
-.venv-benchmark/ready: pyproject.toml
-	$(PYTHON) -m venv .venv-benchmark
+.venv-benchmark/ready: pyproject.toml .venv-benchmark/pins $(PINS)
 	.venv-benchmark/bin/python $(INSTALL) --editable . imageio
 	.venv-benchmark/bin/python $(INSTALL) --no-deps PyAFBF==0.2.9
 	touch $@

@@ -8,6 +8,7 @@ dependencies:
   - scipy>=1.13
   - matplotlib>=3.9
   - jupyterlab>=4.2
+  - ipykernel>=6.29
   - ipywidgets>=8.1
   - papermill>=2.6
   - pillow>=11
