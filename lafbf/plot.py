@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,15 +12,17 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Arc, Rectangle, Wedge
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from . import _checks, _overlays
+from ._files import figure_folder
 from ._files.atomic import PathLike, atomic
 from ._model import maps
 from ._model.field import Field
 from ._version import __version__
 
-__all__ = ["cone", "panels", "save", "save_table", "texture", "vectors", "zoom"]
+__all__ = ["cone", "folder", "panels", "save", "save_table", "texture", "vectors", "zoom"]
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -29,12 +32,17 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, list(axes.flat)
 
 
-def texture(ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None = None) -> None:
-    """Show a texture with y up, in the model's coordinates. `like` lends its grey scale."""
+def texture(
+    ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None = None, *, bar: bool = False
+) -> None:
+    """Show a texture with y up, in the model's coordinates.
+
+    `like` lends its grey scale, and `bar` shows that scale beside the texture.
+    """
     image = _checks.image("image", image, 2)
     (rows, columns), r = image.shape, max(image.shape) - 1
     low, high = _overlays.grey_range(image if like is None else _checks.finite("like", like))
-    ax.imshow(
+    shown = ax.imshow(
         image,
         cmap="gray",
         vmin=low,
@@ -43,7 +51,9 @@ def texture(ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None 
         extent=(-0.5 / r, (columns - 0.5) / r, -0.5 / r, (rows - 0.5) / r),
         interpolation="none" if r < 600 else "antialiased",
     )
-    ax.set(xticks=[], yticks=[], title=title)
+    _label_square(ax, title, (columns - 1) / r, (rows - 1) / r)
+    if bar:
+        ax.figure.colorbar(shown, ax=ax, aspect=28, pad=0.03).ax.tick_params(labelsize=8)
 
 
 def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
@@ -76,6 +86,8 @@ def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> Non
     r = max(image.shape) - 1
     left, right, bottom, top = (np.r_[columns.start, columns.stop, rows.start, rows.stop] - 0.5) / r
     texture(ax, image, title, like=image[rows, columns])
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.set(xlim=(left, right), ylim=(bottom, top))
     box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color=_overlays.RED)
     source.add_patch(box)
@@ -93,37 +105,55 @@ def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None
     def at(radius: float, angle: float) -> tuple[float, float]:
         return radius * np.cos(angle), radius * np.sin(angle)
 
-    def label(text: str, place: tuple[float, float], **style: Any) -> None:
-        ax.text(*place, text, ha="center", va="center", **style)
+    def label(
+        text: str, target: tuple[float, float], place: tuple[float, float], colour: str
+    ) -> None:
+        leader = {"arrowstyle": "-", "color": colour, "linewidth": 0.6, "shrinkA": 1, "shrinkB": 0}
+        ax.annotate(text, target, place, ha="center", va="center", color=colour, arrowprops=leader)
 
-    def arc(radius: float, start: float, stop: float) -> None:
+    def arc(name: str, radius: float, start: float, stop: float, aside: float) -> None:
         low, high = np.degrees(sorted([start, stop]))
         ax.add_patch(Arc((0, 0), 2 * radius, 2 * radius, theta1=low, theta2=high, zorder=4))
+        middle = (start + stop) / 2
+        label(name, at(radius, middle), at(radius + 0.19, middle + aside), "black")
 
     for turn in (0, np.pi):
         edges = np.degrees([a0 - width + turn, a0 + width + turn])
-        ax.add_patch(Wedge((0, 0), 1.12, *edges, color=blue, alpha=0.16, linewidth=0))
+        ax.add_patch(Wedge((0, 0), 1.1, *edges, color=blue, alpha=0.16, linewidth=0))
     tips = amplitudes * np.exp(1j * angles)
-    ax.plot([-tips.real, tips.real], [-tips.imag, tips.imag], color=blue, linewidth=0.3)
+    ax.plot([-tips.real, tips.real], [-tips.imag, tips.imag], color=blue, linewidth=0.25)
     ax.axline((0, 0), at(1, a0 + np.pi / 2), color="0.45", linestyle="--", linewidth=0.8)
-    ax.axhline(0, color="0.6", linewidth=0.6, zorder=0)
-    ax.axvline(0, color="0.6", linewidth=0.6, zorder=0)
-    arrow = {"width": 0.007, "head_width": 0.05, "length_includes_head": True, "linewidth": 0.4}
-    ax.arrow(0, 0, *at(1.28, a0), facecolor=_overlays.YELLOW, zorder=5, **arrow)
-    label(r"$\vec V$", at(1.27, a0 - 0.08), size=12)
-    arc(0.3, 0, a0)
-    label(r"$\alpha_0$", at(0.4, a0 / 2 if abs(a0) > 0.5 else a0 - 0.5), size=12)
-    arc(1.12, a0, a0 + width)
-    label(r"$\alpha$", at(1.18, a0 + max(width / 2, 0.07)), size=12)
-    label(r"bands $\theta_i$", at(0.75, a0 - min(width, 0.3) - 0.36), color=blue)
-    slant = np.degrees(maps.wrap(a0 + np.pi / 2))
-    label("stripes", at(0.33, a0 + np.pi / 2 + 0.16), color="0.35", rotation=slant)
-    # The two halves of the cone are alike, so a narrow one is shown mostly on the side of V.
-    (x, y), half = (at(0.55, a0), 0.82) if width < 0.5 else ((0, 0), 1.42)
-    ax.set(xlim=(x - half, x + half), ylim=(y - half, y + half), aspect=1, title=title)
-    ax.set(xticks=[], yticks=[])
-    label(r"$\xi_1$", (x + 0.92 * half, 0.08 * half), color="0.35")
-    label(r"$\xi_2$", (-0.08 * half, y + 0.92 * half), color="0.35")
+    ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
+    ax.axvline(0, color="0.7", linewidth=0.6, zorder=0)
+    arrow = {"width": 0.012, "head_width": 0.07, "length_includes_head": True, "linewidth": 0.3}
+    ax.arrow(0, 0, *at(1.3, a0), facecolor=_overlays.YELLOW, zorder=5, **arrow)
+
+    back = a0 + np.pi
+    label(r"$\vec V$", at(1.22, a0 - 0.03), at(1.2, a0 - 0.24), "black")
+    arc(r"$\alpha_0$", 0.35, 0, a0, 0 if abs(a0) > 0.5 else -0.6)
+    arc(r"$\alpha$", 1.1, a0, a0 + width, 0.13)
+    label(r"bands $\theta_i$", at(0.6, back), at(0.8, back + 0.65), blue)
+    label("cone", at(1.05, back - width / 2), at(1.12, back - width / 2 - 0.3), blue)
+    label("stripes", at(0.8, a0 - np.pi / 2), at(1, a0 - np.pi / 2 + 0.33), "0.35")
+    ax.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), xticks=[0], yticks=[0], aspect=1, title=title)
+    ax.set_xlabel(r"$\xi_1$", labelpad=0)
+    ax.set_ylabel(r"$\xi_2$", labelpad=9, rotation=0, va="center")
+    ax.tick_params(labelsize=8, length=2.5, pad=2)
+
+
+def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
+    """The folder for a notebook's figures: `out`, if it is given.
+
+    Otherwise it is the clone's `figures/` if the committed figure `name` has these very parameters,
+    and `figures/custom/` if not; a line of output says which.
+    """
+    if out is not None:
+        return Path(str(out))  # papermill passes the name 2026 as a number
+    if figure_folder.STAGING in os.environ:
+        return Path(os.environ[figure_folder.STAGING])
+    chosen = figure_folder.choose(name, json.loads(json.dumps(parameters, default=str)))
+    print(f"The figures go to {chosen}")
+    return chosen
 
 
 def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None:
@@ -157,6 +187,16 @@ def save_table(
     with atomic(Path(folder, f"{name}.md")) as file:
         file.write(f"{table}\n    {_record(parameters)}\n".encode())
     return table
+
+
+def _label_square(ax: Axes, title: str, width: float, height: float) -> None:
+    ticks = np.array([0, 0.5, 1])
+    ax.set(xticks=ticks[ticks <= width], yticks=ticks[ticks <= height], title=title)
+    ax.set_xlabel("x", labelpad=0)
+    ax.set_ylabel("y", labelpad=7, rotation=0, va="center")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter("{x:g}")
+    ax.tick_params(labelsize=8, length=2.5, pad=2)
 
 
 def _picture_on(name: str, ax: Axes) -> Any:

@@ -1,7 +1,10 @@
 """The `lafbf` command."""
 
 import argparse
+import signal
 import sys
+import threading
+from collections.abc import Callable
 from pathlib import Path
 
 from .._version import __version__
@@ -15,20 +18,49 @@ def main(arguments: list[str] | None = None) -> int:
             arguments[k + 2] = " " + arguments[k + 2]
     parser = _parser()
     options, rest = parser.parse_known_args(arguments)
+    if options.command == "explore":
+        return exit_status(lambda: jupyter.open_explorer(rest))
+    if rest and options.command == "notebooks" or any(word.startswith("-") for word in rest):
+        parser.error(f"unrecognised arguments: {' '.join(rest)}")
+    if options.command == "notebooks":
+        return exit_status(lambda: _copy_notebooks(options.folder.expanduser()))
+    typed = {name: value.removeprefix(" ") for name, value in options.parameter}
+    return exit_status(lambda: runner.run(options.names + rest, options.out, options.quick, typed))
+
+
+def exit_status(command: Callable[[], int | None]) -> int:
+    """Run a command, and put any failure in a sentence. A signal lets it clean up, like Ctrl-C."""
+    received = [signal.SIGINT]
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
+    # One that is ignored, as under nohup, stays so. Only the main thread may handle signals.
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    in_main = threading.current_thread() is threading.main_thread()
+    handled = [n for n in numbers if in_main and signal.getsignal(n) == signal.SIG_DFL]
+    for number in handled:
+        signal.signal(number, interrupt)
     try:
-        if options.command == "explore":
-            return jupyter.open_explorer(rest)
-        if any(word.startswith("-") for word in rest):
-            parser.error(f"unrecognised arguments: {' '.join(rest)}")
-        typed = {name: value.removeprefix(" ") for name, value in options.parameter}
-        runner.run(options.names + rest, options.out, options.quick, typed)
+        return command() or 0
     except (ValueError, OSError, runner.NotebookFailed) as error:
         print(f"lafbf: {error}", file=sys.stderr)
         return 1 if isinstance(error, runner.NotebookFailed) else 2
     except KeyboardInterrupt:
         print("\nlafbf: interrupted; the earlier figures are whole", file=sys.stderr)
-        return 130
-    return 0
+        return 128 + received[-1]
+    finally:
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _copy_notebooks(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"DIR must be a folder, but {folder} is a file")
+    for name in sorted(runner.SHIPPED):
+        done = "copied" if jupyter.copy_notebook(name, folder) else "kept, as it is already there"
+        print(f"{folder / name}.ipynb: {done}")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -55,6 +87,11 @@ def _parser() -> argparse.ArgumentParser:
         default=[],
         metavar=("NAME", "VALUE"),
         help="set a notebook parameter, as in -p half_width pi/16",
+    )
+
+    notebooks = commands.add_parser("notebooks", help="copy every notebook; overwrite none")
+    notebooks.add_argument(
+        "folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="by default, here"
     )
 
     commands.add_parser(

@@ -26,7 +26,8 @@ def declared(notebook: Path) -> dict[str, str]:
 
 def convert(name: str, text: str, annotation: str) -> Any:
     """`text` as a value of the annotated type. Where text is allowed too, it stays text."""
-    types, word = annotation.split(" | "), text.strip().lower()
+    types = re.findall(r"list\[int\]|\w+", annotation.replace("Optional", "None"))
+    word = text.strip().lower()
     if "None" in types and word in ("none", "null"):
         return None
     if "str" in types:

@@ -4,9 +4,11 @@ import logging
 import sys
 import tempfile
 import time
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
+from .._files import figure_folder
 from . import jupyter, notebook_parameters
 
 # Each notebook, fastest first, with the parameters of a quick run.
@@ -21,7 +23,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "fig1_elementary_field": {"size": 32},
     "fig4_artefacts": {"size": 32, "check_size": 24},
 }
-_COMMITTED = "versions.txt"  # marks the folder of the committed figures
+SHIPPED = (*NOTEBOOKS, "explorer")
 
 
 class NotebookFailed(Exception):
@@ -33,10 +35,17 @@ def run(names: list[str], out: Path | None, quick: bool, typed: dict[str, str]) 
     plan = _plan(names, quick, typed)
     if out is None:  # only a plain run replaces the paper's figures
         out = Path("figures", "quick" if quick else "custom" if typed else "")
-    if quick and (out / _COMMITTED).exists():
+    if quick and (out / figure_folder.MARK).exists():
         raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
     if out.exists() and not out.is_dir():
         raise ValueError(f"--out must be a folder, but {out} is a file")
+    execute_all(plan, out)
+
+
+def execute_all(
+    plan: dict[str, dict[str, Any]], out: Path, after: Callable[[Path], None] = lambda _: None
+) -> None:
+    """Run notebooks with their parameters. `after` is given each one's executed copy."""
     (out / "executed").mkdir(parents=True, exist_ok=True)
     (out / "executed" / ".gitignore").write_text("*\n")
 
@@ -47,26 +56,30 @@ def run(names: list[str], out: Path | None, quick: bool, typed: dict[str, str]) 
             print(f"[{done}/{len(plan)}] {name} (left after it: {left})", flush=True)
             start = time.perf_counter()
             written = ", ".join(_execute(name, parameters, out.resolve()))
+            after(out / "executed" / f"{name}.ipynb")
             print(f"      {time.perf_counter() - start:.0f} s: {written}", flush=True)
     print(f"Done in {time.perf_counter() - began:.0f} s. The figures are in {out}")
 
 
+def chosen(names: list[str], among: Collection[str]) -> list[str]:
+    """The notebooks with these names or paths, or all of them."""
+    wanted = {Path(name).name.removesuffix(".ipynb") for name in names}
+    if unknown := sorted(wanted - set(among)):
+        listed = ", ".join(sorted(among))
+        raise ValueError(f"no notebook is named {unknown[0]!r}; choose from {listed}")
+    return [name for name in among if name in wanted or not wanted]
+
+
 def _plan(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dict[str, Any]]:
     """The parameters for each notebook. A -p value goes to every notebook that has the name."""
-    wanted = {Path(name).name.removesuffix(".ipynb") for name in names}
-    for name in sorted(wanted - set(NOTEBOOKS)):
-        raise ValueError(
-            f"no notebook is named {name!r}; choose from {', '.join(sorted(NOTEBOOKS))}"
-        )
     types = {
         name: notebook_parameters.declared(jupyter.NOTEBOOKS / f"{name}.ipynb")
-        for name in NOTEBOOKS
-        if name in wanted or not wanted
+        for name in chosen(names, NOTEBOOKS)
     }
     known = sorted({key for declared in types.values() for key in declared} - {"out"})
-    for key in sorted(set(typed) - set(known)):
-        hint = "use --out" if key == "out" else f"choose from {', '.join(known)}"
-        raise ValueError(f"no parameter is named {key!r}; {hint}")
+    if unknown := sorted(set(typed) - set(known)):
+        hint = "use --out" if unknown[0] == "out" else f"choose from {', '.join(known)}"
+        raise ValueError(f"no parameter is named {unknown[0]!r}; {hint}")
     return {
         name: (NOTEBOOKS[name] if quick else {})
         | {
@@ -84,12 +97,16 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     executed = out / "executed" / f"{name}.ipynb"
-    with tempfile.TemporaryDirectory(prefix=".staging-", dir=out) as staging:
+    # Not as the parameter `out`, which the executed copy would keep, and obey if it were run again.
+    with (
+        tempfile.TemporaryDirectory(prefix=".staging-", dir=out) as staging,
+        jupyter.environment(figure_folder.STAGING, staging),
+    ):
         try:
             papermill.execute_notebook(
                 _literal(jupyter.NOTEBOOKS / executed.name),
                 _literal(executed),
-                {**parameters, "out": staging},
+                parameters,
                 kernel_name=jupyter.KERNEL,
                 progress_bar=False,
                 request_save_on_cell_execute=False,

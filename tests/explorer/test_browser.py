@@ -47,6 +47,10 @@ def page(tmp_path_factory):
     launch += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
     launch += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     launch += ["--LabApp.extension_manager=readonly"]
+    (home / "elsewhere").mkdir()  # the root that Jupyter's own settings name
+    (home / ".JUPYTER_CONFIG_DIR").mkdir()
+    settings = {"ServerApp": {"root_dir": str(home / "elsewhere")}}
+    (home / ".JUPYTER_CONFIG_DIR/jupyter_server_config.json").write_text(json.dumps(settings))
     lab = subprocess.Popen(launch, cwd=home, env={**environment, "JUPYTER_TOKEN": token})
     try:
         until(lambda: list(home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.html")))

@@ -155,10 +155,10 @@ def test_saving_never_overwrites(explorer, tmp_path, monkeypatch):
 
 def test_the_copy_of_the_notebook_is_never_overwritten(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    copy = jupyter.explorer_notebook()
+    copy = jupyter.explorer_notebook(tmp_path)
     assert copy.read_bytes() == (jupyter.NOTEBOOKS / "explorer.ipynb").read_bytes()
     copy.write_text("my notes")
-    assert jupyter.explorer_notebook().read_text() == "my notes"
+    assert jupyter.explorer_notebook(tmp_path).read_text() == "my notes"
 
 
 def test_papermill_leaves_a_still_picture(tmp_path):
