@@ -13,7 +13,8 @@ from lafbf._additions import integration
 from lafbf._model import maps
 
 SIZE = 256
-MAPS = {"constant": np.pi / 6, **orientations.PRESETS, "`3*x + 2*y^2`": "3*x + 2*y^2"}
+PRESETS = {{"v1": "V¹", "v2": "V²"}.get(name, name): f for name, f in orientations.PRESETS.items()}
+MAPS = {"constant": np.pi / 6, **PRESETS, "`3*x + 2*y^2`": "3*x + 2*y^2"}
 
 
 def degrees_off(name: str, hurst: float, method: str = "gradient") -> str:
@@ -37,7 +38,7 @@ def orientation() -> Rows:
 
 
 def weighting() -> Rows:
-    names = "v1", "v2", "rings"
+    names = "V¹", "V²", "rings"
     yield "H = 0.9", *names
     with mock.patch.object(integration, "_MOST_STRICT", 0):
         yield "Plain least squares", *(degrees_off(name, 0.9) for name in names)
@@ -47,7 +48,7 @@ def weighting() -> Rows:
 def variance() -> Rows:
     hursts = 0.2, 0.5, 0.7, 0.9
     yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
-    for name in ("v1", "v2", "rings"):
+    for name in ("V¹", "V²", "rings"):
         angle, cells = orientations.on_grid(MAPS[name], SIZE)[1:, 1:], []
         c, s = np.cos(angle) / (SIZE - 1), np.sin(angle) / (SIZE - 1)
         for hurst in hursts:

@@ -25,8 +25,8 @@ from lafbf import Field, orientations
 FIELDS = {
     "Elementary, indicator": Field(0.2, np.pi / 6, 0.1, "indicator"),
     "Isotropic": Field.isotropic(0.2),
-    "V1": Field(0.2, orientations.v1),
-    "V1, indicator": Field(0.2, orientations.v1, window="indicator"),
+    "V¹": Field(0.2, orientations.v1),
+    "V¹, indicator": Field(0.2, orientations.v1, window="indicator"),
     "Rings": Field(0.2, orientations.rings),
 }
 SEEDS = itertools.count()
@@ -78,8 +78,8 @@ def against_pyafbf() -> Rows:
     for name, size, aim, rounds, peer in (
         ("Elementary, indicator", 1024, "20", 9, rivals.elementary),
         ("Isotropic", 1024, "20", 5, rivals.isotropic),
-        ("V1", 256, "250", 3, rivals.v1),
-        ("V1, indicator", 256, "250", 3, rivals.v1),
+        ("V¹", 256, "250", 3, rivals.v1),
+        ("V¹, indicator", 256, "250", 3, rivals.v1),
     ):
         theirs, mine, least = medians(rounds, peer(size), ours(name, size), floor(size), inner=5)
         cells = show(theirs), show(mine), f"{theirs / mine:.0f}", aim, show(cold(name, size)[0])
@@ -108,7 +108,7 @@ def cholesky() -> Rows:
 
 def gradient() -> Rows:
     yield "Case", "Turning bands", "Gradient", "Ratio (aim: 3 at most)"
-    for name, size in itertools.product(("V1", "Rings"), (256, 1024)):
+    for name, size in itertools.product(("V¹", "Rings"), (256, 1024)):
         plain, clean = medians(7, ours(name, size), ours(name, size, method="gradient"))
         yield f"{name}, {size}²", show(plain), show(clean), f"{clean / plain:.1f}"
 
@@ -132,10 +132,10 @@ def explorer() -> Rows:
 
 
 def many_draws() -> Rows:
-    yield "32², V1", "One draw", "200 draws by `count`", "Ratio"
+    yield "32², V¹", "One draw", "200 draws by `count`", "Ratio"
     for method in ("turning_bands", "gradient", "cholesky"):
         one, many = medians(
-            5, ours("V1", 32, method=method), ours("V1", 32, method=method, count=200)
+            5, ours("V¹", 32, method=method), ours("V¹", 32, method=method, count=200)
         )
         yield f"`{method}`", show(one), show(many), f"{many / one:.0f}"
 
@@ -143,8 +143,8 @@ def many_draws() -> Rows:
 def threads() -> Rows:
     yield "Case", "One thread", "Two threads", "Speed-up"
     for name, size, method in (
-        ("V1", 256, "turning_bands"),
-        ("V1", 2048, "turning_bands"),
+        ("V¹", 256, "turning_bands"),
+        ("V¹", 2048, "turning_bands"),
         ("Isotropic", 1024, "turning_bands"),
         ("Isotropic", 128, "cholesky"),
     ):
@@ -155,7 +155,7 @@ def threads() -> Rows:
 def scaling() -> Rows:
     yield (
         "Side",
-        "V1",
+        "V¹",
         "ns a pixel",
         "Peak memory",
         "Isotropic",
@@ -165,7 +165,7 @@ def scaling() -> Rows:
     )
     for size in (256, 512, 1024, 2048, 4096, 8192):
         cells = []
-        for seconds, peak in (cold("V1", size), cold("Isotropic", size)):
+        for seconds, peak in (cold("V¹", size), cold("Isotropic", size)):
             cells += show(seconds), f"{seconds / size**2 * 1e9:.0f}", f"{peak / 1e9:.2f} GB"
         yield str(size), *cells, show(medians(3, floor(size))[0])
 

@@ -1,6 +1,5 @@
 """The package as shipped, and the docs as written."""
 
-import json
 import os
 import re
 import shutil
@@ -15,7 +14,7 @@ import yaml
 from hatchling.builders.wheel import WheelBuilder
 
 import lafbf
-from lafbf._cli import runner
+from lafbf._cli import jupyter, runner
 
 ROOT = Path(__file__).parents[1]
 
@@ -29,19 +28,6 @@ def test_environment_agrees_with_pyproject():
 
 def test_citation_has_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == lafbf.__version__
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_notebooks_are_committed_without_outputs(path):
-    # Ask git where we can: a reader's working copy rightly has outputs.
-    staged = ["git", "show", f":notebooks/{path.name}"]
-    in_git = (ROOT / ".git").exists() and shutil.which("git")
-    notebook = json.loads(
-        subprocess.check_output(staged, cwd=ROOT) if in_git else path.read_bytes()
-    )
-    assert not any(cell.get("outputs") for cell in notebook["cells"])
-    assert "widgets" not in notebook["metadata"]
-    assert path.stem in {*runner.NOTEBOOKS, "explorer"}
 
 
 def test_import_loads_only_numpy_and_scipy():
@@ -61,17 +47,34 @@ def test_import_loads_only_numpy_and_scipy():
     assert not heavy & set(loaded.split())
 
 
-def test_the_wheel_works_from_any_folder(tmp_path):
-    (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
+def test_the_wheel_takes_only_the_notebooks_and_works_from_any_folder(tmp_path):
+    source, work = tmp_path / "source", tmp_path / "work"
+    for name in ("lafbf", "notebooks"):
+        shutil.copytree(ROOT / name, source / name)
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, source)
+    (source / "notebooks/.ipynb_checkpoints").mkdir(exist_ok=True)
+    for stray in (".ipynb_checkpoints/a.ipynb", "Untitled.ipynb", "lafbf-texture-1.npy"):
+        (source / "notebooks" / stray).write_text("{}")
+    (wheel,) = WheelBuilder(str(source)).build(directory=str(tmp_path), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
-    place = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(tmp_path / "site")}}
-    command = ["-m", "lafbf", "figures", "fig3_orientation_v2", "--quick", "--out", "out"]
-    subprocess.run([sys.executable, *command], check=True, **place)
-    assert (tmp_path / "out" / "fig3_orientation_v2.png").exists()
-    assert (
-        str(tmp_path / "site") in (tmp_path / "out/executed/fig3_orientation_v2.ipynb").read_text()
-    )
+    shipped = {f"{name}.ipynb" for name in runner.SHIPPED}
+    assert {path.name for path in (tmp_path / "site/lafbf/notebooks").iterdir()} == shipped
+
+    def run(*command):
+        environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+        subprocess.run([sys.executable, "-m", *command], check=True, cwd=work, env=environment)
+
+    work.mkdir()
+    run("lafbf", "figures", "fig3_orientation_v2", "--quick", "--out", "out")
+    assert (work / "out" / "fig3_orientation_v2.png").exists()
+    assert str(tmp_path / "site") in (work / "out/executed/fig3_orientation_v2.ipynb").read_text()
+    run("lafbf", "notebooks", "mine")
+    assert {path.name for path in (work / "mine").iterdir()} == shipped
+    with jupyter.own_kernel():
+        run("papermill", "mine/fig3_orientation_v2.ipynb", "copy.ipynb")
+    assert (work / "figures/custom/fig3_orientation_v2.png").exists()
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md"])

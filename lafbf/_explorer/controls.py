@@ -19,7 +19,7 @@ BOXES = ("hurst", "half_width", "window")
 def build(field: Field) -> dict[str, Any]:
     """The controls by name, set to show `field`."""
     sources = [("constant", "constant")]
-    sources += [(name.upper() if name[0] == "v" else name, name) for name in orientations.PRESETS]
+    sources += [({"v1": "V¹", "v2": "V²"}.get(name, name), name) for name in orientations.PRESETS]
     sources += [(name, name) for name in ("formula", *TABLES, "photograph")]
     source, formula, rotation = "formula", "3*x*y", 0.0
     if isinstance(field.orientation, float):

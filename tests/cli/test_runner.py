@@ -105,12 +105,12 @@ def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch):
         ("2^8", "int", 256),
         ("123456789012345678901", "int", 123456789012345678901),
         ("False", "bool", False),
-        ("none", "int | None", None),
+        ("none", "Optional[int]", None),
         ("none", "str", "none"),
-        ("[64, 32]", "int | list[int]", [64, 32]),
-        ("256×512", "int | list[int]", [256, 512]),
-        ("256*256", "int | list[int]", [256, 256]),
-        ("64,128", "int | list[int]", [64, 128]),
+        ("[64, 32]", "Union[int, list[int]]", [64, 32]),
+        ("256×512", "Union[int, list[int]]", [256, 512]),
+        ("256*256", "Union[int, list[int]]", [256, 256]),
+        ("64,128", "Union[int, list[int]]", [64, 128]),
         ("256 X 256", "int", 256),
         ("np.pi/6", "float", np.pi / 6),
     ],
@@ -154,14 +154,42 @@ def test_a_failing_notebook_stops_the_run_and_replaces_nothing(tmp_path, capsys)
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-def test_ctrl_c_replaces_nothing(tmp_path):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_replaces_nothing_and_leaves_nothing(tmp_path, name):
+    def as_in_a_terminal():  # a job in the background inherits an ignored SIGINT
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
     (tmp_path / "fig1_elementary_field.png").write_bytes(b"earlier")
     command = [sys.executable, "-m", "lafbf", "figures", "fig1_elementary_field", "--out", tmp_path]
-    with subprocess.Popen(command, stderr=subprocess.PIPE) as run:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, preexec_fn=as_in_a_terminal) as run:
         assert b"Cholesky" in run.stderr.read(20)  # the progress bar reaches the terminal
-        run.send_signal(signal.SIGINT)
+        run.send_signal(getattr(signal, name))
         message = run.communicate(timeout=120)[1].decode()
-    assert run.returncode == 130
+    assert run.returncode == 128 + getattr(signal, name)
     assert "interrupted" in message
     assert "Traceback" not in message
     assert contents(tmp_path) == {"fig1_elementary_field.png": b"earlier"}
+
+
+def test_copying_the_notebooks_overwrites_none(tmp_path, capsys):
+    (tmp_path / "algorithm.ipynb").write_text("my notes")
+    assert _cli.main(["notebooks", str(tmp_path)]) == 0
+    expected = {
+        f"{name}.ipynb": (jupyter.NOTEBOOKS / f"{name}.ipynb").read_bytes()
+        for name in runner.SHIPPED
+    }
+    assert contents(tmp_path) == {**expected, "algorithm.ipynb": b"my notes"}
+    assert "algorithm.ipynb: kept" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("option", [["--notebook-dir", "root"], ["--ServerApp.root_dir=root"]])
+def test_the_explorer_is_put_under_the_root_that_is_asked_for(option, tmp_path, monkeypatch):
+    def launch(command):
+        raise OSError(" ".join(command))
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(subprocess, "Popen", launch)
+    (tmp_path / "root").mkdir()
+    with pytest.raises(OSError, match="root_dir=.*root .*/lab/tree/explorer.ipynb --no-browser$"):
+        jupyter.open_explorer([*option, "--no-browser"])
+    assert (tmp_path / "root/explorer.ipynb").exists()

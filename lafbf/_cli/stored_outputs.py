@@ -1,0 +1,81 @@
+"""`make notebooks`: run the clone's notebooks at full size, and store their outputs in them."""
+
+import base64
+import hashlib
+import io
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+from .._files.atomic import atomic
+from . import commands, jupyter, runner
+
+_LIGHT = 40_000  # bytes of a PNG; a heavier picture, which will be a texture, becomes a JPEG
+
+
+def refresh(names: list[str]) -> None:
+    plan: dict[str, Any] = {name: {} for name in runner.chosen(names, runner.SHIPPED)}
+    figures = jupyter.NOTEBOOKS.parent / "figures"
+    runner.execute_all(plan, figures, lambda copy: store(copy, jupyter.NOTEBOOKS / copy.name))
+
+
+def store(executed: Path, source: Path) -> None:
+    """Give `source` the outputs of its executed copy, less all that differs from run to run."""
+    notebook, run = (json.loads(path.read_bytes()) for path in (source, executed))
+    if fingerprint(notebook) != fingerprint(run):
+        raise ValueError(f"{source} was changed while it ran: run it again")
+    for cell, ran in zip(_code_cells(notebook), _code_cells(run), strict=True):
+        cell["metadata"] = {key: value for key, value in cell["metadata"].items() if key == "tags"}
+        cell["execution_count"], cell["outputs"] = ran["execution_count"], _lasting(ran["outputs"])
+    notebook["metadata"] = {
+        "kernelspec": {"display_name": "Python 3", "language": "python", "name": jupyter.KERNEL},
+        "lafbf": {"outputs_of": fingerprint(notebook)},
+        "language_info": {"name": "python"},
+    }
+    with atomic(source) as file:
+        file.write(
+            (json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False) + "\n").encode()
+        )
+
+
+def fingerprint(notebook: dict[str, Any]) -> str:
+    """Of the code alone, so that the prose can be edited without a new run."""
+    code = ["".join(cell["source"]) for cell in _code_cells(notebook)]
+    return hashlib.sha256(json.dumps(code).encode()).hexdigest()
+
+
+def _code_cells(notebook: dict[str, Any]) -> list[dict[str, Any]]:
+    return [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+
+
+def _lasting(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Without progress bars and widgets, and with light pictures."""
+    kept: list[dict[str, Any]] = []
+    for output in outputs:
+        if "data" in output:
+            data = {kind: value for kind, value in output["data"].items() if "widget" not in kind}
+            if "image/png" in data:
+                picture = _lighter(base64.b64decode("".join(data.pop("image/png"))))
+                data |= picture
+            kept.append({**output, "data": data, "metadata": {}})
+        elif output["name"] == "stdout":
+            if kept and kept[-1].get("name") == "stdout":  # where it is cut depends on timing
+                output["text"] = kept.pop()["text"] + output["text"]
+            kept.append({**output, "text": "".join(output["text"]).splitlines(keepends=True)})
+    return kept
+
+
+def _lighter(png: bytes) -> dict[str, str]:
+    picture, buffer, kind = Image.open(io.BytesIO(png)).convert("RGB"), io.BytesIO(), "png"
+    picture.quantize(dither=Image.Dither.NONE).save(buffer, "PNG", optimize=True)
+    if buffer.tell() > _LIGHT:
+        buffer, kind = io.BytesIO(), "jpeg"
+        picture.save(buffer, "JPEG", quality=88, subsampling=0, optimize=True)
+    return {f"image/{kind}": base64.b64encode(buffer.getvalue()).decode()}
+
+
+if __name__ == "__main__":
+    raise SystemExit(commands.exit_status(lambda: refresh(sys.argv[1:])))
