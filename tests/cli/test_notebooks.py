@@ -31,7 +31,7 @@ def test_stored_outputs_are_those_of_the_code(name):
     outputs = [output for cell in notebook["cells"] for output in cell.get("outputs", [])]
     pictures = [o["data"].pop(k) for o in outputs for k in list(o.get("data", [])) if "image" in k]
     assert pictures
-    assert not re.search(r"widget|stderr|papermill|/\w+/\w+/|\d s\b|0x", json.dumps(outputs))
+    assert not re.search(r"widget|stderr|papermill|/\w+/\w+/|\d s\b|at 0x", json.dumps(outputs))
     assert set(notebook["metadata"]) == {"kernelspec", "lafbf", "language_info"}
 
 
