@@ -20,7 +20,7 @@ from ._team import Team
 
 METHODS = ("turning_bands", "gradient", "cholesky")
 
-_SAMPLES = 2**22  # of motions held at once, when there are many small draws
+_SAMPLES = 2**23  # of motions that a thread holds at once, when there are many small draws
 
 
 class _Unnamed(str):
@@ -123,7 +123,6 @@ def _by_cholesky(job: Job, team: Team) -> Array:
     factors = len(plan.orientations)
     advice = f"{factors} orientations need a factor each; lower shape, or set or lower levels"
     _checks.affordable(0, advice, _job.cholesky_work(job, plan.heights), _job.CHOLESKY_LIMIT)
-    # Threads lose least by taking a factor each; if memory is short, they share one at a time.
     room = team.size * _job.cholesky_memory(job) <= _checks.MEMORY_LIMIT / 2
     noise = cholesky.white_noise(job.seed, job.shape, job.count)
     return cholesky.draw(job.field, job.shape, plan, noise, team, room and factors >= 2 * team.size)
@@ -148,18 +147,26 @@ def _by_bands(job: Job, noise: type[Noise], team: Team) -> Array:
     elif isinstance(hurst, np.ndarray):
         method = hurst_map.draw
 
-    def draw(draws: range) -> Array:
+    def draw(draws: range, team: Team) -> Array:
         part = team.part(len(draws) / job.count)
         return method(job.shape, hurst, cone, job.epsilon, noise(job.seed, draws), part)
 
     bands = band_choice.choose(job.epsilon)
-    samples = bands[bands.near(cone)].cost * max(job.shape)
-    together = max(1, _SAMPLES // max(samples, 32 * job.shape[0] * job.shape[1]))
-    if job.count <= together:
-        return draw(range(job.count))
-    images = np.empty((job.count, *job.shape))
-    for first in range(0, job.count, together):
-        images[first : first + together] = draw(range(job.count)[first : first + together])
+    samples = max(bands[bands.near(cone)].cost * max(job.shape), 32 * job.shape[0] * job.shape[1])
+    return _in_batches(draw, job, _SAMPLES // samples, team)
+
+
+def _in_batches(draw: Callable[[range, Team], Array], job: Job, most: int, team: Team) -> Array:
+    """All the draws, `most` at a time. Small ones share their set-up."""
+    if job.count <= max(1, most):
+        return draw(range(job.count), team)
+    images, batches = np.empty((job.count, *job.shape)), list(_team.slices(job.count, max(1, most)))
+    outer, inner = team.divide(side_by_side=most > 0 and len(batches) >= team.size)
+
+    def fill(batch: slice) -> None:
+        images[batch] = draw(range(job.count)[batch], inner)
+
+    outer.map(fill, batches)
     return images
 
 

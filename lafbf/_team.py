@@ -35,9 +35,13 @@ class Team:
         """The team for a step that is this share of the work."""
         return replace(self, report=lambda done: self.report(done * share))
 
-    def alone(self) -> "Team":
-        """The calling thread, with no others."""
-        return replace(self, size=1, pool=None)
+    def divide(self, side_by_side: bool) -> tuple["Team", "Team"]:
+        """The teams for some tasks and for the work within each. Only one has the threads.
+
+        Threads lose least by taking whole tasks side by side, if there are enough and they fit.
+        """
+        alone = replace(self, size=1, pool=None)
+        return (self, alone) if side_by_side else (alone, self)
 
 
 @contextlib.contextmanager
@@ -74,7 +78,7 @@ def assemble(
 
 def slices(length: int, most: int) -> Iterator[slice]:
     """Slices of nearly equal length; an even number of them, if several, to balance threads."""
-    parts = 1 if length <= most else 2 * -(-length // (2 * most))
+    parts = min(length, 1 if length <= most else 2 * -(-length // (2 * most)))
     return (slice(length * k // parts, length * (k + 1) // parts) for k in range(parts))
 
 

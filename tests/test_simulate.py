@@ -93,6 +93,7 @@ def test_adding_pi_to_any_pixels_changes_nothing(method, levels, shape, seed, ri
         (Field(0.3, 1), (20, 600), "turning_bands"),
         (Field("0.3 + x/9", orientations.v2), (20, 300), "turning_bands"),
         (Field(0.3, orientations.rings), (300, 20), "gradient"),
+        (Field(0.3, "3*x*y"), (3, 2100), "gradient"),  # tiles side by side, or one by one
         (Field(0.3, 1), 48, "cholesky"),
         (Field(0.3, orientations.v1), 12, "cholesky"),
     ],

@@ -8,6 +8,8 @@ The first part is the tangent field's increment, and the second makes the streak
 first, with omega taken halfway between the two pixels, and find the image that fits it best.
 """
 
+from typing import Any
+
 import numpy as np
 
 from .._checks import Array, Shape
@@ -15,9 +17,11 @@ from .._methods import band_choice, band_motions, band_sum, turning_bands
 from .._methods.band_motions import Motions, Noise
 from .._model import maps
 from .._model.cone import Cone
-from .._team import Team
+from .._team import Team, slices
 from . import hurst_map, integration
 from .hurst_map import Hurst
+
+_PRECISION: Any = np.float32  # of increments: their noise has no more, and the sum is twice as fast
 
 
 def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
@@ -25,19 +29,20 @@ def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, t
     (rows, columns), r, draws = shape, max(shape) - 1, len(noise.draws)
 
     # Lines 1 to 3, for the cones between the pixels.
-    between = [_cone_between(cone, axis) for axis in (0, 1)]
+    between = team.map(lambda axis: _cone_between(cone, axis), (0, 1))
     bands = band_choice.choose(epsilon)
     bands = bands[bands.near(*between)]
 
     # Lines 4 to 11, on the motions' increments. A constant H is a single level.
-    dy, dx = np.zeros((draws, rows - 1, columns)), np.zeros((draws, rows, columns - 1))
+    dy = np.zeros((draws, rows - 1, columns), _PRECISION)
+    dx = np.zeros((draws, rows, columns - 1), _PRECISION)
     for level in hurst_map.levels(hurst, r, team):
         by_band = turning_bands.hurst_by_band(level.hurst, bands, cone)
         motions = band_motions.draw(bands, by_band, shape, noise, team)
         omega, half = turning_bands.weights(motions, r), level.team.part(1 / 2)
         for axis, total in enumerate((dy, dx)):
             gain = None if level.gain is None else _halfway(level.gain, axis)
-            band_sum.add(total, _increments(motions, axis), omega, between[axis], half, gain)
+            band_sum.add(total, _increments(motions, axis, team), omega, between[axis], half, gain)
     del motions, between  # to make room
 
     # From increments to an image.
@@ -45,14 +50,18 @@ def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, t
     return integration.integrate(dy, dx, cone, by_pixel, team.size)
 
 
-def _increments(motions: Motions, axis: int) -> Motions:
+def _increments(motions: Motions, axis: int, team: Team) -> Motions:
     """The change of each B from a pixel to the next along `axis`, in the place of its value."""
-    values, changes = motions.values, np.empty_like(motions.values)
-    steps = (motions.bands.p, motions.bands.q)[axis]
-    for step, (start, stop) in zip(steps.tolist(), motions.spans.tolist(), strict=True):
-        start, stop = start + max(0, -step), stop - max(0, step)
-        later = values[:, start + step : stop + step]
-        np.subtract(later, values[:, start:stop], out=changes[:, start:stop])
+    values, changes = motions.values, np.empty_like(motions.values, _PRECISION)
+    steps, spans = (motions.bands.p, motions.bands.q)[axis].tolist(), motions.spans.tolist()
+
+    def fill(some: slice) -> None:
+        for step, (start, stop) in zip(steps[some], spans[some], strict=True):
+            start, stop = start + max(0, -step), stop - max(0, step)
+            later = values[:, start + step : stop + step]
+            np.subtract(later, values[:, start:stop], out=changes[:, start:stop])
+
+    team.map(fill, slices(len(steps), 1 + len(steps) * 2**21 // values.size))
     return motions._replace(values=changes)
 
 

@@ -13,7 +13,7 @@ from .band_choice import Bands
 
 Stream = tuple[int, ...]  # the name of a stream of random numbers
 
-_BATCH = 2**17  # steps in one FFT call: enough to pay for the call, few enough for the cache
+_BATCH = 2**19  # steps in one FFT call: enough to pay for the call, few enough for the cache
 
 
 class Motions(NamedTuple):

@@ -34,7 +34,7 @@ def draw(
     """An array (draws, rows, columns). With `side_by_side`, each thread takes a whole factor."""
     wide, (rows, columns, _) = shape[1] > shape[0], noise.shape
     sill = law.sill(replace(field, orientation=0.0), np.hypot(rows - 1, columns - 1) / (rows - 1))
-    outer, inner = (team, team.alone()) if side_by_side else (team.alone(), team)
+    outer, inner = team.divide(side_by_side)
 
     def tangent_texture(k: int) -> Array:
         tangent, height = replace(field, orientation=plan.orientations[k]), plan.heights[k]

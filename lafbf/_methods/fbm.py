@@ -81,7 +81,4 @@ def paths(noises: Any, hursts: Sequence[float]) -> Array:
     transform = fft.rfft(deviation * noises, overwrite_x=True)[..., :half]
     result = np.zeros((*transform.shape[:-1], half + 1))
     np.add(transform.real, transform.imag, out=result[..., 1:])
-    rows = result.reshape(-1, half + 1)
-    for part in rows if len(rows) <= 500 else [rows]:  # on a few rows, cumsum holds the GIL
-        np.cumsum(part, axis=-1, out=part)
-    return result
+    return np.cumsum(result, axis=-1, out=result)

@@ -15,6 +15,7 @@ from .._team import Team
 from . import band_choice, band_motions, band_sum
 from .band_choice import Bands
 from .band_motions import Motions, Noise
+from .point_sum import Weights
 
 
 def draw(
@@ -44,7 +45,7 @@ def draw(
     return image
 
 
-def weights(motions: Motions, r: int) -> band_sum.Weights:
+def weights(motions: Motions, r: int) -> Weights:
     """Line 8: omega = sqrt(lambda gamma(H) c(theta)) (cos(theta) / (r q))^H, with two changes.
 
     For lambda c(theta) we integrate c^2 over the band's cell, so that a cone which holds few bands

@@ -30,11 +30,12 @@ class Cone(NamedTuple):
 
     def powers(self, lower: Array, upper: Array) -> Array:
         """The integral of the window over each cell of angles: an array (cells, *map's shape)."""
-        width = self.width.item() if self.width.size == 1 else self.width
-        middle = maps.wrap((lower + upper)[:, None, None] / 2 - self.angle)
-        radius = (upper - lower)[:, None, None] / 2
-        above = self.window.primitive(middle + radius, width)
-        return np.abs(above - self.window.primitive(middle - radius, width))
+        edges, which = np.unique(np.append(lower, upper), return_inverse=True)  # cells share edges
+        t = edges[:, None, None] - self.angle
+        turns = np.rint(t / np.pi)
+        below = self.window.primitive(t - np.pi * turns, self.width)
+        below += turns * self.window.total(self.width)
+        return np.abs(below[which[len(lower) :]] - below[which[: len(lower)]])
 
     def apply(self, change: Callable[[Array], Array]) -> "Cone":
         return Cone(self.window, change(self.angle), change(self.width))

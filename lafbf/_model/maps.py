@@ -92,30 +92,45 @@ def call(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
 
 
 def at(name: str, source: Map, x: Array, y: Array, grid: Shape | None = None) -> Array:
-    """A map at points. An array spans the rectangle of `grid`, by default its own."""
+    """A map at points, which broadcast. An array spans the rectangle of `grid`, or its own."""
     if callable(source):
-        return call(name, source, x, y)
+        return call(name, source, *np.broadcast_arrays(x, y))
     if not isinstance(source, np.ndarray):
-        return np.full(x.shape, source)
+        return np.full(np.broadcast_shapes(x.shape, y.shape), source)
     sides = np.array(grid or source.shape) - 1
     top, right = sides / max(*sides, 1)
-    if np.any((np.minimum(x, y) < -1e-9) | (x > right + 1e-9) | (y > top + 1e-9)):
+    if np.any((x < -1e-9) | (x > right + 1e-9)) or np.any((y < -1e-9) | (y > top + 1e-9)):
         raise ValueError(
             f"{name} is an array of shape {source.shape}, so points must lie in "
             f"[0, {right:.6g}] x [0, {top:.6g}]"
         )
     rows, columns = source.shape
-    index = [y.ravel() * (rows - 1) / (top or 1), x.ravel() * (columns - 1) / (right or 1)]
-
-    def resampled(values: Array, order: int = 1) -> Array:
-        return ndimage.map_coordinates(values, index, order=order, mode="nearest").reshape(x.shape)
-
+    j = np.clip(y * (rows - 1) / (top or 1), 0, rows - 1)
+    i = np.clip(x * (columns - 1) / (right or 1), 0, columns - 1)
     if name != "orientation":
-        return np.clip(resampled(source), source.min(), source.max())
+        return np.clip(_bilinear(source, j, i), source.min(), source.max())
+
     # Through the doubled angle, which has no seam. Midway between right angles it has no direction.
-    sine, cosine = resampled(np.sin(2 * source)), resampled(np.cos(2 * source))
+    sine, cosine = _bilinear(np.sin(2 * source), j, i), _bilinear(np.cos(2 * source), j, i)
     angle, undecided = np.arctan2(sine, cosine) / 2, np.abs(sine) + np.abs(cosine) < 1e-6
-    return np.where(undecided, wrap(resampled(source, 0)), angle) if undecided.any() else angle
+    if undecided.any():
+        return np.where(undecided, wrap(source[j.astype(int), i.astype(int)]), angle)
+    return angle
+
+
+def _bilinear(values: Array, j: Array, i: Array) -> Array:
+    """values[j, i], for fractional j and i."""
+    if j.shape[1:] == (1,) and i.ndim == 1:  # a grid is much faster, one axis at a time
+        return _linear(_linear(values, j[:, 0], 0), i, 1)
+    j, i = np.broadcast_arrays(j, i)
+    found = ndimage.map_coordinates(values, [j.ravel(), i.ravel()], order=1, mode="nearest")
+    return found.reshape(j.shape)
+
+
+def _linear(values: Array, places: Array, axis: int) -> Array:
+    below = places.astype(np.intp)
+    low, high = (values.take(index, axis, mode="clip") for index in (below, below + 1))
+    return low + np.expand_dims(places - below, 1 - axis) * (high - low)
 
 
 def on_grid(name: str, source: Map, shape: Shape) -> Array:
@@ -129,8 +144,7 @@ def on_grid(name: str, source: Map, shape: Shape) -> Array:
         values = np.empty(shape)
         step = max(1, _BLOCK // len(x))
         for row in range(0, len(y), step):
-            points = np.broadcast_arrays(x, y[row : row + step, None])
-            values[row : row + step] = at(name, source, points[0], points[1], shape)
+            values[row : row + step] = at(name, source, x, y[row : row + step, None], shape)
     if (values == values[:, :1]).all():
         values = values[:, :1].copy()
     if (values == values[:1]).all():

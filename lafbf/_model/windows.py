@@ -12,8 +12,6 @@ from . import by_angle
 from .by_angle import ByAngle
 from .maps import wrap
 
-_SPAN = 3 * np.pi / 4  # the farthest edge of a cell: pi/2 to its middle, and half the widest cell
-
 
 class Window(ABC):
     """In each method `width` is the half-width: a number, or an array that broadcasts with t."""
@@ -24,11 +22,15 @@ class Window(ABC):
 
     @abstractmethod
     def primitive(self, t: Array, width: Any) -> Array:
-        """The integral of w up to t, plus a constant, for |t| <= 3 pi / 4."""
+        """The integral of w up to t, plus a constant, for |t| <= pi / 2."""
 
     @abstractmethod
     def breaks(self, width: Array) -> Array:
         """Angles, along a last axis, that cut w into pieces easy to integrate."""
+
+    def kinks(self, width: Array) -> Array:
+        """Those of the breaks where w may not be smooth."""
+        return self.breaks(width)
 
     def reach(self, width: float) -> float:
         """The angle beyond which `primitive` finds no power."""
@@ -46,8 +48,7 @@ class Indicator(Window):
         return (np.abs(wrap(t)) <= width).astype(float)
 
     def primitive(self, t: Array, width: Any) -> Array:
-        copies = (np.clip(t + shift, -width, width) for shift in _shifts(np.max(width)))
-        return functools.reduce(np.add, copies)
+        return np.clip(t, -width, width)
 
     def breaks(self, width: Array) -> Array:
         return width[..., None] * [-1, 1]
@@ -69,40 +70,38 @@ class Gaussian(Window):
         return np.sqrt(6 / np.pi) * sum(copies)
 
     def primitive(self, t: Array, width: Any) -> Array:
-        if isinstance(width, np.ndarray):
-            return self._exact(t, width)
-        # The inner loop of a varying orientation. A table of line segments is four times faster
-        # than the error function, and within 2e-7 of the total power.
-        density, intercept, slope = self._table(width)
-        position = t * density
-        position += self._STEPS / 2 + 1
-        index = position.astype(np.intp)
-        position *= slope.take(index, mode="clip")
-        position += intercept.take(index, mode="clip")
-        return position
+        scale, shifts = np.sqrt(3) / width, _shifts(self.reach(np.max(width)))
+        return width * functools.reduce(np.add, (self._share((t + s) * scale) for s in shifts))
 
     def breaks(self, width: Array) -> Array:
         return width[..., None] / np.sqrt(3) * [-9, -4, 0, 4, 9]
 
+    def kinks(self, width: Array) -> Array:
+        return np.empty((*width.shape, 0))
+
     def reach(self, width: float) -> float:
         return self._CUT * width / np.sqrt(3)
 
-    @classmethod
-    def _exact(cls, t: Array, width: Any) -> Array:
-        sigma = width / np.sqrt(3)
-        shifts = _shifts(cls._CUT * np.max(sigma))
-        copies = (special.ndtr(np.clip((t + s) / sigma, -cls._CUT, cls._CUT)) - 0.5 for s in shifts)
-        return width / (special.ndtr(cls._CUT) - 0.5) * sum(copies)
+    def _share(self, z: Array) -> Array:
+        """The cut normal law's distribution function, from -1 to 1. It overwrites `z`.
 
-    @classmethod
-    @functools.lru_cache(maxsize=16)
-    def _table(cls, width: float) -> tuple[float, Array, Array]:
-        """Segments per radian, and each one's intercept and slope. The first and last are flat."""
-        reach = cls().reach(width)
-        end = reach if len(_shifts(reach)) == 1 else _SPAN
-        values = np.pad(cls._exact(np.linspace(-end, end, cls._STEPS + 1), width), 1, "edge")
+        A table of line segments is four times faster than the error function, and within 4e-7.
+        """
+        intercept, slope = self._table
+        z *= self._STEPS / (2 * self._CUT)
+        z += self._STEPS / 2 + 1
+        segment = z.astype(np.intp)
+        z *= slope.take(segment, mode="clip")
+        z += intercept.take(segment, mode="clip")
+        return z
+
+    @functools.cached_property
+    def _table(self) -> tuple[Array, Array]:
+        """Each segment's intercept and slope. The first and last are flat."""
+        values = special.erf(np.linspace(-self._CUT, self._CUT, self._STEPS + 1) / np.sqrt(2))
+        values = np.pad(values / values[-1], 1, "edge")
         slope = np.diff(values)
-        return cls._STEPS / (2 * end), values[:-1] - slope * np.arange(len(slope)), slope
+        return values[:-1] - slope * np.arange(len(slope)), slope
 
 
 class Custom(Window):
@@ -116,7 +115,7 @@ class Custom(Window):
         return by_angle.values("window", self._source, t)
 
     def primitive(self, t: Array, width: Any) -> Array:
-        return np.interp(wrap(t), *self._table) + np.rint(t / np.pi) * self.total(width)
+        return np.interp(t, *self._table)
 
     def breaks(self, width: Array) -> Array:
         return np.broadcast_to(self._breaks, (*width.shape, len(self._breaks)))
@@ -144,6 +143,6 @@ def resolve(window: str | ByAngle) -> Window:
 
 
 def _shifts(reach: float) -> list[float]:
-    """The multiples of pi whose copy of a window comes within _SPAN of 0."""
-    most = int((reach + _SPAN) / np.pi)
+    """The multiples of pi whose copy of a window comes within pi/2 of 0."""
+    most = int(reach / np.pi + 0.5)
     return [np.pi * k for k in range(-most, most + 1)]

@@ -7,7 +7,7 @@ from skimage.feature import structure_tensor
 
 import lafbf
 from lafbf import ByAngle, Field, orientations, simulate
-from lafbf._additions import integration
+from lafbf._additions import gradient, integration
 from lafbf._model.cone import Cone
 
 
@@ -21,11 +21,15 @@ def degrees_off(image, orientation):
 @pytest.mark.parametrize("shape", [(2, 2), (40, 71), (150, 3)])
 @pytest.mark.parametrize("orientation", [-0.7, "-0.7 + 1e-13*y", "-0.7 + 1e-13*x*y"])
 @pytest.mark.parametrize("window", ["gaussian", ByAngle("2 + sin(2*theta)")])
-def test_constant_parameters_give_the_turning_band_texture(shape, orientation, window):
+@pytest.mark.parametrize(("precision", "tolerance"), [(np.float64, 1e-9), (np.float32, 5e-6)])
+def test_constant_parameters_give_the_turning_band_texture(
+    shape, orientation, window, precision, tolerance, monkeypatch
+):
+    monkeypatch.setattr(gradient, "_PRECISION", precision)
     # The barely varying maps go through the whole method; the number takes a short cut.
     image = simulate(Field(0.9, orientation, window=window), shape, method="gradient", rng=0)
     expected = simulate(Field(0.9, -0.7, window=window), shape, rng=0)
-    np.testing.assert_allclose(image, expected, atol=1e-9, rtol=0)
+    np.testing.assert_allclose(image, expected, atol=tolerance, rtol=0)
 
 
 @given(st.integers(2, 9), st.integers(2, 9), st.floats(0.05, 0.9))
