@@ -54,8 +54,8 @@ versions:
 	$(BIN)/python $(INSTALL) --editable ".[test,dask]"
 	touch $@
 
-# PyAFBF (GPL) lives here alone. Its metadata asks for a package that does not exist.
+# The peers, PyAFBF (GPL) and rlic, live here alone. PyAFBF's metadata asks for a package that does not exist.
 .venv-benchmark/ready: pyproject.toml .venv-benchmark/pins $(PINS)
-	.venv-benchmark/bin/python $(INSTALL) --editable . imageio
+	.venv-benchmark/bin/python $(INSTALL) --editable . imageio rlic==0.5.6
 	.venv-benchmark/bin/python $(INSTALL) --no-deps PyAFBF==0.2.9
 	touch $@

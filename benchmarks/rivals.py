@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import afbf
 import numpy as np
+import rlic
 from scipy import linalg
 
 import lafbf
@@ -65,6 +66,18 @@ def v1(size: int) -> Task:
         error = lafbf.estimate.orientation_error(whole, -np.pi / 2 + 1)
         assert error < 0.1, "PyAFBF did not take the last row's window"
         return image
+
+    return draw
+
+
+def line_integral(orientation: object, size: int) -> Task:
+    """White noise smeared along the stripes by a kernel of 65 taps. The vectors are not timed."""
+    angle, kernel = lafbf.orientations.on_grid(orientation, size), np.hanning(67)[1:-1]
+    u, v = -np.sin(angle), np.cos(angle)
+
+    def draw(seed: int) -> object:
+        noise = np.random.default_rng(seed).random((size, size))
+        return rlic.convolve(noise, u, v, kernel=kernel, uv_mode="polarization")
 
     return draw
 

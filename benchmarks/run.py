@@ -1,5 +1,6 @@
 """Measure speed and memory, and write the tables into docs/performance.md."""
 
+import functools
 import itertools
 import os
 import pickle
@@ -16,6 +17,7 @@ from pathlib import Path
 import numpy as np
 import pages
 import rivals
+from matplotlib import cbook
 from pages import Rows
 from scipy import fft
 
@@ -28,6 +30,14 @@ FIELDS = {
     "V¹": Field(0.2, orientations.v1),
     "V¹, indicator": Field(0.2, orientations.v1, window="indicator"),
     "Rings": Field(0.2, orientations.rings),
+}
+PORTRAIT = lafbf.read_image(cbook.get_sample_data("grace_hopper.jpg", False))
+MAPS = {  # with their sides and counts
+    "Rings": (Field(0.5, orientations.rings), 1024, None),
+    "A photograph's map": (Field(0.5, lafbf.estimate.orientation(PORTRAIT, 6)[0]), 1024, None),
+    "Rings, H = 0.2 + 0.6x": (Field("0.2 + 0.6*x", orientations.rings), 512, None),
+    "Rings, α = 0.05 + x": (Field(0.5, orientations.rings, "0.05 + x"), 256, None),
+    "Rings, 100 draws": (Field(0.5, orientations.rings), 64, 100),
 }
 SEEDS = itertools.count()
 
@@ -49,8 +59,8 @@ def medians(rounds: int, *tasks: Task, inner: int = 1) -> list[float]:
     return [statistics.median(each) for each in times]
 
 
-def ours(name: str, size: int, **options: object) -> Task:
-    return lambda seed: lafbf.simulate(FIELDS[name], size, rng=seed, **options)
+def ours(name: str, size: int, method: str = "turning_bands", **options: object) -> Task:
+    return lambda seed: lafbf.simulate(FIELDS[name], size, method=method, rng=seed, **options)
 
 
 def floor(size: int) -> Task:
@@ -74,26 +84,34 @@ def show(seconds: float) -> str:
 
 
 def against_pyafbf() -> Rows:
-    yield "Case", "PyAFBF", "lafbf", "Times faster", "Aim", "lafbf, first call", "Noise + FFT"
-    for name, size, aim, rounds, peer in (
-        ("Elementary, indicator", 1024, "20", 9, rivals.elementary),
-        ("Isotropic", 1024, "20", 5, rivals.isotropic),
-        ("V¹", 256, "250", 3, rivals.v1),
-        ("V¹, indicator", 256, "250", 3, rivals.v1),
+    yield "Case", "PyAFBF", "lafbf", "Times faster", "lafbf, first call", "Noise + FFT"
+    for name, size, rounds, peer in (
+        ("Elementary, indicator", 1024, 9, rivals.elementary),
+        ("Isotropic", 1024, 5, rivals.isotropic),
+        ("V¹", 256, 3, rivals.v1),
+        ("V¹, indicator", 256, 3, rivals.v1),
     ):
         theirs, mine, least = medians(rounds, peer(size), ours(name, size), floor(size), inner=5)
-        cells = show(theirs), show(mine), f"{theirs / mine:.0f}", aim, show(cold(name, size)[0])
+        cells = show(theirs), show(mine), f"{theirs / mine:.0f}", show(cold(name, size)[0])
         yield f"{name}, {size}²", *cells, show(least)
 
 
+def own_maps() -> Rows:
+    yield "Case", "Two threads", "One thread", "rlic, one thread"
+    for name, (field, size, count) in MAPS.items():
+        draw = functools.partial(lafbf.simulate, field, size, method="gradient", count=count)
+        tasks = [lambda seed, k=k, draw=draw: draw(rng=seed, workers=k) for k in (2, 1)]
+        tasks += [rivals.line_integral(field.orientation, size)] if size == 1024 else []
+        yield f"{name}, {size}²", *[*map(show, medians(5, *tasks)), ""][:3]
+
+
 def cholesky() -> Rows:
-    yield "Case", "Measured", "Aim"
+    yield "Case", "Measured"
     name = "Elementary, indicator"
     dense, mine = medians(3, rivals.dense(FIELDS[name], 128), ours(name, 128, method="cholesky"))
     yield (
         "128², against dense LAPACK",
         f"{show(mine)} against {show(dense)}: {dense / mine:.1f} times faster",
-        "8 times",
     )
     matrix = np.ones((5000, 5000))
     product, mine = medians(3, lambda _: matrix @ matrix, ours(name, 256, method="cholesky"))
@@ -101,20 +119,22 @@ def cholesky() -> Rows:
     yield (
         "256², against a matrix product",
         f"{show(mine)}, {rate:.0f} against {peak:.0f} Gflop/s: {rate / peak:.0%}",
-        "70%",
     )
-    yield "256², peak memory", f"{cold(name, 256, 'cholesky', 1)[1] / 1e9:.2f} GB", "1.5 GB"
+    yield "256², peak memory", f"{cold(name, 256, 'cholesky', 1)[1] / 1e9:.2f} GB"
 
 
 def gradient() -> Rows:
-    yield "Case", "Turning bands", "Gradient", "Ratio (aim: 3 at most)"
+    yield "Case", "Turning bands", "Gradient", "Ratio"
     for name, size in itertools.product(("V¹", "Rings"), (256, 1024)):
         plain, clean = medians(7, ours(name, size), ours(name, size, method="gradient"))
         yield f"{name}, {size}²", show(plain), show(clean), f"{clean / plain:.1f}"
+    (plain, small), (clean, large) = (cold("V¹", 8192, m, 1) for m in ("turning_bands", "gradient"))
+    cells = f"{show(plain)}, {small / 1e9:.1f} GB", f"{show(clean)}, {large / 1e9:.1f} GB"
+    yield "V¹, 8192², with peak memory", *cells, f"{clean / plain:.1f}"
 
 
 def explorer() -> Rows:
-    yield "Orientation field", "Rotation (aim: 50 ms)", "Half-width (50 ms)", "H (150 ms)"
+    yield "Orientation field", "Rotation", "Half-width", "H"
     for source in ("constant", "v1", "v2", "waves", "rings"):
         widget = lafbf.explore()
         widget._controls["source"].value = source
@@ -173,7 +193,7 @@ def scaling() -> Rows:
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "PyAFBF"))
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "PyAFBF", "rlic"))
     return (
         f"Measured on {os.cpu_count()} cores of {model[1] if model else platform.processor()}, "
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {packages}."
@@ -181,5 +201,5 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
-    measures = against_pyafbf, cholesky, gradient, explorer, many_draws, threads, scaling
+    measures = against_pyafbf, own_maps, cholesky, gradient, explorer, many_draws, threads, scaling
     pages.fill("performance.md", measures, hardware=hardware())

@@ -36,9 +36,9 @@ def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, t
     # Lines 4 to 11, on the motions' increments. A constant H is a single level.
     dy = np.zeros((draws, rows - 1, columns), _PRECISION)
     dx = np.zeros((draws, rows, columns - 1), _PRECISION)
-    for level in hurst_map.levels(hurst, r, team):
+    for level in hurst_map.levels(hurst, r, noise, team):
         by_band = turning_bands.hurst_by_band(level.hurst, bands, cone)
-        motions = band_motions.draw(bands, by_band, shape, noise, team)
+        motions = band_motions.draw(bands, by_band, shape, level.noise, team)
         omega, half = turning_bands.weights(motions, r), level.team.part(1 / 2)
         for axis, total in enumerate((dy, dx)):
             gain = None if level.gain is None else _halfway(level.gain, axis)

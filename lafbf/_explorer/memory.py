@@ -1,24 +1,23 @@
 """The bands' noise and motions, kept from one picture to the next."""
 
+from dataclasses import dataclass
 from typing import Any
 
+from .._additions.hurst_map import KeptNoise
 from .._cache import Cache
 from .._methods.band_motions import Noise, Stream
 
 _CACHE = Cache(256e6)  # for all explorers together
 
 
-class RememberedNoise(Noise):
+@dataclass(frozen=True)
+class RememberedNoise(KeptNoise):
     """A new H needs no new noise, and a new cone no new motions."""
 
-    def white(self, streams: list[Stream], half: int) -> Any:
-        return _CACHE.fetch(
-            [(stream, half, self.draws) for stream in streams],
-            lambda missing: Noise.white(self, [streams[i] for i in missing], half),
-        )
+    cache: Cache = _CACHE
 
     def brownian(self, streams: list[Stream], half: int, hursts: list[float]) -> Any:
-        return _CACHE.fetch(
+        return self.cache.fetch(
             [(stream, half, self.draws, h) for stream, h in zip(streams, hursts, strict=True)],
             lambda missing: Noise.brownian(
                 self, [streams[i] for i in missing], half, [hursts[i] for i in missing]

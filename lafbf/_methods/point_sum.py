@@ -29,17 +29,20 @@ def at(k1: Index, k2: Index, motions: Motions, omega: Weights, cone: Cone, team:
     """An array (draws, points). Each map of the cone is one row: a value for each point, or one."""
     cone = cone._replace(angle=np.broadcast_to(maps.wrap(cone.angle), (1, len(k1))))
     bands, values = motions.bands, motions.values
+    places = np.column_stack([k1, k2, np.ones(len(k1))])
     result = np.empty((len(values), len(k1)), values.dtype)
 
     def add_up(points: Index) -> None:
         local = _at(cone, points)
         near = bands.near(local)
         weights = _weights(omega, near, local, motions)
-        places = np.column_stack([k1[points], k2[points], np.ones(len(points))])
         lines = np.array([bands.q[near], bands.p[near], motions.origin[near]], float)
         total = np.empty((len(values), len(points)), values.dtype)
         for block in slices(len(points), 1 + _BLOCK // len(near)):
-            index, weight = _whole_product(places[block], lines), weights(block)
+            index, weight = (
+                _whole_product(places.take(points[block], axis=0), lines),
+                weights(block),
+            )
             for draw, samples in enumerate(values):
                 seen = samples.take(index, mode="wrap")  # none wraps, but this mode is the fastest
                 np.vecdot(weight, seen, out=total[draw, block])
