@@ -70,7 +70,7 @@ def _at(cone: Cone, points: Index | slice) -> Cone:
 def _alike(angle: Array) -> Iterator[Index]:
     """The points in groups of like orientation. Each keeps its order, and so its neighbours."""
     # Narrow sectors look at fewer bands in vain, but each has to be set up.
-    sectors = int(np.clip(np.sqrt(len(angle)) / 14, 16, 64))
+    sectors = int(np.clip(np.sqrt(len(angle)) / 20, 16, 64))
     sector = np.minimum((angle / np.pi + 0.5) * sectors, sectors - 1).astype(np.uint8)
     for group in np.split(np.argsort(sector, kind="stable"), np.cumsum(np.bincount(sector))[:-1]):
         yield from (group[part] for part in slices(len(group), _TASK))
