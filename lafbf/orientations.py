@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
+from ._additions import scattered
 from ._checks import Array
 from ._model import maps
 
 __all__ = [
     "PRESETS",
     "along",
+    "from_points",
     "from_vectors",
     "on_grid",
     "rings",
@@ -99,6 +101,32 @@ def from_vectors(vx: Any, vy: Any) -> maps.Map:
     if isinstance(vx, np.ndarray) or isinstance(vy, np.ndarray):
         raise ValueError("an array and a function are not supported together: give two of a kind")
     return functools.partial(_direction, vx, vy)
+
+
+def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
+    """A smooth map that has the orientation `angle`, modulo pi, at each point (x, y).
+
+    The picture's longer side runs from 0 to 1. There may be up to 2,000 points. If the angles are
+    the stripes', use `along(from_points(...))`.
+
+    >>> turning = from_points([0, 1], [0.5, 0.5], [1.4, -1.4])  # the short way is through pi/2
+    >>> print(abs(turning(0.5, 0.5)).round(4))
+    1.5708
+    """
+    x, y, angle = _checks.together(x=x, y=y, angle=angle)
+    if not 0 < x.size <= scattered.MAX_POINTS:
+        raise ValueError(
+            f"from_points takes from 1 to {scattered.MAX_POINTS:,} points, got {x.size:,}. "
+            "Angles on a full grid can be given to Field as an array"
+        )
+    maps.warn_of_degrees("angle", angle)
+    places = np.column_stack([x.ravel(), y.ravel()])
+    if (farthest := np.abs(places).max()) > 3:
+        _checks.warn(
+            f"x and y reach {farthest:g}, which looks like pixels, but the picture's longer side "
+            "runs from 0 to 1"
+        )
+    return scattered.through(places, angle.ravel())
 
 
 def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:

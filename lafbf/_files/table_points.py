@@ -8,7 +8,10 @@ from .. import _checks
 from .._checks import Array
 from .table_cells import stems
 
-_ADVICE = "reshape it to one angle a pixel. If it is a grid after all, save it as .npy"
+_ADVICE = (
+    "give its columns to lafbf.orientations.from_points(x, y, angle), or reshape it to one angle "
+    "a pixel. If it is a grid after all, save it as .npy"
+)
 _AXES = (
     re.compile(r"\b(x[mc0]?|xpos|posx|xcoord|col|column|lon|longitude|easting)\b"),
     re.compile(r"\b(y[mc0]?|ypos|posy|ycoord|row|lat|latitude|northing)\b"),

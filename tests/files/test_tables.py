@@ -184,7 +184,7 @@ SCATTER = np.random.default_rng(0).random((25, 3))
     ],
 )
 def test_a_list_of_points_is_never_a_grid(read, names, points, header):
-    with pytest.raises(ValueError, match="list of points"):
+    with pytest.raises(ValueError, match="list of points.*from_points"):
         read("\n".join([names, *(",".join(map(str, row)) for row in points)]), header=header)
 
 

@@ -1,0 +1,57 @@
+import pickle
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lafbf import Field, orientations
+from lafbf.orientations import from_points, on_grid
+
+
+@given(st.integers(1, 60), st.integers(0, 99), st.booleans())
+def test_it_passes_through_its_points_whatever_pi_is_added(count, seed, in_line):
+    rng = np.random.default_rng(seed)
+    x, y, angle = rng.uniform([0, 0, -1.5], [1, 1, 1.5], (count, 3)).T
+    y = x if in_line else y
+    through = from_points(x, y, angle)
+    np.testing.assert_allclose(reference.wrap(through(x, y) - angle), 0, atol=1e-4)
+    turned = from_points(x, y, angle + np.pi * rng.integers(-1, 2, count))
+    np.testing.assert_allclose(
+        reference.wrap(on_grid(turned, 9) - on_grid(through, 9)), 0, atol=1e-6
+    )
+
+
+def test_it_recovers_a_smooth_map_across_the_seam():
+    x, y = np.random.default_rng(0).random((2, 100))
+    through = from_points(x, y, reference.wrap(1 + x + y**2))
+    field = pickle.loads(pickle.dumps(Field(0.5, through)))
+    error = reference.wrap(on_grid(field.orientation, 50) - on_grid("1 + x + y^2", 50))
+    assert np.abs(error).mean() < 0.01
+
+
+def test_one_point_or_a_repeated_one_gives_a_constant():
+    np.testing.assert_allclose(on_grid(from_points(0.3, 0.4, 0.7), 4), 0.7)
+    np.testing.assert_allclose(on_grid(from_points(0, 0, [0.7, 0.7 + np.pi]), 4), 0.7)
+
+
+@pytest.mark.parametrize(
+    ("points", "message"),
+    [
+        (([], [], []), "from 1 to 2,000 points, got 0"),
+        ((np.zeros(10**5), 0, 0), "got 100,000"),
+        (([0, 1], [0, 1, 2], 0), "must broadcast"),
+        ((0, 0, np.nan), "angle must be finite"),
+        ((0.5, 1, [0, 1]), r"\(0.5, 1\) is given twice"),
+    ],
+)
+def test_bad_points(points, message):
+    with pytest.raises(ValueError, match=message):
+        orientations.from_points(*points)
+
+
+@pytest.mark.parametrize(("points", "message"), [((0, 0, 30), "degrees"), ((120, 8, 0), "pixels")])
+def test_wrong_units_warn(points, message):
+    with pytest.warns(UserWarning, match=f"looks like {message}"):
+        from_points(*points)
