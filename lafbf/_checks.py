@@ -1,11 +1,13 @@
 """Checks of arguments. Each error names the argument, the value and the rule."""
 
+import contextlib
 import math
 import numbers
 import reprlib
 import sys
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextvars import ContextVar
 from types import FrameType
 from typing import Any
 
@@ -17,6 +19,8 @@ Index = NDArray[np.intp]
 Shape = tuple[int, int]
 
 MEMORY_LIMIT = 8e9  # bytes, for one call
+
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("lafbf warnings", default=None)
 
 
 def number(name: str, value: Any) -> float:
@@ -150,8 +154,21 @@ def affordable(memory: float, lower: str, work: float = 0, work_limit: float = m
         )
 
 
+@contextlib.contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Our warnings go to a list instead. Unlike `catch_warnings`, only in the calling thread."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn at the line of the user's code that called this package."""
+    if (messages := _COLLECTED.get()) is not None:
+        return messages.append(message)
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == "lafbf":

@@ -78,13 +78,19 @@ def prepare(field: Field, shape: Any, **options: Any) -> Job:
     return _checked(**call.arguments)
 
 
-def run(job: Job, noise: type[Noise] = Noise) -> Array:
-    """The draws, an array (count, rows, columns). `noise` makes the bands' randomness."""
+def run(job: Job, noise: type[Noise] = Noise, stop: Callable[[], bool] = lambda: False) -> Array:
+    """The draws, an array (count, rows, columns).
+
+    `noise` makes the bands' randomness, and `stop` may cancel the job.
+    """
     if job.method != "cholesky":
-        with _team.assemble(job.workers, "Bands" if job.progress else None) as team:
+        with _team.assemble(job.workers, "Bands" if job.progress else None, stop) as team:
             return _by_bands(job, noise, team)
     title = "Cholesky" if job.progress else None
-    with _blas.one_thread(), _team.assemble(job.workers, title, _blas.limit_this_thread) as team:
+    with (
+        _blas.one_thread(),
+        _team.assemble(job.workers, title, stop, _blas.limit_this_thread) as team,
+    ):
         return _by_cholesky(job, team)
 
 

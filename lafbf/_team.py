@@ -46,16 +46,20 @@ class Team:
 
 @contextlib.contextmanager
 def assemble(
-    size: int, title: str | None, start: Callable[[], object] | None = None
+    size: int,
+    title: str | None,
+    stop: Callable[[], bool],
+    start: Callable[[], object] | None = None,
 ) -> Iterator[Team]:
     """A team of `size` threads, with a progress bar if it has a `title`. Each calls `start`.
 
-    Once an error or Ctrl-C has left the block, each thread stops at its next report.
+    Once `stop()` is true, or an error or Ctrl-C has left the block, each thread raises
+    `CancelledError` at its next report.
     """
     lock, over, bar = threading.Lock(), False, None
 
     def report(share: float) -> None:
-        if over:
+        if over or stop():
             raise CancelledError
         if bar is not None:
             with lock:
