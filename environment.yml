@@ -10,6 +10,7 @@ dependencies:
   - jupyterlab>=4.2
   - ipykernel>=6.29
   - ipywidgets>=8.1
+  - anywidget>=0.9.13
   - papermill>=2.6
   - pillow>=11
   - tifffile>=2024.8.10

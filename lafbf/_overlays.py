@@ -34,7 +34,7 @@ def arrows(orientation: Any, shape: Shape, number: int) -> tuple[Array, Array, A
 def surroundings(shape: Sequence[int], point: Sequence[float]) -> tuple[slice, slice]:
     """The rows and columns of a square about `point`, a fifth of the image wide."""
     r = max(shape) - 1
-    if not (0 <= point[0] * r <= shape[1] - 1 and 0 <= point[1] * r <= shape[0] - 1):
+    if not (0 <= point[0] <= (shape[1] - 1) / r and 0 <= point[1] <= (shape[0] - 1) / r):
         raise ValueError(f"point must lie in the image, got {tuple(point)}")
     side = min(*shape, max(5, r // 5))
     j, i = np.clip(np.rint(np.array(point[::-1]) * r) - side // 2, 0, np.array(shape) - side)

@@ -37,6 +37,7 @@ def test_import_loads_only_numpy_and_scipy():
     heavy = {
         "matplotlib",
         "ipywidgets",
+        "anywidget",
         "papermill",
         "dask",
         "PIL",

@@ -77,7 +77,8 @@ def open_explorer(lab_options: list[str]) -> int:
     page = f"/lab/tree/{explorer_notebook(root).relative_to(root).as_posix()}"
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={root}"]
     command += [f"--LabApp.default_url={page}", *others]
-    with own_kernel(), subprocess.Popen(command) as lab:
+    started = environment("LAFBF_STARTED_IN", str(Path.cwd()))  # where the explorer seeks files
+    with own_kernel(), started, subprocess.Popen(command) as lab:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # JupyterLab gets Ctrl-C too, and asks first
         signal.signal(signal.SIGTERM, lambda *_: lab.terminate())
         return lab.wait()

@@ -1,4 +1,4 @@
-"""The explorer: `controls` feed a `recipe`, whose texture `drawing` turns into pictures."""
+"""The explorer: `controls` feed a `recipe`, whose texture a `worker` draws for the `views`."""
 
 from .widget import Explorer
 

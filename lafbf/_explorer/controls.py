@@ -10,17 +10,49 @@ from .._model import maps
 from .._model.by_angle import ByAngle
 from .._model.field import Field
 from .._model.formula import Formula
-from .recipe import GIVEN, SIZES, TABLES
+from . import views
+from .recipe import GIVEN, SIZES, TABLE_OPTIONS
 
 # Each box, when filled in, takes the place of the control it is named after.
 BOXES = ("hurst", "half_width", "window")
+FILES = ("photograph", "table")
+
+_TIPS = {
+    "source": "Where the direction of the frequencies comes from. Stripes cross it at right angles",
+    "formula": "The orientation in radians, as a formula in x and y",
+    "file": "The path of a file. With none, the photograph is a sample",
+    "unit": "The unit of the table's angles",
+    "header": "Whether the table's first line holds labels",
+    "index": "Whether the table's first column holds labels",
+    "origin": "Whether the first row is the top of the picture (upper) or its bottom",
+    "stripes": "Whether the angles are the stripes', as OrientationJ's are",
+    "hurst": "The Hurst index: rough near 0, smooth near 1",
+    "half_width": "A narrower cone of frequencies gives straighter stripes",
+    "rotation": "Turn every vector by this angle, in radians",
+    "window": "The shape of the cone",
+    "method": "How the texture is drawn",
+    "compare": "Turning bands beside the gradient method, on one seed",
+    "vectors": "The direction of the frequencies, in yellow",
+    "seed": "Of the random numbers",
+    "epsilon": "The largest angle between two bands",
+    "size": "Pixels along the longer side",
+    "x0": "The red point, from left to right",
+    "y0": "The red point, from bottom to top",
+    "hurst_box": "H as a formula in x and y, or in theta",
+    "half_width_box": "The half-width as a formula in x and y",
+    "window_box": "The window's power as a formula in theta",
+    "new_draw": "Take another seed",
+    "save": "Write the values, and a picture that holds the code",
+    "undo": "Take back the last stroke",
+    "clear": "Take back every stroke",
+}
 
 
 def build(field: Field) -> dict[str, Any]:
     """The controls by name, set to show `field`."""
     sources = [("constant", "constant")]
     sources += [({"v1": "V¹", "v2": "V²"}.get(name, name), name) for name in orientations.PRESETS]
-    sources += [(name, name) for name in ("formula", *TABLES, "photograph")]
+    sources += [(name, name) for name in ("draw", "formula", "photograph", "table")]
     source, formula, rotation = "formula", "3*x*y", 0.0
     if isinstance(field.orientation, float):
         source, rotation = "constant", field.orientation
@@ -33,15 +65,11 @@ def build(field: Field) -> dict[str, Any]:
     width = field.half_width if isinstance(field.half_width, float) else 0.1
 
     def slider(label: str, value: float, low: float, high: float) -> Any:
-        return widgets.FloatSlider(
-            value, min=min(low, value), max=max(high, value), step=0.01, description=label
-        )
+        return widgets.FloatSlider(value, **_steps_through(value, low, high), description=label)
 
     def log_slider(label: str, value: float, low: float, high: float) -> Any:
-        ends = {"min": math.log10(min(low, value)), "max": math.log10(high)}
-        return widgets.FloatLogSlider(
-            value, **ends, step=0.01, readout_format=".3f", description=label
-        )
+        steps = _steps_through(*map(math.log10, (value, low, high)))
+        return widgets.FloatLogSlider(value, **steps, readout_format=".3g", description=label)
 
     def menu(label: str, options: Any, value: Any) -> Any:
         return widgets.Dropdown(options=options, value=value, description=label)
@@ -55,47 +83,78 @@ def build(field: Field) -> dict[str, Any]:
         ("Cholesky", "cholesky"),
     ]
     windows = [("Gaussian", "gaussian"), ("indicator", "indicator")]
+    answers = [("auto", "auto"), ("True", True), ("False", False)]
     controls = {
-        "hurst": slider("Roughness H", hurst, 0.01, 0.99),
-        "half_width": log_slider("Cone half-width α", width, 0.005, math.pi / 2),
-        "rotation": slider(
-            "Rotation of α₀",
-            rotation if abs(rotation) <= math.pi else float(maps.wrap(rotation)),
-            -3.14,
-            3.14,
-        ),
-        "epsilon": log_slider("Band spacing ε", 0.01, 10**-2.4, 0.5),
-        "source": menu("Orientation field α₀", sources, source),
+        "source": menu("Orientation α₀", sources, source),
         "formula": box("Formula in x, y", formula, "atan2(y - 0.5, x - 0.5)"),
-        "file": box("File", "", "path of a table or photograph"),
+        "file": box("File", "", "path, then Enter"),
+        "unit": menu("unit", ["degrees", "radians"], "degrees"),
+        "header": menu("header", answers, "auto"),
+        "index": menu("index", answers, "auto"),
+        "origin": menu("origin", ["auto", "lower", "upper"], "auto"),
+        "stripes": menu("stripes", answers[1:], False),
+        "hurst": slider("Smoothness H", hurst, 0.005, 0.995),
+        "half_width": log_slider("Half-width α", width, 0.005, 1.61),
+        "rotation": slider(
+            "Rotation",
+            float(maps.wrap(rotation)) if abs(rotation) > math.pi else rotation,
+            -3.145,
+            3.145,
+        ),
         "window": menu(
             "Window c", windows, field.window if isinstance(field.window, str) else "gaussian"
         ),
         "method": menu("Method", methods, "turning_bands"),
-        "size": menu("Size r + 1", SIZES, 256),
+        "compare": widgets.Checkbox(False, description="Compare methods", indent=False),
+        "vectors": widgets.Checkbox(True, description="Show vectors", indent=False),
         "seed": widgets.BoundedIntText(0, min=0, max=2**31, description="Seed"),
-        "x0": slider("Red point x₀", 0.64, 0, 1),
-        "y0": slider("Red point y₀", 0.73, 0, 1),
-        "vectors": widgets.Checkbox(True, description="Show the vectors V", indent=False),
+        "epsilon": log_slider("Band spacing ε", 0.01, 0.004, 0.5),
+        "size": menu("Size r + 1", SIZES, 256),
+        "x0": slider("Red point x₀", 0.64, -0.001, 1.001),
+        "y0": slider("Red point y₀", 0.73, -0.001, 1.001),
         "hurst_box": box("H as a formula", _text(field.hurst), "0.2 + 0.6*x, or in theta"),
         "half_width_box": box("α as a formula", _text(field.half_width), "0.05 + x"),
         "window_box": box("Power c² in theta", _text(field.window), "cos(2*theta)^100"),
     }
+    return _named(controls)
+
+
+def buttons() -> dict[str, Any]:
+    labels = {"new_draw": "New draw", "save": "Save", "undo": "Undo", "clear": "Clear"}
+    made = _named({name: widgets.Button(description=label) for name, label in labels.items()})
+    return {**made, "upload": views.Upload()}
+
+
+def values(controls: dict[str, Any]) -> dict[str, Any]:
+    settings = {name: control.value for name, control in controls.items()}
+    return settings | {name: None for name in TABLE_OPTIONS if settings[name] == "auto"}
+
+
+def show_what_applies(parts: dict[str, Any]) -> None:
+    """`parts` holds the controls and the buttons."""
+    source, compare = parts["source"].value, parts["compare"].value
+    applies = {name: not parts[f"{name}_box"].value.strip() for name in BOXES}
+    applies["half_width"] &= applies["window"]
+    applies |= dict.fromkeys(TABLE_OPTIONS, source == "table")
+    applies |= dict.fromkeys(("file", "upload"), source in FILES)
+    applies |= dict.fromkeys(("undo", "clear"), source == "draw")
+    applies |= {"formula": source == "formula", "rotation": source != "draw", "method": not compare}
+    applies["epsilon"] = compare or parts["method"].value != "cholesky"
+    for name, shown in applies.items():
+        parts[name].layout.display = None if shown else "none"
+
+
+def _named(controls: dict[str, Any]) -> dict[str, Any]:
     for name, control in controls.items():
-        control.add_class(f"lafbf-{name}")
-        control.style.description_width = "124px"
-        control.layout.width = "auto"
+        control.add_class(f"lafbf-{name}").tooltip = _TIPS[name]
     return controls
 
 
-def disable_unused(controls: dict[str, Any]) -> None:
-    source = controls["source"].value
-    controls["formula"].disabled = source != "formula"
-    controls["file"].disabled = source not in (*TABLES, "photograph")
-    controls["epsilon"].disabled = controls["method"].value == "cholesky"
-    for name in BOXES:
-        controls[name].disabled = bool(controls[f"{name}_box"].value.strip())
-    controls["half_width"].disabled |= controls["window"].disabled
+def _steps_through(value: float, low: float, high: float) -> dict[str, float]:
+    """A browser moves a slider to its nearest step, so one of the steps must be its value."""
+    below, above = (max(0, int(room / 0.01)) for room in (value - low, high - value))
+    ends = round(value - 0.01 * below, 12), round(value + 0.01 * above, 12)
+    return {"min": min(ends[0], value), "max": max(ends[1], value), "step": 0.01}
 
 
 def _text(value: Any) -> str:

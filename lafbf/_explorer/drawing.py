@@ -7,11 +7,13 @@ import numpy as np
 from PIL import Image
 
 from .. import _overlays
-from .._checks import Array
+from .._checks import Array, Shape
 from .._model.field import Field
 from .._overlays import BLUE, RED, YELLOW
+from .combing import Stroke
 
-_ARROWS = 11
+_ARROWS, _CYAN = 11, "#19c3e6"
+_ARROW = np.array([-1 - 0.07j, 0.35 - 0.07j, 0.35 - 0.3j, 1, 0.35 + 0.3j, 0.35 + 0.07j, -1 + 0.07j])
 
 
 def png(image: Array) -> bytes:
@@ -22,32 +24,33 @@ def png(image: Array) -> bytes:
     return buffer.getvalue()
 
 
-def overlay(field: Field, size: int, point: Sequence[float], vectors: bool) -> str:
-    """The vectors, the red point and the frame of the zoom, to lay over the texture."""
-    rows, columns = _overlays.surroundings((size, size), point)
-    side = rows.stop - rows.start
+def overlay(
+    field: Field, shape: Shape, point: Sequence[float], vectors: bool, strokes: Iterable[Stroke]
+) -> str:
+    """What lies over the texture: vectors, strokes, the red point and the frame of the zoom."""
+    rows, columns = _overlays.surroundings(shape, point)
+    side, size = rows.stop - rows.start, max(shape)
     shapes = (
         f'<rect x="{columns.start - 0.5}" y="{0.5 - rows.stop}" width="{side}" height="{side}" '
         f'fill="none" stroke="{RED}" stroke-width="{size / 250}"/>'
     )
     if vectors:
-        x, y, angle = _overlays.arrows(field.orientation, (size, size), _ARROWS)
-        middle, half = (
-            (x + 1j * y).ravel() * (size - 1),
-            np.exp(1j * angle).ravel() * size / (3 * _ARROWS),
-        )
-        outline = np.array(
-            [-1 - 0.1j, 0.2 - 0.1j, 0.2 - 0.35j, 1, 0.2 + 0.35j, 0.2 + 0.1j, -1 + 0.1j]
-        )
-        style = f'fill="{YELLOW}" stroke="black" stroke-width="{size / 900}"'
-        shapes += _path(middle[:, None] + half[:, None] * outline, style)
-    return _svg(-0.5, -0.5, size, shapes + _dot(point, size, size / 80))
+        x, y, angle = _overlays.arrows(field.orientation, shape, _ARROWS)
+        middle = (x + 1j * y).reshape(-1, 1) * (size - 1)
+        half = np.exp(1j * angle).reshape(-1, 1) * size / (3.4 * _ARROWS)
+        style = f'fill="{YELLOW}" stroke="black" stroke-width="{size / 1500}"'
+        shapes += _path(middle + half * _ARROW, style)
+    lines = [(np.array(stroke) @ [1, 1j]) * (size - 1) for stroke in strokes]
+    style = f'fill="none" stroke="{_CYAN}" stroke-width="{size / 200}" opacity="0.8"'
+    shapes += _path(lines, style, closed=False)
+    return _svg(-0.5, -0.5, shape[1], shape[0], shapes + _dot(point, size, size / 60))
 
 
-def zoom_overlay(size: int, point: Sequence[float]) -> str:
-    rows, columns = _overlays.surroundings((size, size), point)
+def zoom_overlay(shape: Shape, point: Sequence[float]) -> str:
+    rows, columns = _overlays.surroundings(shape, point)
     side = rows.stop - rows.start
-    return _svg(columns.start - 0.5, rows.start - 0.5, side, _dot(point, size, side / 40))
+    dot = _dot(point, max(shape), side / 40)
+    return _svg(columns.start - 0.5, rows.start - 0.5, side, side, dot)
 
 
 def cone(tangent: Field, epsilon: float) -> str:
@@ -67,19 +70,20 @@ def cone(tangent: Field, epsilon: float) -> str:
     for text, place in (("V", v * (86 + 16j)), ("stripes", v * (24 + 66j))):
         shapes += (
             f'<text x="{place.real:.0f}" y="{4 - place.imag:.0f}" fill="currentColor" '
-            f'font-size="13" text-anchor="middle">{text}</text>'
+            f'font-size="16" text-anchor="middle">{text}</text>'
         )
-    return _svg(-100, -100, 200, shapes)
+    return _svg(-100, -100, 200, 200, shapes)
 
 
-def _svg(left: float, bottom: float, side: float, shapes: str) -> str:
+def _svg(left: float, bottom: float, width: float, height: float, shapes: str) -> str:
     """SVG has y down, so every shape is written at -y."""
-    return f'<svg viewBox="{left} {-bottom - side} {side} {side}">{shapes}</svg>'
+    return f'<svg viewBox="{left} {-bottom - height} {width} {height}">{shapes}</svg>'
 
 
-def _path(polygons: Iterable[Iterable[complex]], style: str) -> str:
+def _path(polygons: Iterable[Iterable[complex]], style: str, closed: bool = True) -> str:
     outlines = (" ".join(f"{z.real:.2f},{-z.imag:.2f}" for z in polygon) for polygon in polygons)
-    return f'<path d="{"".join(f"M{outline}z" for outline in outlines)}" {style}/>'
+    end = "z" if closed else ""
+    return f'<path d="{"".join(f"M{outline}{end}" for outline in outlines)}" {style}/>'
 
 
 def _dot(point: Sequence[float], size: int, radius: float) -> str:

@@ -1,25 +1,26 @@
-"""From the values of the controls to a request for a texture, and the code that repeats it."""
+"""From the values of the controls to requests for textures, and the code that repeats them."""
 
 import functools
-from pathlib import Path
+import math
+import textwrap
 from typing import Any, NamedTuple
 
-from .. import _simulate, estimate, orientations
-from .._files.angles import read_orientation
-from .._files.images import read_image
+from .. import _checks, _simulate, orientations
+from .._checks import Shape
 from .._job import Job, cholesky_work
 from .._model.by_angle import ByAngle
 from .._model.field import Field
+from . import combing, user_files
 
 GIVEN = "given"  # stands for a parameter of the user's own field that no control can hold
 SIZES = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
-TABLES = {"table in degrees": "degrees", "table in radians": "radians"}
+TABLE_OPTIONS = ("unit", "header", "index", "origin", "stripes")
 
 _PATIENCE = 6e10  # flops of Cholesky: a few seconds
 
 
 class Recipe(NamedTuple):
-    job: Job
+    jobs: dict[str, Job]  # by the name of its array in the code: `image`, and `bands` to compare
     code: str
     note: str
 
@@ -29,48 +30,62 @@ class _Value(NamedTuple):
 
     value: Any
     source: str
+    before: tuple[str, ...] = ()  # lines that the source needs
+    sides: tuple[int, ...] = (1, 1)  # the proportions that it asks of the picture
 
 
 def recipe(settings: dict[str, Any], given: Field) -> Recipe:
-    size, method, seed = settings["size"], settings["method"], settings["seed"]
     arguments = {
         "hurst": _parameter("hurst", settings, given),
-        "orientation": _orientation(settings, given),
+        "orientation": _turned(_orientation(settings, given), settings, given),
         "half_width": _parameter("half_width", settings, given),
         "window": _parameter("window", settings, given),
     }
     field = Field(**{name: argument.value for name, argument in arguments.items()})
-    epsilon = _tidy(settings["epsilon"])
-    job, note = _quick_job(field, size, method=method, rng=seed, epsilon=epsilon), ""
-    if job.shape[0] < size:
-        note = f"Cholesky is slow, so the size is lowered from {size} to {job.shape[0]}."
+    methods = {"image": settings["method"]}
+    if settings["compare"]:
+        methods = {"bands": "turning_bands", "image": "gradient"}
+    size, sides, seed = settings["size"], arguments["orientation"].sides, settings["seed"]
+    jobs = {
+        name: _quick_job(
+            field, size, sides, method=method, rng=seed, epsilon=_tidy(settings["epsilon"])
+        )
+        for name, method in methods.items()
+    }
+    drawn = max(jobs["image"].shape)
+    note = (
+        f"Cholesky is slow, so the size is lowered from {size} to {drawn}." if drawn < size else ""
+    )
 
     own = GIVEN in settings.values()
     name = "shown" if own else "field"
     lines = ["import lafbf", *(["# `field` is the one that you gave to explore()."] if own else [])]
-    lines += [
-        f"{name} = lafbf.Field(",
-        *(f"    {k}={a.source}," for k, a in arguments.items()),
-        ")",
-    ]
-    lines += [
-        f"image = lafbf.simulate({name}, {job.shape[0]}, method={method!r}, "
-        f"epsilon={epsilon!r}, rng={seed})"
-    ]
-    return Recipe(job, "\n".join(lines), note)
+    lines += [*arguments["orientation"].before, f"{name} = lafbf.Field("]
+    lines += [*(f"    {key}={argument.source}," for key, argument in arguments.items()), ")"]
+    for array, job in jobs.items():
+        shape = drawn if job.shape[0] == job.shape[1] else job.shape
+        options = f"method={job.method!r}, epsilon={job.epsilon!r}, rng={seed}"
+        lines.append(f"{array} = lafbf.simulate({name}, {shape}, {options})")
+    return Recipe(jobs, "\n".join(lines), note)
 
 
-def _quick_job(field: Field, size: int, **options: Any) -> Job:
+def _quick_job(field: Field, size: int, sides: tuple[int, ...], **options: Any) -> Job:
     """The job at this size or, for Cholesky, at the largest that takes a few seconds."""
     if options["method"] != "cholesky":
-        return _simulate.prepare(field, size, **options)
-    best = _simulate.prepare(field, SIZES[0], **options)
+        return _simulate.prepare(field, _shape(size, sides), **options)
+    best = _simulate.prepare(field, _shape(SIZES[0], sides), **options)
     for side in SIZES[1 : SIZES.index(size) + 1]:
-        job = _simulate.prepare(field, side, **options)
+        job = _simulate.prepare(field, _shape(side, sides), **options)
         if cholesky_work(job, _simulate.cholesky_plan(job).heights) > _PATIENCE:
             break
         best = job
     return best
+
+
+def _shape(size: int, sides: tuple[int, ...]) -> Shape:
+    """A single row or column of angles has no proportions, and is stretched over a square."""
+    rows, columns = (max(2, round(size * side / max(sides))) for side in sides)
+    return (rows, columns) if min(sides) > 1 else (size, size)
 
 
 def _parameter(name: str, settings: dict[str, Any], given: Field) -> _Value:
@@ -81,39 +96,50 @@ def _parameter(name: str, settings: dict[str, Any], given: Field) -> _Value:
     if name == "window" and text or name == "hurst" and ("theta" in text or "θ" in text):
         return _Value(_by_angle(text), f"lafbf.ByAngle({text!r})")
     value = text or settings[name]
-    if isinstance(value, float):
-        value = _tidy(value, getattr(given, name))
+    if isinstance(value, float):  # the last step of the half-width's slider passes pi/2
+        value = _tidy(min(value, math.pi / 2), getattr(given, name))
     return _Value(value, repr(value))
 
 
 def _orientation(settings: dict[str, Any], given: Field) -> _Value:
-    source, turn = settings["source"], _tidy(settings["rotation"], given.orientation)
+    source = settings["source"]
     if source == "constant":
-        return _Value(turn, repr(turn))
+        return _Value(0.0, "0.0")
     if source == GIVEN:
-        base = _Value(given.orientation, "field.orientation")
-    elif source == "formula":
-        base = _Value(settings["formula"], repr(settings["formula"]))
-    elif source in orientations.PRESETS:
-        base = _Value(orientations.PRESETS[source], f"lafbf.orientations.{source}")
-    elif not (path := settings["file"].strip()):
-        raise ValueError("type the path of the file in the File box, and press Enter")
+        return _Value(given.orientation, "field.orientation")
+    if source == "formula":
+        return _Value(settings["formula"], repr(settings["formula"]))
+    if source == "draw":
+        return _combed(settings["strokes"])
+    if source in orientations.PRESETS:
+        return _Value(orientations.PRESETS[source], f"lafbf.orientations.{source}")
+    if source == "table":
+        angles = user_files.table(settings["file"], **{key: settings[key] for key in TABLE_OPTIONS})
     else:
-        base = _file(path, TABLES.get(source), Path(path).expanduser().stat().st_mtime_ns)
-    if not turn:
+        angles = user_files.photograph(settings["file"])
+    for warning in angles.warnings:
+        _checks.warn(warning)
+    return _Value(angles.values, "angles", tuple(angles.code), angles.values.shape)
+
+
+def _combed(strokes: tuple[combing.Stroke, ...]) -> _Value:
+    x, y, angle = combing.points(strokes) if strokes else ([0.5], [0.5], [0.0])
+    lists = (
+        textwrap.fill(f"{name} = {values}", 100, subsequent_indent="    ")
+        for name, values in (("x", x), ("y", y), ("stripes", angle))
+    )
+    source = "lafbf.orientations.along(lafbf.orientations.from_points(x, y, stripes))"
+    return _Value(orientations.along(orientations.from_points(x, y, angle)), source, tuple(lists))
+
+
+def _turned(base: _Value, settings: dict[str, Any], given: Field) -> _Value:
+    turn = _tidy(round(settings["rotation"], 12), given.orientation)
+    if settings["source"] == "constant":
+        return _Value(turn, repr(turn))
+    if settings["source"] == "draw" or not turn:
         return base
-    rotated = orientations.rotated(base.value, turn)
-    return _Value(rotated, f"lafbf.orientations.rotated({base.source}, {turn!r})")
-
-
-@functools.lru_cache(maxsize=1)
-def _file(path: str, unit: str | None, modified: int) -> _Value:
-    """The angles in a table or, with no unit, in a photograph."""
-    if unit:
-        source = f"lafbf.read_orientation({path!r}, unit={unit!r})"
-        return _Value(read_orientation(path, unit=unit), source)
-    source = f"lafbf.estimate.orientation(lafbf.read_image({path!r}), sigma=6)[0]"
-    return _Value(estimate.orientation(read_image(path), sigma=6)[0], source)
+    source = f"lafbf.orientations.rotated({base.source}, {turn!r})"
+    return base._replace(value=orientations.rotated(base.value, turn), source=source)
 
 
 _by_angle = functools.lru_cache(maxsize=4)(ByAngle)  # a ByAngle remembers where its steps are
@@ -121,4 +147,6 @@ _by_angle = functools.lru_cache(maxsize=4)(ByAngle)  # a ByAngle remembers where
 
 def _tidy(value: float, given: Any = None) -> float:
     """A slider's value, cut to three digits so that the code reads well, unless it is `given`."""
-    return value if isinstance(given, float) and value == given else float(f"{value:.3g}")
+    if isinstance(given, float) and math.isclose(value, given, rel_tol=1e-5):  # browsers round it
+        return given
+    return float(f"{value:.3g}")

@@ -1,37 +1,30 @@
-"""The explorer's layout, and the thread that keeps its pictures up to date."""
+"""The explorer: what each of the user's actions does."""
 
 import base64
-import html
-import itertools
+import contextlib
+import functools
 import secrets
-import threading
-import warnings
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
+from IPython import get_ipython
 
-from .. import _overlays, _simulate, orientations
+from .. import _checks, _simulate, orientations
 from .._checks import Array
-from .._files import images
-from .._model.field import Field, checked_field, frozen
-from . import controls, drawing
+from .._model.field import Field, checked_field
+from . import combing, controls, layout, user_files
 from .memory import RememberedNoise
-from .recipe import Recipe, recipe
+from .recipe import recipe
+from .screen import Drawn, Screen
+from .worker import Worker
 
-_DRAWING = threading.Lock()  # catching warnings is not safe across threads
 _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
-
-_STYLE = """<style>
-.lafbf-stack > * { grid-area: 1 / 1; margin: 0; width: 100%; height: 100%; }
-.lafbf-stack img { image-rendering: pixelated; }
-.lafbf-stack svg { display: block; }
-.lafbf-explorer .widget-readout { min-width: 44px; }
-.lafbf-explorer .widget-html-content { line-height: 1.4; }
-.lafbf-explorer pre { margin: 0; padding: 6px; overflow: auto; line-height: 1.3;
-  background: var(--jp-layout-color2, #eee); }
-</style>"""
+_HINTS = {"draw": "Comb the picture: drag the way that the stripes should run."}
+# The open explorers of each cell, with the run that made them.
+_BY_CELL: dict[Any, list[tuple[Any, "Explorer"]]] = {}
 
 
 class Explorer(widgets.VBox):
@@ -39,140 +32,144 @@ class Explorer(widgets.VBox):
 
     def __init__(self, field: Field | None = None) -> None:
         self._given = Field(0.2, orientations.v1) if field is None else checked_field(field)
-        self._controls = controls.build(self._given)
-        self._picture, self._zoom = widgets.Image(), widgets.Image()
-        self._overlay, self._zoom_overlay, self._cone = (widgets.HTML() for _ in range(3))
-        self._listing, self._message = widgets.HTML(), widgets.HTML(layout={"min_height": "40px"})
-        self._new_draw = widgets.Button(description="New draw", layout={"width": "96px"})
-        self._save = widgets.Button(description="Save", layout={"width": "96px"})
-        super().__init__(self._arrange())
+        self._controls, self._buttons = controls.build(self._given), controls.buttons()
+        self._screen, self._worker = Screen(), Worker()
+        parts, screen = self._controls | self._buttons, self._screen
+        super().__init__(layout.arrange(parts, screen.pictures, screen.message, screen.code))
         self.add_class("lafbf-explorer")
 
         self.image: Array | None = None
         self.code = ""
-        self._shown: tuple[dict[str, Any], Recipe, list[str]] | None = None
-        self._thread = ThreadPoolExecutor(1, "lafbf-explorer")
-        self._pending: Future[None] = Future()
+        self._drawn: Drawn | None = None
+        self._combings: list[tuple[combing.Stroke, ...]] = [()]  # the strokes, after each change
+        self._switched = False  # whether it was we who chose the gradient method
+        self._take_over_the_cell()
         self._changed()
-        self._pending.result()
+        self._worker.wait()
+        self._listen()
 
+    def close(self) -> None:
+        """Stop drawing and free the widgets. `image` and `code` stay."""
+        if self.comm is not None:
+            self._worker.cancel()
+            self._worker.wait(5)
+            layout.close_parts(self)
+            for made in _BY_CELL.values():
+                made[:] = [pair for pair in made if pair[1] is not self]
+        super().close()
+
+    def _take_over_the_cell(self) -> None:
+        """Close the explorers from earlier runs of this cell, which have left the screen."""
+        if kernel := getattr(get_ipython(), "kernel", None):
+            request = kernel.get_parent()
+            code = request.get("content", {}).get("code")
+            cell = request.get("metadata", {}).get("cellId") or code
+            run, made = request.get("msg_id"), _BY_CELL.setdefault(cell, [])
+            for stale in [explorer for when, explorer in made if cell and when != run]:
+                stale.close()
+            made.append((run, self))
+
+    def _listen(self) -> None:
         for control in self._controls.values():
             control.observe(self._changed, "value")
-        self._new_draw.on_click(
-            lambda _: self._controls["seed"].set_trait("value", secrets.randbelow(10**6))
-        )
-        self._save.on_click(lambda _: self._thread.submit(self._write))
+        for view in (self._screen.main, self._screen.bands):
+            view.on_msg(lambda _, message, __: self._pointed(message))
+        buttons, seed = self._buttons, self._controls["seed"]
+        buttons["new_draw"].on_click(lambda _: seed.set_trait("value", secrets.randbelow(10**6)))
+        buttons["save"].on_click(lambda _: self._save())
+        buttons["undo"].on_click(lambda _: self._comb(self._combings[:-1] or [()]))
+        buttons["clear"].on_click(lambda _: self._comb([*self._combings, ()]))
+        buttons["upload"].on_file(self._uploaded, self._not_uploaded)
 
-    def _arrange(self) -> list[Any]:
-        def stack(side: int, *layers: Any) -> Any:
-            size = f"{side}px"
-            layout = {
-                "width": size,
-                "height": size,
-                "grid_template_columns": size,
-                "grid_template_rows": size,
-                "overflow": "hidden",
-            }
-            return widgets.GridBox(layers, layout=layout).add_class("lafbf-stack")
+    def _pointed(self, message: dict[str, Any]) -> None:
+        if "point" in message:
+            x0, y0 = self._controls["x0"], self._controls["y0"]
+            x0.value, y0.value = (round(value, 2) for value in message["point"])
+        elif combing.is_stroke(stroke := tuple(map(tuple, message["stroke"]))):
+            self._comb([*self._combings, (*self._combings[-1], stroke)])
 
-        def caption(text: str) -> Any:
-            return widgets.HTML(text, layout={"margin": "0"})
+    def _comb(self, combings: list[tuple[combing.Stroke, ...]]) -> None:
+        self._combings = combings
+        self._changed()
 
-        c = self._controls
-        c["seed"].layout.flex = c["vectors"].layout.flex = "1"
-        names = "hurst half_width rotation epsilon source formula file window method size"
-        rows = [c[name] for name in names.split()]
-        rows += [widgets.HBox([c["seed"], self._new_draw]), c["x0"], c["y0"]]
-        main = [
-            caption("Texture"),
-            stack(368, self._picture.add_class("lafbf-picture"), self._overlay),
-        ]
-        main += [widgets.HBox([c["vectors"], self._save])]
-        side = [caption("Zoom at the red point"), stack(174, self._zoom, self._zoom_overlay)]
-        side += [caption("Frequencies and bands there"), stack(174, self._cone)]
-        columns = [
-            widgets.VBox(rows, layout={"width": "350px"}),
-            widgets.VBox(main),
-            widgets.VBox(side),
-        ]
-        more = widgets.VBox([c[f"{name}_box"] for name in controls.BOXES])
-        return [
-            widgets.HTML(_STYLE, layout={"display": "none"}),
-            widgets.HBox(columns, layout={"flex_flow": "row wrap", "grid_gap": "8px"}),
-            self._message.add_class("lafbf-message"),
-            self._listing.add_class("lafbf-code"),
-            widgets.Accordion([more], titles=["More models"]),
-        ]
+    def _uploaded(self, name: str, content: bytes) -> None:
+        try:
+            path = user_files.keep_upload(name, content)
+        except (OSError, ValueError) as error:
+            return self._not_uploaded(str(error))
+        source, suffix = self._controls["source"], path.suffix.lower()
+        self._controls["file"].value = str(path)
+        if suffix not in (".tif", ".tiff"):  # which may be either
+            source.value = "photograph" if suffix in (".png", ".jpg", ".jpeg") else "table"
 
-    def _changed(self, _: Any = None) -> None:
-        """Ask for new pictures, in place of any request that has not started."""
-        controls.disable_unused(self._controls)
-        settings = {name: control.value for name, control in self._controls.items()}
-        self._pending.cancel()
-        self._pending = self._thread.submit(self._refresh, settings)
+    def _not_uploaded(self, cause: str) -> None:
+        self._screen.say(f"Not uploaded: {cause}.", error=True)
 
-    def _refresh(self, settings: dict[str, Any]) -> None:
+    def _save(self) -> None:
+        if (drawn := self._drawn) is None:
+            return self._screen.say("Not saved: there is no texture yet.", error=True)
+        try:
+            values, picture = user_files.save(drawn.arrays["image"], drawn.recipe.code)
+        except OSError as error:
+            return self._screen.say(f"Not saved: {error}.", error=True)
+        self._screen.say(f"Saved {values} (the values) and {picture} in {Path.cwd()}.")
+
+    def _changed(self, change: Any = None) -> None:
+        """Ask for new pictures, in place of any earlier request."""
+        source, method = self._controls["source"], self._controls["method"]
+        owner: Any = change.owner if change else None
+        own_map = source.value in (*controls.FILES, "draw")
+        if owner == source and own_map and method.value != "gradient":
+            method.value, self._switched = "gradient", True
+        elif owner in (source, method):
+            self._switched = False
+        controls.show_what_applies(self._controls | self._buttons)
+        settings = controls.values(self._controls)
+        settings["strokes"] = self._combings[-1]
+        if source.value == "photograph":
+            with contextlib.suppress(OSError, ValueError):  # the drawing will report it
+                user_files.read_ahead(settings["file"])
+        hints = [_HINTS.get(source.value, "Drag the red point.")]
+        if self._switched:
+            hints.append("The gradient method is now chosen: turning bands would blur such a map.")
+        self._worker.submit(functools.partial(self._refresh, settings, hints))
+
+    def _refresh(
+        self, settings: dict[str, Any], hints: list[str], stop: Callable[[], bool]
+    ) -> None:
         x0, y0, vectors = (settings.pop(name) for name in _VIEW)
         problem = ""
         try:
-            if self._shown is None or self._shown[0] != settings:
-                self._draw(settings)
+            if self._drawn is None or self._drawn.settings != settings:
+                with self._screen.working():
+                    self._draw(settings, stop)
+        except CancelledError:
+            raise
         except Exception as error:  # a user's own function may raise anything
             problem = f"Not drawn: {error}".rstrip(".") + "."
         try:
-            self._decorate((x0, y0), vectors)
+            if self._drawn:
+                with _checks.collecting():  # drawing has said it all
+                    self._screen.decorate(self._drawn, (x0, y0), vectors)
         except Exception as error:
             problem = problem or f"The vectors and the cone are not drawn: {error}."
-        self._say(problem or " ".join(self._shown[2] if self._shown else []), bool(problem))
+        notes = self._drawn.notes if self._drawn else []
+        self._screen.say(problem or " ".join(notes + hints), bool(problem))
 
-    def _draw(self, settings: dict[str, Any]) -> None:
-        with (
-            _DRAWING,
-            warnings.catch_warnings(
-                record=True,
-            ) as caught,
-        ):
-            warnings.simplefilter("always", UserWarning)
+    def _draw(self, settings: dict[str, Any], stop: Callable[[], bool]) -> None:
+        with _checks.collecting() as warnings:
             made = recipe(settings, self._given)
-            if made.job.method == "cholesky":
-                self._say(f"{made.note} Factorising…")
-            image = _simulate.run(made.job, RememberedNoise)[0]
-        notes = [made.note, *dict.fromkeys(f"Note: {w.message}." for w in caught or [])]
-        self.image, self.code, self._shown = image, made.code, (settings, made, notes)
-        self._picture.value = drawing.png(image)
-        self._listing.value = f"<pre>{html.escape(made.code)}</pre>"
-
-    def _decorate(self, point: tuple[float, float], vectors: bool) -> None:
-        if self._shown is None or self.image is None:
-            return
-        job, size = self._shown[1].job, len(self.image)
-        self._zoom.value = drawing.png(self.image[_overlays.surroundings(job.shape, point)])
-        self._zoom_overlay.value = drawing.zoom_overlay(size, point)
-        self._overlay.value = drawing.overlay(job.field, size, point, vectors)
-        self._cone.value = drawing.cone(frozen(job.field, *point, job.shape), job.epsilon)
-
-    def _say(self, sentence: str, error: bool = False) -> None:
-        colour = "var(--jp-error-color1, red)" if error else "inherit"
-        self._message.value = (
-            f'<span style="color: {colour}">{html.escape(sentence.strip())}</span>'
-        )
-
-    def _write(self) -> None:
-        """Save the values and a picture under the first free number."""
-        if self.image is None:
-            return self._say("Not saved: there is no texture yet.", error=True)
-        for number in itertools.count(1):
-            values, picture = (Path(f"lafbf-texture-{number}.{end}") for end in ("npy", "png"))
-            if not values.exists() and not picture.exists():
-                break
-        try:
-            images.save(values, self.image)
-            images.save(picture, self.image)
-        except OSError as error:
-            return self._say(f"Not saved: {error}.", error=True)
-        self._say(f"Saved {values} (the values) and {picture} in {Path.cwd()}.")
+            if made.note:
+                self._screen.say(made.note)
+            arrays = {
+                k: _simulate.run(job, RememberedNoise, stop)[0] for k, job in made.jobs.items()
+            }
+        notes = [made.note, *dict.fromkeys(f"Note: {warning}." for warning in warnings)]
+        self._drawn = Drawn(settings, made, arrays, notes)
+        self.image, self.code = arrays["image"], made.code
+        self._screen.show(self._drawn)
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         """The widget, and a still picture for wherever no kernel runs."""
-        still = {"image/png": base64.b64encode(self._picture.value).decode()}
+        still = {"image/png": base64.b64encode(self._screen.main.png).decode()}
         return {**super()._repr_mimebundle_(**options), "text/plain": "lafbf explorer", **still}

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,7 +24,6 @@ def save(path: PathLike, image: ArrayLike) -> None:
     .npy         The values exactly, in array order.
     """
     import tifffile
-    from PIL import Image
 
     path = Path(path).expanduser()
     suffix = _checks.choice(
@@ -38,11 +38,19 @@ def save(path: PathLike, image: ArrayLike) -> None:
         if suffix == ".npy":
             np.save(file, values)
         elif suffix == ".png":
-            unit = (values - values.min()) / (np.ptp(values) or 1)
-            Image.fromarray(np.rint(65535 * unit[::-1]).astype(np.uint16)).save(file, "PNG")
+            write_png(file, values)
         else:
             pages = values[..., ::-1, :].astype(np.float32)
             tifffile.imwrite(file, pages, photometric="minisblack")
+
+
+def write_png(file: BinaryIO, values: Array, description: str = "") -> None:
+    from PIL import Image, PngImagePlugin
+
+    unit, text = (values - values.min()) / (np.ptp(values) or 1), PngImagePlugin.PngInfo()
+    if description:
+        text.add_text("Description", description)
+    Image.fromarray(np.rint(65535 * unit[::-1]).astype(np.uint16)).save(file, "PNG", pnginfo=text)
 
 
 def read_image(path: PathLike) -> Array:

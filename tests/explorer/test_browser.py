@@ -1,76 +1,29 @@
 """The explorer in real JupyterLab, in headless Chromium.
 
-Set LAFBF_SCREENSHOTS to a folder to keep a screenshot in each theme.
+Set LAFBF_SCREENSHOTS to a folder to keep a screenshot of each layout in each theme.
 """
 
-import json
 import os
-import secrets
-import shutil
-import subprocess
-import sys
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from lab import CHROMIUM, choose, command, explorer_page, grab, stroke, until
+from PIL import Image
+from playwright.sync_api import expect
 
 from lafbf._explorer import drawing
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 pytestmark = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("LAFBF_REQUIRE_BROWSER"),
     reason="Chromium is not on PATH, so the explorer was not tested in a browser",
 )
-QUIET = "gpu quic background-networking component-update sync"
-
-
-def until(condition, seconds=60):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
-    return result
-
-
-def command(page, name, **arguments):
-    page.evaluate("([n, a]) => { jupyterapp.commands.execute(n, a) }", [name, arguments])
 
 
 @pytest.fixture(scope="module")
 def page(tmp_path_factory):
-    home, token = tmp_path_factory.mktemp("lab"), secrets.token_hex(16)
-    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
-    environment = {**os.environ, **{name: str(home / f".{name}") for name in folders}}
-    launch = [sys.executable, "-m", "lafbf", "explore", "--no-browser", "--allow-root"]
-    launch += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
-    launch += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    launch += ["--LabApp.extension_manager=readonly"]
-    (home / "elsewhere").mkdir()  # the root that Jupyter's own settings name
-    (home / ".JUPYTER_CONFIG_DIR").mkdir()
-    settings = {"ServerApp": {"root_dir": str(home / "elsewhere")}}
-    (home / ".JUPYTER_CONFIG_DIR/jupyter_server_config.json").write_text(json.dumps(settings))
-    lab = subprocess.Popen(launch, cwd=home, env={**environment, "JUPYTER_TOKEN": token})
-    try:
-        until(lambda: list(home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.html")))
-        (server,) = home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")
-        with sync_playwright() as playwright:
-            flags = [f"--disable-{feature}" for feature in QUIET.split()]
-            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-            page = browser.new_page(viewport={"width": 1366, "height": 900})
-            page.set_default_timeout(90_000)
-            expect.set_options(timeout=60_000)
-            page.goto(f"{json.loads(server.read_text())['url']}?token={token}")
-            page.get_by_text("| Idle").wait_for()
-            command(page, "runmenu:run-all")
-            page.locator(".lafbf-picture").wait_for()
-            page.locator(".lafbf-explorer").evaluate("e => e.scrollIntoView({block: 'center'})")
-            yield page
-            browser.close()
-    finally:
-        lab.terminate()
-        lab.wait(60)
+    with explorer_page(tmp_path_factory.mktemp("lab")) as page:
+        yield page
 
 
 def picture(page):
@@ -78,16 +31,21 @@ def picture(page):
     script = """async image => {
         try { return [...new Uint8Array(await (await fetch(image.src)).arrayBuffer())].join() }
         catch { return "" } }"""
-    listed = page.locator(".lafbf-picture").evaluate(script)
+    listed = page.locator(".lafbf-view-main img").evaluate(script)
     return np.array(listed.split(","), np.uint8).tobytes() if listed else None
 
 
-def grab(page, slider):
-    handle = page.locator(f".lafbf-{slider} .noUi-handle")
-    handle.hover()
-    page.mouse.down()
-    box = handle.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+def assert_code_says(page, text):
+    expect(page.locator(".lafbf-code")).to_contain_text(text)
+
+
+def assert_on_screen(page, *names):
+    window = page.locator(".jp-Notebook .jp-WindowedPanel-outer").bounding_box()
+    for name in names:
+        box = page.locator(f".lafbf-{name}").bounding_box()
+        for start, length in (("x", "width"), ("y", "height")):
+            assert window[start] <= box[start], name
+            assert box[start] + box[length] <= window[start] + window[length], name
 
 
 def assert_picture_matches_code(page):
@@ -96,6 +54,34 @@ def assert_picture_matches_code(page):
     expected = drawing.png(names["image"])
     until(lambda: picture(page) == expected)
     return names["field"]
+
+
+def test_as_it_opens(page):
+    assert_on_screen(page, "controls", "view-main", "view-zoom", "view-cone", "message")
+    assert page.locator(".lafbf-half_width .widget-readout").inner_text() == "0.100"
+    assert assert_picture_matches_code(page).half_width == 0.1
+    assert page.locator('.lafbf-explorer [title="null"]').count() == 0
+    fetched = page.evaluate("performance.getEntriesByType('resource').map(entry => entry.name)")
+    assert all(url.startswith(("http://127.0.0.1:", "blob:", "data:")) for url in fetched)
+
+
+def test_the_zoom_and_the_cone_follow_the_dragged_point(page):
+    cone, zoom = page.locator(".lafbf-view-cone"), page.locator(".lafbf-view-zoom img")
+    seen = [(cone.inner_html(), zoom.get_attribute("src"))]
+
+    def both_change():  # with the button still down
+        until(lambda: cone.inner_html() != seen[-1][0] and zoom.get_attribute("src") != seen[-1][1])
+        seen.append((cone.inner_html(), zoom.get_attribute("src")))
+
+    stroke(page, [(0.5, 0.5), (0.2, 0.1)], both_change)
+    dot = page.locator(".lafbf-view-main circle")
+    until(
+        lambda: [round(float(dot.get_attribute(c)) / 255, 2) for c in ("cx", "cy")] == [0.2, -0.1]
+    )
+    page.locator(".lafbf-explorer").get_by_text("More settings").click()
+    page.locator(".lafbf-x0 .noUi-handle").press("ArrowRight")
+    expect(dot).to_have_attribute("cx", f"{0.21 * 255:.2f}")
+    page.locator(".lafbf-explorer").get_by_text("More settings").click()
 
 
 @pytest.mark.parametrize("slider", ["hurst", "half_width", "rotation"])
@@ -135,16 +121,57 @@ def test_an_error_keeps_the_picture_and_the_controls(page):
     assert_picture_matches_code(page)
 
 
+def test_combing_and_undoing(page):
+    choose(page, source="draw")
+    assert_code_says(page, "x = [0.5]")
+    stroke(page, [(0.1, 0.3), (0.7, 0.9)])
+    assert_code_says(page, "stripes = [0.79, 0.79")
+    assert np.sin(2 * assert_picture_matches_code(page).tangent(0.5, 0.5).orientation) < -0.99
+    page.locator(".lafbf-undo").click()
+    assert_code_says(page, "x = [0.5]")
+
+
+def test_a_large_upload_keeps_its_proportions(page, tmp_path):
+    noise = np.random.default_rng(0).integers(0, 256, (1200, 3600, 3), np.uint8)
+    Image.fromarray(noise).save(tmp_path / "wide.png", compress_level=0)  # 13 MB
+    choose(page, source="photograph")
+    with page.expect_file_chooser() as chooser:
+        page.locator(".lafbf-upload button").click()
+    chooser.value.set_files(tmp_path / "wide.png")
+    assert_code_says(page, "wide.png")
+    assert_picture_matches_code(page)
+    box = page.locator(".lafbf-view-main img").bounding_box()
+    assert box["width"] / box["height"] == pytest.approx(3, rel=0.02)
+
+
+def test_a_slow_request_shows_that_it_works_and_gives_way(page):
+    choose(page, source="rings", method="gradient (ours)")
+    assert_code_says(page, "rings")
+    choose(page, method="Cholesky")
+    busy = page.locator(".lafbf-view-main .lafbf-busy")
+    expect(busy).to_be_visible()
+    page.evaluate("""() => new MutationObserver(changes => {
+        window.codes = (window.codes ?? "") + document.querySelector(".lafbf-code").innerText
+    }).observe(document.querySelector(".lafbf-code"), { childList: true, subtree: true })""")
+    choose(page, method="turning bands")
+    assert_code_says(page, "turning_bands")
+    expect(busy).to_be_hidden()
+    assert "cholesky" not in page.evaluate("window.codes")
+
+
 @pytest.mark.parametrize("theme", ["Light", "Dark"])
-def test_it_fits_a_laptop_in_both_themes(page, theme):
+def test_it_fits_a_small_laptop_in_both_themes(page, theme):
     command(page, "apputils:change-theme", theme=f"JupyterLab {theme}")
     expect(page.locator("body")).to_have_attribute("data-jp-theme-name", f"JupyterLab {theme}")
     expect(page.locator("#jupyterlab-splash")).to_have_count(0)
-    explorer = page.locator(".lafbf-explorer")
-    texture, zoom, _ = (stack.bounding_box() for stack in page.locator(".lafbf-stack").all())
-    assert zoom["y"] == texture["y"]  # side by side
-    assert explorer.evaluate("e => e.scrollWidth <= e.clientWidth")
-    if folder := os.environ.get("LAFBF_SCREENSHOTS"):
-        page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's own pop-ups
-        page.screenshot(path=Path(folder, f"page-{theme.lower()}.png"))
-        explorer.screenshot(path=Path(folder, f"explorer-{theme.lower()}.png"))
+    expect(page.locator("#filebrowser")).to_be_visible()
+    page.locator(".jp-Notebook .jp-WindowedPanel-outer").evaluate("e => e.scrollTo(0, 0)")
+    for source, compare, message in (("V¹", True, "red point"), ("table", False, "Not drawn")):
+        choose(page, source=source)
+        page.locator(".lafbf-compare input").set_checked(compare)
+        if compare:
+            expect(page.locator(".lafbf-view-bands")).to_be_visible()
+        expect(page.locator(".lafbf-message")).to_contain_text(message)
+        if folder := os.environ.get("LAFBF_SCREENSHOTS"):
+            page.screenshot(path=Path(folder, f"{source}-{theme}.png"))
+        assert_on_screen(page, "controls", "view-main", "view-zoom", "view-cone", "message")

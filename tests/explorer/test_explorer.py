@@ -1,35 +1,50 @@
 import io
+import subprocess
+import sys
 import threading
+import time
+import warnings
 
+import ipywidgets
+import nbformat
 import numpy as np
 import papermill
 import pytest
+from lab import until
 from PIL import Image
 
 import lafbf
-from lafbf import ByAngle, Field, _simulate
+from lafbf import ByAngle, Field, _simulate, estimate
 from lafbf._cache import Cache
 from lafbf._cli import jupyter
-from lafbf._methods import fbm
+from lafbf._explorer import drawing
+from lafbf._methods import fbm, schur
 
 
 def move(explorer, **values):
     for name, value in values.items():
         explorer._controls[name].value = value
-    explorer._pending.result(timeout=60)
+    assert explorer._worker.wait(60)
     return explorer
+
+
+def said(explorer):
+    return explorer._screen.message.value
 
 
 def assert_code_gives_the_screen(explorer, **names):
     exec(explorer.code, names)
     np.testing.assert_array_equal(names["image"], explorer.image)
-    shown = np.asarray(Image.open(io.BytesIO(explorer._picture.value)))[::-1]
+    shown = np.asarray(Image.open(io.BytesIO(explorer._screen.main.png)))[::-1]
     assert np.corrcoef(shown.ravel(), names["image"].ravel())[0, 1] > 0.99
+    return names
 
 
 @pytest.fixture
 def explorer():
-    return move(lafbf.explore(), size=32)
+    explorer = move(lafbf.explore(), size=32)
+    yield explorer
+    explorer.close()
 
 
 @pytest.mark.parametrize(
@@ -46,7 +61,7 @@ def explorer():
 def test_the_code_gives_the_array_on_screen(explorer, values):
     before = explorer.image
     move(explorer, **values)
-    assert "Not drawn" not in explorer._message.value
+    assert "Not drawn" not in said(explorer)
     assert not np.array_equal(explorer.image, before)
     assert_code_gives_the_screen(explorer)
 
@@ -55,10 +70,10 @@ def test_files_drive_the_orientation_and_their_names_stay_text(explorer, tmp_pat
     table, photograph = tmp_path / "it's <b>.csv", tmp_path / "photo.png"
     table.write_text("10,20\n30,40\n")
     lafbf.save(photograph, explorer.image)
-    for source, path in (("table in degrees", table), ("photograph", photograph)):
+    for source, path in (("table", table), ("photograph", photograph)):
         move(explorer, source=source, file=str(path))
         assert repr(str(path)) in explorer.code
-        assert "<b>" not in explorer._listing.value
+        assert "<b>" not in explorer._screen.code.value
         assert_code_gives_the_screen(explorer)
 
 
@@ -75,30 +90,30 @@ def test_it_starts_from_the_given_field(field):
     explorer = move(lafbf.explore(field), size=32)
     np.testing.assert_array_equal(explorer.image, lafbf.simulate(field, 32, rng=0))
     assert_code_gives_the_screen(explorer, field=field)
-    assert "<svg" in explorer._cone.value
+    assert "<svg" in explorer._screen.cone.svg
 
 
 def test_cholesky_lowers_the_size_and_says_so(explorer):
     move(explorer, size=256, method="cholesky")
-    assert f"lowered from 256 to {len(explorer.image)}" in explorer._message.value
+    assert f"lowered from 256 to {len(explorer.image)}" in said(explorer)
     assert_code_gives_the_screen(explorer)
     assert len(move(explorer, method="gradient").image) == 256
 
 
 def test_errors_and_warnings_are_sentences(explorer):
-    picture = move(explorer, source="formula")._picture.value
+    picture = move(explorer, source="formula")._screen.main.png
     move(explorer, formula="<b>x")
-    assert "Not drawn: orientation: cannot read &#x27;&lt;b&gt;x" in explorer._message.value
-    assert explorer._picture.value == picture
+    assert "Not drawn: orientation: cannot read &#x27;&lt;b&gt;x" in said(explorer)
+    assert explorer._screen.main.png == picture
     move(explorer, source="v2", half_width=0.005)
-    assert "below epsilon" in explorer._message.value
-    assert explorer._picture.value != picture
+    assert "below epsilon" in said(explorer)
+    assert explorer._screen.main.png != picture
 
 
 def test_the_point_and_the_vectors_leave_the_texture_alone(explorer):
-    image, cone, overlay = explorer.image, explorer._cone.value, explorer._overlay.value
-    assert len(move(explorer, vectors=False)._overlay.value) < len(overlay) / 10
-    assert move(explorer, x0=1, y0=0)._cone.value != cone
+    image, cone, overlay = explorer.image, explorer._screen.cone.svg, explorer._screen.main.svg
+    assert len(move(explorer, vectors=False)._screen.main.svg) < len(overlay) / 10
+    assert move(explorer, x0=1, y0=0)._screen.cone.svg != cone
     assert explorer.image is image
 
 
@@ -143,14 +158,162 @@ def test_saving_never_overwrites(explorer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "lafbf-texture-1.png").write_bytes(b"earlier")
     first = explorer.image
-    explorer._save.click()
-    explorer._new_draw.click()
-    explorer._save.click()
-    explorer._thread.shutdown()
+    for name in ("save", "new_draw", "save"):
+        move(explorer)._buttons[name].click()
+    with Image.open("lafbf-texture-3.png") as picture:
+        assert picture.info["Description"] == explorer.code
     assert (tmp_path / "lafbf-texture-1.png").read_bytes() == b"earlier"
     np.testing.assert_array_equal(np.load("lafbf-texture-2.npy"), first)
     np.testing.assert_array_equal(np.load("lafbf-texture-3.npy"), explorer.image)
     assert not np.array_equal(first, explorer.image)
+
+
+def test_compare_shows_both_methods_on_one_seed(explorer):
+    names = assert_code_gives_the_screen(move(explorer, hurst=0.7, compare=True, seed=4))
+    assert explorer._screen.bands.png == drawing.png(names["bands"])
+    for name, method in (("bands", "turning_bands"), ("image", "gradient")):
+        expected = lafbf.simulate(names["field"], 32, method=method, rng=4)
+        np.testing.assert_array_equal(names[name], expected)
+    assert move(explorer, compare=False)._screen.bands.layout.display == "none"
+
+
+def test_the_texture_follows_the_comb_and_undo_takes_anything_back(explorer):
+    def comb(*stroke):
+        explorer._pointed({"stroke": stroke})
+        return move(explorer).image
+
+    def press(name):
+        explorer._buttons[name].click()
+        return move(explorer).image
+
+    blank = move(explorer, source="draw", size=96, rotation=1).image
+    rising = comb([0.1, 0.1], [0.9, 0.9])
+    assert estimate.orientation_error(rising, -np.pi / 4) < 0.1
+    assert comb([0.5, 0.5], [0.505, 0.5]) is rising  # a click
+    crossed = comb([0.1, 0.9], [0.5, 0.5], [0.9, 0.1])
+    field = assert_code_gives_the_screen(explorer)["field"]
+    assert np.sin(2 * field.tangent(0.2, 0.8).orientation) > 0.99
+    assert np.sin(2 * field.tangent(0.2, 0.2).orientation) < -0.99
+    for button, expected in (("clear", blank), ("undo", crossed), ("undo", rising)):
+        np.testing.assert_array_equal(press(button), expected)
+
+
+def test_a_photograph_keeps_its_proportions_and_takes_the_gradient_method(
+    explorer, tmp_path, monkeypatch
+):
+    move(explorer, source="photograph", size=96)  # the sample
+    assert explorer.image.shape == (96, 82)
+    assert "gradient method is now chosen" in said(explorer)
+    assert_code_gives_the_screen(explorer)
+    lafbf.save(tmp_path / "wide.png", np.random.default_rng(0).random((30, 90)))
+    monkeypatch.setenv("LAFBF_STARTED_IN", str(tmp_path))
+    assert move(explorer, file="wide.png", x0=1, y0=1).image.shape == (32, 96)
+    assert "not drawn" not in said(explorer).lower()
+    assert "method='gradient'" in explorer.code
+    assert_code_gives_the_screen(explorer)
+    assert "choose photograph" in said(move(explorer, source="table"))
+    assert f"no file lost.png in {tmp_path}" in said(move(explorer, file="lost.png"))
+
+
+def test_a_control_gives_each_keyword_that_a_message_asks_for(explorer, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for content in (b"earlier", b"0,1,2\n0,10,20\n1,30,40\n"):
+        explorer._uploaded("../angles.csv", content)
+    assert (tmp_path / "lafbf-uploads/angles.csv").read_bytes() == b"earlier"
+    assert "header=True" in said(move(explorer))
+    assert "index=True" in said(move(explorer, header=True))
+    assert "unit=&#x27;degrees" in said(move(explorer, index=True, unit="radians"))
+    move(explorer, unit="degrees", origin="upper", stripes=True)
+    angles = assert_code_gives_the_screen(explorer)["angles"]
+    np.testing.assert_allclose(np.degrees(angles), [[120, 130], [100, 110]])
+
+
+def test_only_the_controls_that_apply_are_shown(explorer):
+    def shown(**values):
+        parts = move(explorer, **values)._controls | explorer._buttons
+        return {name for name, part in parts.items() if part.layout.display != "none"}
+
+    usual = shown()
+    assert shown(source="formula") ^ usual == {"formula"}
+    assert shown(source="draw") ^ usual == {"undo", "clear", "rotation"}
+    assert shown(source="v2", method="cholesky", hurst_box="0.5") ^ usual == {"epsilon", "hurst"}
+
+
+@pytest.mark.parametrize(
+    ("slow", "step"),
+    [({"method": "cholesky"}, (schur, "slices")), ({"hurst": 0.123}, (fbm, "paths"))],
+)
+def test_a_newer_request_cancels_a_slow_one(explorer, monkeypatch, slow, step):
+    started, superseded, finished = threading.Event(), threading.Event(), []
+    real, run = getattr(*step), _simulate.run
+
+    def held(*arguments):
+        if not superseded.is_set():
+            started.set()
+            superseded.wait(60)
+            time.sleep(0.35)  # past the grace that quick requests get
+        return real(*arguments)
+
+    monkeypatch.setattr(*step, held)
+    monkeypatch.setattr(
+        _simulate, "run", lambda job, *rest: (run(job, *rest), finished.append(job))[0]
+    )
+    for name, value in slow.items():
+        explorer._controls[name].value = value
+    assert started.wait(60)
+    until(lambda: explorer._screen.main.busy)
+    explorer._controls["method"].value = "gradient"
+    superseded.set()
+    assert not move(explorer)._screen.main.busy
+    assert [job.method for job in finished] == ["gradient"]
+
+
+def test_drawing_leaves_other_threads_their_warnings():
+    drawing_now, release = threading.Event(), threading.Event()
+
+    def orientation(x, y):
+        drawing_now.set()
+        release.wait(60)
+        return x
+
+    release.set()
+    explorer = lafbf.explore(Field(0.5, orientation))
+    release.clear(), drawing_now.clear()
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        explorer._controls["seed"].value = 1
+        assert drawing_now.wait(60)
+        Field(0.5, 30)
+        release.set()
+        assert "degrees" not in said(move(explorer))
+    assert ["degrees" in str(warning.message) for warning in caught] == [True]
+
+
+def test_closing_frees_every_widget_and_thread():
+    widgets, threads = set(ipywidgets.widgets.widget._instances), set(threading.enumerate())
+    explorer = move(lafbf.explore(), compare=True, size=32)
+    explorer.close()
+    for thread in threading.enumerate():
+        if thread.name == "lafbf-explorer":
+            thread.join(60)
+    assert set(ipywidgets.widgets.widget._instances) == widgets
+    assert set(threading.enumerate()) <= threads
+    assert explorer.image.shape == (32, 32)
+
+
+def test_a_script_with_an_open_explorer_exits():
+    script = "import lafbf; explorer = lafbf.explore()"
+    done = subprocess.run([sys.executable, "-c", script], timeout=60, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_running_a_cell_again_closes_its_explorers(tmp_path):
+    cell = "made += [lafbf.explore(), lafbf.explore()]"
+    sources = ["import lafbf; made = []", cell, "made += [lafbf.explore()]", cell]
+    sources.append("print(*(int(e.comm is not None) for e in made))")
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    with jupyter.own_kernel():
+        run = papermill.execute_notebook(notebook, None, kernel_name="python3", language="python")
+    assert run.cells[-1].outputs[0].text == "0 0 1 1 1\n"
 
 
 def test_the_copy_of_the_notebook_is_never_overwritten(tmp_path, monkeypatch):

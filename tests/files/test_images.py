@@ -66,7 +66,7 @@ def test_bad_images(tmp_path, monkeypatch):
 
 
 def test_a_failed_save_leaves_the_earlier_file(tmp_path, monkeypatch):
-    def fail(self, file, *_):
+    def fail(self, file, *_, **__):
         file.write(b"half")
         raise OSError("disk full")
 

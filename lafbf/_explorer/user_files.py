@@ -1,0 +1,113 @@
+"""The explorer's files: those that give an orientation, those uploaded and those saved."""
+
+import functools
+import itertools
+import os
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
+
+from .. import _checks, estimate
+from .._checks import Array
+from .._files import images
+from .._files.angles import read_orientation
+from .._files.atomic import atomic
+
+_SAMPLE = 'cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)'
+
+
+class Angles(NamedTuple):
+    values: Array
+    code: list[str]  # that assigns them to `angles`. Users' text enters only through `repr`.
+    warnings: list[str]
+
+
+def find(text: str) -> str:
+    """A path as typed, sought where `lafbf explore` was started and then beside the notebook."""
+    path = Path(text.strip().strip('"')).expanduser()  # Windows copies a path with quotes
+    folders = dict.fromkeys([Path(os.environ.get("LAFBF_STARTED_IN", ".")).resolve(), Path.cwd()])
+    for folder in folders:
+        if (folder / path).is_file():
+            return str(path if folder == Path.cwd() else folder / path)
+    where = "" if path.is_absolute() else f" in {' or '.join(map(str, folders))}"
+    raise ValueError(f"there is no file {path}{where}")
+
+
+def table(text: str, **options: Any) -> Angles:
+    if not text.strip():
+        raise ValueError("upload a table of angles, or type its path and press Enter")
+    path = find(text)
+    try:
+        return _table(path, os.stat(path).st_mtime_ns, **options)
+    except ValueError as error:
+        if "read_image" in str(error):  # advice for a program
+            raise ValueError(f"{path} is no table: for a picture, choose photograph") from None
+        raise
+
+
+def photograph(text: str) -> Angles:
+    """The contours of a photograph or, with no path, of the sample."""
+    return _contours(*_version(text))
+
+
+def read_ahead(text: str) -> None:
+    """Decode a photograph in the kernel's own thread, where hushing Pillow's warnings is safe."""
+    _grey(*_version(text))
+
+
+def keep_upload(name: str, content: bytes) -> Path:
+    """Store a file where the code shown can find it, and replace none."""
+    plain = PureWindowsPath(PureWindowsPath(name).name.strip(". ") or "upload")
+    for number in itertools.count(1):
+        path = Path(
+            "lafbf-uploads", plain.stem + (f"-{number}" if number > 1 else "") + plain.suffix
+        )
+        if not path.exists():
+            with atomic(path) as file:
+                file.write(content)
+        if path.is_file() and path.read_bytes() == content:
+            break
+    return path.resolve()
+
+
+def save(image: Array, code: str) -> tuple[Path, Path]:
+    """The values, and a picture that holds the code, under the first free number."""
+    for number in itertools.count(1):
+        values, picture = (Path(f"lafbf-texture-{number}.{end}") for end in ("npy", "png"))
+        if not values.exists() and not picture.exists():
+            break
+    images.save(values, image)
+    with atomic(picture) as file:
+        images.write_png(file, image, code)
+    return values, picture
+
+
+def _version(text: str) -> tuple[str, int]:
+    path = find(text) if text.strip() else ""
+    return path, os.stat(path).st_mtime_ns if path else 0
+
+
+@functools.lru_cache(maxsize=1)
+def _table(path: str, modified: int, **options: Any) -> Angles:
+    with _checks.collecting() as warnings:
+        values = read_orientation(path, **options)
+    given = "".join(f", {name}={value!r}" for name, value in options.items())
+    return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], warnings)
+
+
+@functools.lru_cache(maxsize=1)
+def _grey(path: str, modified: int) -> Array:
+    from matplotlib import cbook
+
+    return images.read_image(path or str(cbook.get_sample_data("grace_hopper.jpg", False)))
+
+
+@functools.lru_cache(maxsize=1)
+def _contours(path: str, modified: int) -> Angles:
+    grey = _grey(path, modified)
+    sigma = max(2, round(max(grey.shape) / 100))
+    code = [] if path else ["from matplotlib import cbook"]
+    code += [
+        f"photograph = lafbf.read_image({repr(path) if path else _SAMPLE})",
+        f"angles, _ = lafbf.estimate.orientation(photograph, sigma={sigma})",
+    ]
+    return Angles(estimate.orientation(grey, sigma)[0], code, [])

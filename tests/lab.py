@@ -1,0 +1,88 @@
+"""The explorer's notebook, run in real JupyterLab and headless Chromium."""
+
+import contextlib
+import json
+import os
+import secrets
+import shutil
+import subprocess
+import sys
+import time
+
+from playwright.sync_api import expect, sync_playwright
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+QUIET = "gpu quic background-networking component-update sync"
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return result
+
+
+def command(page, name, **arguments):
+    page.evaluate("([n, a]) => { jupyterapp.commands.execute(n, a) }", [name, arguments])
+
+
+@contextlib.contextmanager
+def explorer_page(home):
+    """A window of 1280 x 720 after `lafbf explore` in the empty folder `home`, and Run All."""
+    token = secrets.token_hex(16)
+    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
+    environment = {**os.environ, **{name: str(home / f".{name}") for name in folders}}
+    launch = [sys.executable, "-m", "lafbf", "explore", "--no-browser", "--allow-root"]
+    launch += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
+    launch += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
+    launch += ["--LabApp.extension_manager=readonly", "--log-level=ERROR"]
+    (home / "elsewhere").mkdir()  # the root that Jupyter's own settings name
+    (home / ".JUPYTER_CONFIG_DIR").mkdir()
+    settings = {"ServerApp": {"root_dir": str(home / "elsewhere")}}
+    (home / ".JUPYTER_CONFIG_DIR/jupyter_server_config.json").write_text(json.dumps(settings))
+    lab = subprocess.Popen(launch, cwd=home, env={**environment, "JUPYTER_TOKEN": token})
+    try:
+        until(lambda: list(home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.html")))
+        (server,) = home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")
+        with sync_playwright() as playwright:
+            flags = [f"--disable-{feature}" for feature in QUIET.split()]
+            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+            page = browser.new_page(viewport={"width": 1280, "height": 720})
+            page.set_default_timeout(90_000)
+            expect.set_options(timeout=60_000)
+            page.goto(f"{json.loads(server.read_text())['url']}?token={token}")
+            page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's pop-ups
+            page.get_by_text("| Idle").wait_for()
+            command(page, "runmenu:run-all")
+            page.locator(".lafbf-view-main img[src]").wait_for()
+            yield page
+            browser.close()
+    finally:
+        lab.terminate()
+        lab.wait(60)
+
+
+def choose(page, **menus):
+    for name, label in menus.items():
+        page.locator(f".lafbf-{name} select").select_option(label)
+
+
+def grab(page, slider):
+    """Press a slider's handle, and return where it is."""
+    handle = page.locator(f".lafbf-{slider} .noUi-handle")
+    handle.hover()
+    page.mouse.down()
+    box = handle.bounding_box()
+    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+
+
+def stroke(page, points, at_each=lambda: None):
+    """Drag over the texture, through points of the unit square."""
+    box = page.locator(".lafbf-view-main .lafbf-stack").bounding_box()
+    for k, (x, y) in enumerate(points):
+        page.mouse.move(box["x"] + x * box["width"], box["y"] + (1 - y) * box["height"], steps=4)
+        if k == 0:
+            page.mouse.down()
+        at_each()
+    page.mouse.up()
