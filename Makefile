@@ -5,9 +5,9 @@ BIN := .venv/bin
 PINS ?= figures/versions.txt
 INSTALL := -m pip install --quiet $(if $(PINS),--constraint $(PINS),--upgrade --upgrade-strategy eager)
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
-RECORDED := numpy|scipy|matplotlib|pillow|tifffile|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
+RECORDED := anywidget|numpy|scipy|matplotlib|pillow|tifffile|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: figures notebooks explore test benchmark accuracy versions always
+.PHONY: figures notebooks explore test benchmark in-browser accuracy versions always
 
 figures: .venv/base
 	$(BIN)/lafbf figures $(ARGS)
@@ -26,10 +26,14 @@ test: .venv/test
 	$(BIN)/pytest $(ARGS)
 
 benchmark: .venv-benchmark/ready
-	.venv-benchmark/bin/python benchmarks/run.py
+	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)
+
+# The explorer's delays, and the README's animation. It needs Chromium.
+in-browser: .venv/test
+	PYTHONPATH=tests $(BIN)/python benchmarks/in_browser.py
 
 accuracy: .venv/test
-	$(BIN)/python benchmarks/accuracy.py
+	$(BIN)/python benchmarks/accuracy.py $(ARGS)
 
 # Record the installed versions of what the figures depend on.
 versions:

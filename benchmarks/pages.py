@@ -1,6 +1,7 @@
 """Write measured tables into a page of the docs."""
 
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
@@ -10,8 +11,13 @@ Rows = Iterator[tuple[str, ...]]
 
 
 def fill(name: str, measures: Iterable[Callable[[], Rows]], **parts: str) -> None:
-    """Put each measure's table between <!-- its_name --> and <!-- end -->."""
+    """Put each measure's table between <!-- its_name --> and <!-- end -->.
+
+    Names on the command line choose among the measures.
+    """
     for measure in measures:
+        if sys.argv[1:] and measure.__name__ not in sys.argv[1:]:
+            continue
         header, *body = measure()
         rows = header, ["---"] * len(header), *body
         parts[measure.__name__] = "\n".join(f"| {' | '.join(row)} |" for row in rows)
@@ -19,7 +25,7 @@ def fill(name: str, measures: Iterable[Callable[[], Rows]], **parts: str) -> Non
     page = Path(__file__).parents[1] / "docs" / name
     text = re.sub(
         r"(<!-- (\w+) -->\n).*?(<!-- end -->)",
-        lambda found: f"{found[1]}\n{parts[found[2]]}\n\n{found[3]}",
+        lambda at: f"{at[1]}\n{parts[at[2]]}\n\n{at[3]}" if at[2] in parts else at[0],
         page.read_text("utf-8"),
         flags=re.S,
     )

@@ -133,24 +133,6 @@ def gradient() -> Rows:
     yield "V¹, 8192², with peak memory", *cells, f"{clean / plain:.1f}"
 
 
-def explorer() -> Rows:
-    yield "Orientation field", "Rotation", "Half-width", "H"
-    for source in ("constant", "v1", "v2", "waves", "rings"):
-        widget = lafbf.explore()
-        widget._controls["source"].value = source
-        widget._pending.result()
-
-        def drag(control: str, step: float, widget: object = widget) -> Task:
-            def move(_: int) -> None:
-                widget._controls[control].value += step
-                widget._pending.result()
-
-            return move
-
-        steps = ("rotation", 0.02), ("half_width", 0.001), ("hurst", 0.01)
-        yield source, *(show(medians(21, drag(*step))[0]) for step in steps)
-
-
 def many_draws() -> Rows:
     yield "32², V¹", "One draw", "200 draws by `count`", "Ratio"
     for method in ("turning_bands", "gradient", "cholesky"):
@@ -201,5 +183,5 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
-    measures = against_pyafbf, own_maps, cholesky, gradient, explorer, many_draws, threads, scaling
+    measures = against_pyafbf, own_maps, cholesky, gradient, many_draws, threads, scaling
     pages.fill("performance.md", measures, hardware=hardware())
