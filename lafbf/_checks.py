@@ -76,6 +76,13 @@ def real(name: str, value: Any) -> np.ma.MaskedArray:
     return np.ma.MaskedArray(values, mask)
 
 
+def known(masked: np.ma.MaskedArray) -> Any:
+    """Not masked, and not one of the huge values that stand for no data among ordinary ones."""
+    unmasked, size = ~np.ma.getmaskarray(masked), np.abs(masked.filled(0))
+    ordinary = size < 1e30
+    return unmasked & ordinary if 0 < size.max(where=ordinary, initial=0) < 1e20 else unmasked
+
+
 def finite(name: str, value: Any) -> Array:
     """`value` as an array of finite floats."""
     array = real(name, value)

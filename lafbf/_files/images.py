@@ -53,19 +53,28 @@ def write_png(file: BinaryIO, values: Array, description: str = "") -> None:
     Image.fromarray(np.rint(65535 * unit[::-1]).astype(np.uint16)).save(file, "PNG", pnginfo=text)
 
 
-def read_image(path: PathLike) -> Array:
+def read_image(path: PathLike, *, masked: bool = False) -> Array:
     """A PNG, JPEG or TIFF file as a grey float array, with row 0 at the bottom.
 
     Unsigned samples of up to 16 bits are scaled to [0, 1]; all others keep their values. Colour
     becomes luma, transparent parts become white, and a camera's rotation is applied. Of a TIFF with
     several pages or grey channels, this is the first.
+
+    With `masked`, it is a masked array that hides a TIFF's NaN and no-data pixels: those that its
+    GDAL_NODATA tag names, and values past 1e30 among ordinary ones.
     """
     from . import photographs, tiff
 
+    masked = _checks.flag("masked", masked)
     with Path(path).expanduser().open("rb") as file, decoding(path):
-        reader = tiff if file.peek(4).startswith(TIFF_STARTS) else photographs
-        grey = reader.read(file)
-    return _checks.finite(str(path), grey[::-1].copy())
+        is_tiff = file.peek(4).startswith(TIFF_STARTS)
+        grey = (tiff.read(file, masked) if is_tiff else photographs.read(file))[::-1].copy()
+    if masked:
+        values = np.ma.masked_invalid(grey)
+        return np.ma.MaskedArray(grey, ~_checks.known(values))
+    if not np.isfinite(grey).all():
+        raise ValueError(f"{path} must be finite everywhere: pass masked=True to hide what is not")
+    return grey
 
 
 @contextlib.contextmanager

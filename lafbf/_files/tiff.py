@@ -10,14 +10,22 @@ from .._checks import Array
 from . import photographs, pixels, tiff_samples
 
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
+_NO_DATA_TAG = 42113
 
 
-def read(file: BinaryIO) -> Array:
-    """Grey, top row first. Unsigned samples of up to 16 bits go to [0, 1]."""
+def read(file: BinaryIO, masked: bool) -> Array:
+    """Grey, top row first. Unsigned samples of up to 16 bits go to [0, 1].
+
+    With `masked`, the pixels that the file declares to be no data are NaN.
+    """
     with tifffile.TiffFile(file) as tiff:
         page = _first_page(tiff)
         if page.photometric in _PLAIN and tiff_samples.can_decode(page):
-            return _as_shown(_grey(page, tiff_samples.decode(page)), page)
+            samples = tiff_samples.decode(page)
+            grey = _grey(page, samples)
+            if masked:
+                grey[_no_data(page, samples)] = np.nan
+            return _as_shown(grey, page)
         if np.max(page.bitspersample) > 8 or page.sampleformat != 1:  # Pillow may misread those
             raise _needs_codecs(page)
     return photographs.read(file)  # JPEG or fax compression, CMYK and the like
@@ -74,6 +82,17 @@ def _grey(page: Any, samples: Any) -> Array:
                 return np.minimum(grey + (1 - opacity), 1 if white else np.inf)
             return pixels.on_white(grey, opacity)
     return grey
+
+
+def _no_data(page: Any, samples: Any) -> Any:
+    """Where every colour has the value of the GDAL_NODATA tag, which is text."""
+    text = str(page.tags.valueof(_NO_DATA_TAG, "")).strip("\0 ").replace(",", ".")
+    try:
+        value = float(text or "nan")
+    except ValueError:
+        raise pixels.Refused(f"has the no-data tag {text!r}, which is not a number") from None
+    with np.errstate(over="ignore"):  # it is compared in the samples' own precision
+        return (samples[..., : 3 if page.photometric == PHOTOMETRIC.RGB else 1] == value).all(2)
 
 
 def _palette(colours: Any) -> Array:

@@ -178,3 +178,31 @@ def test_bad_files(path, monkeypatch):
     monkeypatch.setattr(pixels, "MAX_PIXELS", 10)
     with pytest.raises(ValueError, match="more than 10 pixels"):
         read_image(path)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "hole", "tag"),
+    [
+        ("f4", np.nan, None),
+        ("f4", -3.4e38, None),
+        ("f4", -9999.9, "-9999.9"),
+        ("f8", np.nan, "nan"),
+        ("i2", -32768, "-32768"),
+        ("u2", 65535, "65535"),
+    ],
+)
+def test_no_data_pixels_can_come_back_masked(dtype, hole, tag, tmp_path):
+    values = np.arange(12).reshape(3, 4).astype(dtype)
+    values[0, 1] = hole
+    tifffile.imwrite(
+        tmp_path / "a.tif",
+        values,
+        photometric="minisblack",
+        extratags=[(42113, "s", 0, tag)] if tag else [],
+    )
+    image = read_image(tmp_path / "a.tif", masked=True)
+    assert np.argwhere(image.mask).tolist() == [[2, 1]]
+    assert image.max() == (11 / 65535 if dtype == "u2" else 11)
+    if np.isnan(hole):
+        with pytest.raises(ValueError, match="masked=True"):
+            read_image(tmp_path / "a.tif")
