@@ -2,43 +2,50 @@
 
 Images are 2-D arrays of any real type, in this package's order: row 0 is at the bottom. The
 masked pixels of a masked array are left out, and so are no-data values such as -3e38.
+
+`scale` is the finest size looked at, in pixels. Raise it to step over noise, blur, rounding or
+JPEG, at the price of fewer independent measures. As a lag, it is rounded to whole pixels.
 """
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import ndimage
 
 from . import _checks, orientations
 from ._checks import Array
-from ._model import maps
+from ._estimators import differences, fitting, wavelets
+from ._estimators.fitting import Fit
+from ._estimators.measured import FLAT, Measured, smooth
+from ._model import maps, windows
 
-__all__ = ["hurst", "orientation", "orientation_error", "variogram"]
-
-_FLAT = 1e-28  # a mean square difference this small, beside the mean square there, is rounding
+__all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram"]
 
 
-def orientation(image: ArrayLike, sigma: float = 4.0) -> tuple[Array, Array]:
-    """Maps of the local orientation and its coherence, by the structure tensor.
+def orientation(
+    image: ArrayLike, sigma: float = 4.0, *, method: str = "tensor", scale: float = 1
+) -> tuple[Array, Array]:
+    """Maps of the local orientation and its coherence, by a structure tensor.
 
-    The tensor is the gradient's outer product, averaged over a Gaussian of `sigma` pixels. The
-    angle, in [-pi/2, pi/2], estimates alpha0: it is at right angles to the stripes. Coherence is
-    (l1 - l2) / (l1 + l2) for eigenvalues l1 >= l2: 1 for parallel stripes, 0 where flat.
+    The tensor is a vector's outer product, averaged over a Gaussian of `sigma` pixels. The vector
+    is the gradient for method="tensor", and the Riesz transform of a wavelet band for "riesz".
+    The angle, in [-pi/2, pi/2], estimates alpha0: it is at right angles to the stripes. Coherence
+    is (l1 - l2) / (l1 + l2) for eigenvalues l1 >= l2: 1 for parallel stripes, 0 where flat. By
+    "riesz", from scale=8 and with a large sigma, an indicator window gives sin(2 alpha) / 2 alpha.
 
     >>> angle, coherence = orientation(np.add.outer(np.arange(9), np.arange(9)))
     >>> print(np.degrees(angle[4, 4]).round(), coherence[4, 4].round(3))
     45.0 1.0
     """
-    values, known = _pixels(image, 1)
-    padded = np.pad(values, 1, mode="reflect", reflect_type="odd")
-    dx, dy = padded[:, 2:] - padded[:, :-2], padded[2:] - padded[:-2]
-    # Scharr's weights: the angle of this gradient depends least on the pixel grid.
-    usable = ndimage.minimum_filter(known, 3)
-    gx = usable * (3 * (dx[2:] + dx[:-2]) + 10 * dx[1:-1])
-    gy = usable * (3 * (dy[:, 2:] + dy[:, :-2]) + 10 * dy[:, 1:-1])
-    xx, yy, xy = (_smooth(product, sigma) for product in (gx * gx, gy * gy, gx * gy))
-    flat = xx + yy <= 1e3 * _FLAT * _smooth(usable * values**2, sigma)
+    _checks.choice("method", method, ("tensor", "riesz"))
+    measured = Measured.of(image, 1, scale)
+    gx, gy, weight = differences.gradient(measured, scale)
+    rounding = 1e3 * FLAT * smooth(weight * measured.values**2, sigma)
+    flat = smooth(weight * (gx * gx + gy * gy), sigma) <= rounding
+    if method == "riesz":
+        gx, gy, weight = wavelets.riesz(measured, scale)
+    xx, yy, xy = (smooth(weight * product, sigma) for product in (gx * gx, gy * gy, gx * gy))
+    flat |= xx + yy == 0
     angle = np.where(flat, 0, np.arctan2(2 * xy, xx - yy) / 2)
     coherence = np.hypot(xx - yy, 2 * xy) / np.where(flat, np.inf, xx + yy)
     return _like(image, angle), _like(image, np.minimum(coherence, 1))
@@ -60,38 +67,58 @@ def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> 
     return float(np.abs(inside).mean())
 
 
-def hurst(image: ArrayLike, sigma: float | None = None) -> float | Array:
-    """The Hurst index, by second-order quadratic variations: H = log2(V2 / V1) / 2.
+def hurst(
+    image: ArrayLike, sigma: float | None = None, *, method: str = "variations", scale: float = 1
+) -> float | Array:
+    """The Hurst index, from the energies V1 at `scale` and V2 at twice it: H = log2(V2 / V1) / 2.
 
-    Vk is the mean square of X(x + k) - 2 X(x) + X(x - k), summed over both axes. The mean is over
-    the image or, for a map, over a Gaussian of `sigma` pixels. The estimate is not clipped to
-    (0, 1). A flat or planar region has no roughness to measure, and gives 1.
+    For method="variations", V is the mean square of X(x + k) - 2 X(x) + X(x - k), summed over both
+    axes. For "wavelet", it is that of an isotropic wavelet's coefficients. The mean is over the
+    image or, for a map, over a Gaussian of `sigma` pixels. The estimate is not clipped to (0, 1).
+    A flat or planar region has no roughness to measure, and gives 1.
     """
-    values, known = _pixels(image, 5)
-    rows, columns = values.shape
-    usable = ndimage.minimum_filter(known, 5)[2:-2, 2:-2]
-    if not usable.any():
-        raise ValueError("image has no square of 5 x 5 unmasked pixels to measure")
+    by_wavelet = _checks.choice("method", method, ("variations", "wavelet")) == "wavelet"
+    measured = Measured.of(image, 13 if by_wavelet else 5, scale)
+    step = 1 if by_wavelet else round(scale)
+    inside = np.s_[2 * step : -2 * step, 2 * step : -2 * step]
 
-    def shifted(j: int, i: int) -> Array:
-        return values[2 + j : rows - 2 + j, 2 + i : columns - 2 + i]
+    def mean(terms: Array, weight: Array) -> Any:
+        terms = (weight * terms)[inside]
+        return terms.mean() if sigma is None else np.pad(smooth(terms, sigma), 2 * step, "edge")
 
-    def squares(k: int) -> Any:
-        steps = (k, 0), (0, k)
-        return sum((shifted(j, i) - 2 * shifted(0, 0) + shifted(-j, -i)) ** 2 for j, i in steps)
-
-    def mean(terms: Array) -> Any:
-        terms = usable * terms
-        return terms.mean() if sigma is None else np.pad(_smooth(terms, sigma), 2, "edge")
-
-    finest = usable * squares(1)
-    if sigma is None and usable.sum() > 1000 and finest.max() > 0.2 * finest.sum():
+    fine, coarse, weight = differences.variations(measured, step)
+    if not weight.any():
+        raise ValueError(f"image has no cross of unmasked pixels, {4 * step + 1} wide, to measure")
+    if sigma is None and weight.sum() > 1000 and fine[weight].max() > 0.2 * fine[weight].sum():
         _checks.warn("one pixel outweighs the texture: if it is a no-data value, mask it")
-    fine, coarse, rounding = mean(finest), mean(squares(2)), _FLAT * mean(shifted(0, 0) ** 2)
-    floor = np.maximum(rounding, 1e-300)
-    ratio = np.maximum(coarse, floor) / np.maximum(fine, floor)
-    result = np.where(fine <= floor, 1.0, np.log2(ratio) / 2)
-    return float(result) if sigma is None else _like(image, result)
+    floor = np.maximum(FLAT * mean(measured.values**2, weight), 1e-300)
+    flat, unseen = mean(fine, weight) <= floor, mean(weight, weight) == 0
+
+    if by_wavelet:
+        fine, coarse, weight = wavelets.energies(measured, scale)
+    ratio = np.maximum(mean(coarse, weight), floor) / np.maximum(mean(fine, weight), floor)
+    slope = np.log2(ratio) / 2
+    result = np.where(flat, 1.0, wavelets.without_aliasing(slope, scale) if by_wavelet else slope)
+    return float(result) if sigma is None else _like(image, result, unseen)
+
+
+def fit(
+    image: ArrayLike, sigma: float | None = None, *, window: str = "gaussian", scale: float = 1
+) -> Fit:
+    """The field most like the image: a named tuple (field, amplitude, noise, misfit).
+
+    It matches second differences in eight directions, at 1, 2 and 4 times `scale`, to those of
+    `amplitude * simulate(field, image.shape)` plus white noise of standard deviation `noise`.
+    `misfit` is their root mean square relative error. At 256 x 256 the model's own textures
+    mostly give under 0.05; well above that, the model does not suit and the numbers mean little.
+
+    With `sigma`, the field's orientation is the map that `orientation` measures. No Gaussian
+    window is isotropic, so an image that is gets the indicator, with a half-width near pi/2.
+    """
+    _checks.choice("window", window, windows.NAMED)
+    measured = Measured.of(image, fitting.SPAN, scale)
+    angle = None if sigma is None else np.ma.getdata(orientation(image, sigma, scale=scale)[0])
+    return fitting.fit(measured, angle, window, round(scale))
 
 
 def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
@@ -101,7 +128,7 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     `lafbf.variogram(field, dx / r, dy / r)`, with r = max(rows, columns) - 1.
     """
     masked = _checks.stack("images", images)
-    known = _known(masked)
+    known = _checks.known(masked)
     stack = np.where(known, masked.data, 0)
     rows, columns = stack.shape[-2:]
     dx, dy = _checks.together(dx=dx, dy=dy)
@@ -125,31 +152,8 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     return np.array(halves).reshape(dx.shape)[()]
 
 
-def _pixels(image: ArrayLike, least: int) -> tuple[Array, Any]:
-    """The values, scaled so that their squares cannot overflow, and where they are known."""
-    masked = _checks.real("image", image)
-    known = _known(masked)
-    values = _checks.image("image", np.where(known, masked.data, 0), least)
-    return values / (np.abs(values).max() or 1), known
-
-
-def _known(masked: np.ma.MaskedArray) -> Any:
-    """Not masked, and not one of the huge values that stand for no data among ordinary ones."""
-    known, size = ~np.ma.getmaskarray(masked), np.abs(masked.filled(0))
-    ordinary = size < 1e30
-    return known & ordinary if 0 < size.max(where=ordinary, initial=0) < 1e20 else known
-
-
-def _like(image: ArrayLike, result: Array) -> Array:
-    """A map, with the image's mask if it has one."""
+def _like(image: ArrayLike, result: Array, unseen: Any = False) -> Array:
+    """A map, with the image's mask if it has one, and masked too where nothing was measured."""
     if np.ma.isMaskedArray(image):
-        return np.ma.MaskedArray(result, np.ma.getmaskarray(image).copy())
+        return np.ma.MaskedArray(result, np.ma.getmaskarray(image) | unseen)
     return result
-
-
-def _smooth(values: Any, sigma: float) -> Array:
-    if _checks.number("sigma", sigma) <= 0:
-        raise ValueError(f"sigma must be positive, got {sigma}")
-    return ndimage.gaussian_filter(
-        values, sigma, radius=int(min(4 * sigma + 0.5, max(values.shape)))
-    )

@@ -3,6 +3,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from skimage.feature import structure_tensor
 
 from lafbf import Field, estimate, orientations, simulate
@@ -75,6 +76,12 @@ def test_variogram_against_a_loop(dx, dy):
         (lambda x: estimate.orientation(x, sigma=0), "sigma must be positive"),
         (lambda x: estimate.orientation_error(x, 0), "over 4 sigma"),
         (lambda x: estimate.hurst(x[:4]), "at least 5 x 5"),
+        (lambda x: estimate.hurst(x, scale=2), "over 8 pixels a side"),
+        (lambda x: estimate.hurst(x, method="riesz"), "method must be one of"),
+        (lambda x: estimate.orientation(x, scale=0.5), "scale must be at least 1"),
+        (lambda x: estimate.orientation(np.ma.array(x, mask=True)), "no unmasked pixel"),
+        (lambda x: estimate.fit(np.tile(x, (5, 5))), "flat or planar"),
+        (lambda x: estimate.fit(np.ma.masked_equal(np.pad(x, 9), 0)), "too few unmasked"),
         (lambda x: estimate.variogram(x, 0.5, 0), "dx must be whole pixels"),
         (lambda x: estimate.variogram(x, 0, 8), "dy must be whole pixels, fewer than 8"),
     ],
@@ -128,3 +135,112 @@ def test_a_colour_picture_is_not_a_stack():
     with pytest.raises(ValueError, match="colour picture.*list"):
         estimate.variogram(colour, 1, 0)
     assert estimate.variogram(list(colour), 1, 0) == pytest.approx(1 / 12, rel=0.1)
+
+
+@pytest.mark.parametrize("hurst", [0.25, 0.5, 0.75])
+@pytest.mark.parametrize("width", [0.3, 0.8, 1.3])
+def test_the_published_coherence_and_wavelet_slope(hurst, width):
+    images = simulate(Field(hurst, 0.5, width, "indicator"), 512, rng=2, count=6, epsilon=0.03)
+    measures = [estimate.orientation(x, 150, method="riesz", scale=8) for x in images[:4]]
+    angle, coherence = np.mean(measures, axis=0)[:, 256, 256]
+    assert coherence == pytest.approx(np.sin(2 * width) / (2 * width), abs=0.02)
+    assert angle == pytest.approx(0.5, abs=0.03 / coherence)
+    for scale in (1, 2.5, 8):
+        found = np.mean([estimate.hurst(x, method="wavelet", scale=scale) for x in images])
+        assert found == pytest.approx(hurst, abs=0.05)
+
+
+@given(st.floats(-np.pi / 2, np.pi / 2), st.sampled_from(["tensor", "riesz"]), st.floats(1.5, 3))
+def test_every_method_and_scale_finds_a_plane_wave(angle, method, scale):
+    y, x = np.indices((64, 71))
+    wave = np.sin(0.6 * (x * np.cos(angle) + y * np.sin(angle)))
+    found, _ = estimate.orientation(wave, method=method, scale=scale)
+    assert np.abs(reference.wrap(found - angle))[20:-20, 20:-20].max() < 0.03
+
+
+@pytest.mark.parametrize("method", ["variations", "wavelet"])
+def test_a_hurst_map_is_local(method):
+    image = simulate(Field("0.2 + 0.6*x", 0.5, 0.8), 192, method="gradient", rng=0, epsilon=0.05)
+    found = estimate.hurst(image, 8, method=method).mean(axis=0)
+    np.testing.assert_allclose(found[16:-16], np.linspace(0.2, 0.8, 192)[16:-16], atol=0.07)
+
+
+def test_a_larger_scale_steps_over_noise():
+    clean = simulate(Field(0.8, 0.5, 0.5), 256, rng=0)
+    image = clean + np.diff(clean).std() * np.random.default_rng(0).normal(size=clean.shape)
+    for method, scale in (("variations", 12), ("wavelet", 4)):
+        assert estimate.hurst(image, method=method) < 0.5
+        assert estimate.hurst(image, method=method, scale=scale) == pytest.approx(0.8, abs=0.1)
+
+
+MEASURES = [
+    *(
+        lambda x, m=m, s=s: estimate.hurst(x, method=m, scale=s)
+        for m in ("variations", "wavelet")
+        for s in (1, 2)
+    ),
+    *(
+        lambda x, m=m: estimate.orientation(x, 8, method=m, scale=2)[0].mean()
+        for m in ("tensor", "riesz")
+    ),
+    lambda x: estimate.fit(x).field.hurst,
+    lambda x: estimate.fit(x, 8).field.hurst,
+]
+
+
+@pytest.mark.parametrize("measure", MEASURES)
+@pytest.mark.parametrize("kind", ["region", "hole", "specks"])
+def test_every_estimator_honours_a_mask(measure, kind):
+    clean = simulate(Field(0.7, 0.5, 0.5), 192, rng=3, epsilon=0.03)
+    radius = np.hypot(*(np.indices(clean.shape) - 90))
+    specks = np.random.default_rng(0).random(clean.shape) < 0.03
+    mask = {"region": radius > 85, "hole": radius < 40, "specks": specks}[kind]
+    one, other = (measure(np.ma.array(np.where(mask, v, clean), mask=mask)) for v in (np.nan, 1e9))
+    assert one == other
+    assert one == pytest.approx(measure(clean), abs=0.04)
+
+
+def test_flat_regions_by_wavelets():
+    image = np.zeros((40, 120))
+    image[:, :20] = np.random.default_rng(3).random((40, 20))
+    assert not estimate.orientation(image, method="riesz")[1][:, 60:].any()
+    assert (estimate.hurst(image, 4, method="wavelet")[:, 60:] == 1).all()
+
+
+@pytest.mark.parametrize("hurst", [0.2, 0.55, 0.9])
+@pytest.mark.parametrize(("angle", "width"), [(0, 0.3), (-1.2, 1)])
+def test_fit_finds_the_field_under_noise_and_rounding(hurst, angle, width):
+    errors, noises = [], []
+    for seed, x in enumerate(simulate(Field(hurst, angle, width), 256, rng=4, count=8)):
+        noise = 0.5 * np.sqrt((np.mean(np.diff(x) ** 2) + np.mean(np.diff(x.T) ** 2)) / 2)
+        noisy = x + noise * np.random.default_rng(seed).normal(size=x.shape)
+        rounded = np.rint(255 * (x - x.min()) / np.ptp(x)).astype(np.uint8)
+        fits = [estimate.fit(image) for image in (x, noisy, rounded)]
+        errors.append([[f.hurst - hurst, f.half_width / width - 1] for f, *_ in fits])
+        noises.append(fits[1].noise / noise)
+        assert [fit.field.orientation for fit in fits] == pytest.approx([angle] * 3, abs=0.05)
+        assert max(fit.misfit for fit in fits) < 0.06
+    assert (np.sqrt(np.mean(np.square(errors), axis=0)) < [0.04, 0.15]).all()
+    assert np.median(noises) == pytest.approx(1, abs=0.15)
+
+
+@pytest.mark.parametrize("scale", [1, 2])
+def test_a_draw_of_the_fit_has_the_size_of_the_image(scale):
+    image = 1e150 * simulate(Field(0.4, 1, 0.6, "indicator"), (150, 250), rng=0)
+    field, amplitude, *_ = estimate.fit(image, window="indicator", scale=scale)
+    assert field.half_width == pytest.approx(0.6, rel=0.1)
+    twin = amplitude * simulate(field, image.shape, rng=1)
+    for axis in (0, 1):
+        sizes = [np.diff(x[::4, ::4], 2, axis).std() for x in (twin, image)]
+        assert sizes[0] == pytest.approx(sizes[1], rel=0.1)
+
+
+def test_fit_follows_a_map_and_its_misfit_tells_what_does_not_suit():
+    image = simulate(Field(0.5, orientations.v2, 0.5), 256, method="gradient", rng=0)
+    field, _, _, misfit = estimate.fit(image, 8)
+    assert (field.hurst, field.half_width) == pytest.approx((0.5, 0.5), abs=0.05)
+    truth = orientations.on_grid(orientations.v2, 256)
+    assert np.abs(reference.wrap(field.orientation - truth)).mean() < 0.06
+    assert misfit < 0.05
+    assert estimate.fit(ndimage.gaussian_filter(image, 1.5)).misfit > 0.2
+    assert estimate.fit(simulate(Field.isotropic(0.5), 128, rng=0)).field.window == "indicator"

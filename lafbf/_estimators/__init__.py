@@ -1,0 +1,1 @@
+"""What `lafbf.estimate` is made of."""

@@ -1,0 +1,131 @@
+"""A field's parameters, by matching mean square second differences against the exact law:
+
+    E (X(x + h) - 2 X(x) + X(x - h))^2 = amplitude^2 (8 v(h) - 2 v(2 h)) + 6 noise^2
+
+That holds between pixels as it stands, so the grid's aliasing is no bias.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks import Array
+from .._model import law, maps
+from .._model.field import Field
+from . import differences
+from .measured import FLAT, Measured
+
+_DIRECTIONS = ((1, 0), (2, 1), (1, 1), (1, 2), (0, 1), (-1, 2), (-1, 1), (-2, 1))
+_MULTIPLES = (1, 2, 4)
+SPAN = 17  # pixels, of the longest second difference
+
+_SECTORS = 16  # of the angle between a lag and the local orientation, from 0 to pi/2
+_FEWEST = 32  # differences, for a mean that is worth matching
+_HURST, _WIDTH = (0.01, 0.99), (0.01, np.pi / 2)
+
+
+class Fit(NamedTuple):
+    """The image is like `amplitude * simulate(field, image.shape)`, plus white `noise`."""
+
+    field: Field
+    amplitude: float
+    noise: float  # a standard deviation, in the image's units
+    misfit: float  # the root mean square of log(measured / fitted) over the lags
+
+
+class _Moments(NamedTuple):
+    lag: Array  # dx + i dy, in pixels
+    square: Array
+    number: Array
+
+
+def fit(image: Measured, angle: Array | None, window: str, step: int) -> Fit:
+    """`angle` is the local orientation; without it, one orientation is fitted."""
+    moments = _measure(image, angle, step)
+    turns = angle is None
+    first = _roughest_direction(moments) if turns else 0.0
+    fits = [_match(moments, Field(0.5, first, width, window), turns) for width in (0.2, 0.8)]
+    if max(each.field.half_width for each in fits) > 1.5:  # no Gaussian window is isotropic
+        fits.append(_match(moments, Field(0.5, first, 1.5, "indicator"), turns))
+    best = min(fits, key=lambda each: each.misfit)
+
+    field = best.field if turns else replace(best.field, orientation=angle)
+    r = max(image.values.shape) - 1  # the fit's unit of length is `step` pixels
+    amplitude = best.amplitude * (r / step) ** field.hurst
+    return Fit(field, amplitude * image.unit, best.noise * image.unit, best.misfit)
+
+
+def _measure(image: Measured, angle: Array | None, step: int) -> _Moments:
+    """Lags are in `step`s. With a local orientation, they are turned so that it becomes 0."""
+    sums: dict[complex, Any] = {}  # number, squares and lags, by sector
+    for dx, dy in _lags(image, step):
+        lag = complex(dx, dy)
+        squares, usable = differences.second(image, step * dx, step * dy)
+        if angle is None:
+            sums[lag] = np.array([[usable.sum()], [squares.sum()], [usable.sum() * np.angle(lag)]])
+        else:
+            turn = np.abs(maps.wrap(np.angle(lag) - angle[usable]))
+            sector = np.minimum(turn * (2 * _SECTORS / np.pi), _SECTORS - 1).astype(int)
+            each = [np.bincount(sector, w, _SECTORS) for w in (None, squares[usable], turn)]
+            sums[abs(lag)] = sums.get(abs(lag), 0) + np.array(each)
+    length = np.concatenate([np.full(total.shape[1], abs(lag)) for lag, total in sums.items()])
+    number, squares, turn = np.hstack(list(sums.values()))
+
+    kept = number >= _FEWEST
+    if kept.sum() < 12 or length[kept].max() < 4:
+        raise ValueError("image has too few unmasked pixels to fit: unmask more, or lower scale")
+    length, number, squares, turn = length[kept], number[kept], squares[kept], turn[kept]
+    if (squares / number).max() <= 1e3 * FLAT:
+        raise ValueError("image is flat or planar, so it has no texture to fit")
+    squares = np.maximum(squares / number, 1e-12 * (squares / number).max())
+    return _Moments(length * np.exp(1j * turn / number), squares, number)
+
+
+def _lags(image: Measured, step: int) -> list[tuple[int, int]]:
+    """Rounding to grey levels is white noise, but not at a lag where most pixels are equal.
+
+    Those lags are left out, up to half of all.
+    """
+    lags = [(k * dx, k * dy) for k in _MULTIPLES for dx, dy in _DIRECTIONS]
+    values = np.where(image.known, image.values, np.nan)
+    equal = [np.sum(values == np.roll(values, (step * dy, step * dx), (0, 1))) for dx, dy in lags]
+    most = max(0.7 * image.known.sum(), np.median(equal))
+    return [lag for lag, number in zip(lags, equal, strict=True) if number <= most]
+
+
+def _roughest_direction(moments: _Moments) -> float:
+    logs = np.log(moments.square)
+    return float(np.angle((logs - logs.mean()) @ np.exp(2j * np.angle(moments.lag))) / 2)
+
+
+def _match(moments: _Moments, start: Field, turns: bool) -> Fit:
+    """Least squares on the logarithms. Long lags have fewer independent differences."""
+    from scipy.optimize import least_squares
+
+    lag, typical = moments.lag, np.median(moments.square)
+    share = np.sqrt(moments.number / moments.number.mean())
+
+    def unpack(parameters: Array) -> tuple[Field, Array, float]:
+        hurst, log_width, turn, log_power, noise_power = parameters
+        width = min(np.exp(log_width), np.pi / 2)
+        field = Field(
+            hurst, float(maps.wrap(start.orientation + turns * turn)), width, start.window
+        )
+        clean = (8 - 2 * 4**hurst) * law.variogram(field, lag.real, lag.imag)
+        power = typical * np.exp(log_power) / clean.mean()
+        return field, power * clean + typical * noise_power, power
+
+    def log_ratios(parameters: Array) -> Array:
+        return share * np.log(moments.square / unpack(parameters)[1])
+
+    lowest = moments.square.min() / typical
+    found = least_squares(
+        lambda parameters: log_ratios(parameters) / np.sqrt(np.abs(lag)),
+        [start.hurst, np.log(start.half_width), 0, 0, lowest / 4],
+        bounds=np.transpose([_HURST, np.log(_WIDTH), (-4, 4), (-30, 30), (0, 4)]),
+        x_scale=[0.1, 0.3, 0.1, 0.3, lowest / 4],
+    ).x
+    field, _, power = unpack(found)
+    misfit = np.sqrt(np.mean(log_ratios(found) ** 2))
+    return Fit(field, float(np.sqrt(power)), float(np.sqrt(typical * found[4] / 6)), float(misfit))
