@@ -10,7 +10,7 @@ import importlib
 import sys
 from typing import Any
 
-from . import distributed, estimate, orientations
+from . import distributed, estimate, orientations, score
 from ._files.angles import read_orientation
 from ._files.images import read_image, save
 from ._model.by_angle import ByAngle
@@ -31,6 +31,7 @@ __all__ = [
     "read_image",
     "read_orientation",
     "save",
+    "score",
     "simulate",
     "variogram",
 ]

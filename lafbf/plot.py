@@ -22,7 +22,7 @@ from ._model import maps
 from ._model.field import Field
 from ._version import __version__
 
-__all__ = ["cone", "folder", "panels", "save", "save_table", "texture", "vectors", "zoom"]
+__all__ = ["cone", "folder", "panels", "save", "save_table", "scores", "texture", "vectors", "zoom"]
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -139,6 +139,33 @@ def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None
     ax.set_xlabel(r"$\xi_1$", labelpad=0)
     ax.set_ylabel(r"$\xi_2$", labelpad=9, rotation=0, va="center")
     ax.tick_params(labelsize=8, length=2.5, pad=2)
+
+
+def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
+    """The rows of `lafbf.score`: each error, give or take two standard errors. A cross failed."""
+    quantities = {row["quantity"] for row in rows}
+    if len(quantities) != 1:
+        raise ValueError("rows must come from score.orientation or from score.hurst, and not both")
+    cases, names = (list(dict.fromkeys(row[key] for row in rows)) for key in ("case", "estimator"))
+    angles, marks = quantities == {"orientation"}, []
+    for k, name in enumerate(names):
+        own = [row for row in rows if row["estimator"] == name]
+        y = np.array([cases.index(row["case"]) for row in own]) + 0.7 * (
+            (k + 0.5) / len(names) - 0.5
+        )
+        numbers = np.array([[row["error"], 2 * row["standard_error"]] for row in own]).T
+        error, bar = np.degrees(numbers) if angles else numbers
+        marks.append(ax.errorbar(error, y, xerr=bar, fmt="osD^v"[k % 5], ms=3.5, color=f"C{k}"))
+        failed = y[np.isnan(error)]
+        ax.plot(np.full_like(failed, 0.98), failed, f"xC{k}", transform=ax.get_yaxis_transform())
+    for row in range(0, len(cases), 2):
+        ax.axhspan(row - 0.5, row + 0.5, color="0.94", zorder=0)
+    ax.set_yticks(range(len(cases)), map(str, cases), parse_math=False)
+    ax.set(xlim=(0, None), ylim=(len(cases) - 0.5, -0.5))
+    ax.set_xlabel("Mean error of the orientation, degrees" if angles else "Mean error of H")
+    ax.set_title(title, parse_math=False)
+    for text in ax.legend(marks, ["name"] * len(names), fontsize=8).get_texts():
+        text.set(text=str(names.pop(0)), parse_math=False)  # a label may start with _ or hold $
 
 
 def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:

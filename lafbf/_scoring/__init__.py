@@ -1,0 +1,1 @@
+"""What `lafbf.score` is made of."""

@@ -1,0 +1,87 @@
+"""The textures that estimators are tried on."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, orientations
+from .._checks import Array
+from .._model.field import Field, checked_field
+from .._model.formula import Formula
+
+
+@dataclass(frozen=True)
+class Case:
+    """A field, and what is done to its textures before an estimator sees them.
+
+    noise  White noise is added, of this many times the root mean square step between neighbours.
+    bits   The values are then rounded to 2^bits levels, from the least to the greatest.
+    """
+
+    field: Field
+    noise: float = 0.0
+    bits: int | None = None
+
+    def __post_init__(self) -> None:
+        checked_field(self.field)
+        if _checks.number("noise", self.noise) < 0:
+            raise ValueError(f"noise must not be negative, got {self.noise}")
+        if self.bits is not None and _checks.integer("bits", self.bits, 1) > 32:
+            raise ValueError(f"bits must be at most 32, got {self.bits}")
+
+
+def standard(quantity: str) -> dict[str, Case]:
+    """Each differs from the first as its name says."""
+    base = Field(0.5, np.pi / 6, 0.3)
+    cases = {
+        "H = 0.5, α = 0.3": Case(base),
+        "H = 0.2": Case(replace(base, hurst=0.2)),
+        "H = 0.8": Case(replace(base, hurst=0.8)),
+        "α = 0.1": Case(replace(base, half_width=0.1)),
+        "α = 1": Case(replace(base, half_width=1.0)),
+        "V¹": Case(replace(base, orientation=orientations.v1)),
+        "V²": Case(replace(base, orientation=orientations.v2)),
+        "rings": Case(replace(base, orientation=orientations.rings)),
+        "noise 0.5": Case(base, noise=0.5),
+        "noise 2": Case(base, noise=2.0),
+        "H = 0.9, 8 bits": Case(replace(base, hurst=0.9), bits=8),
+    }
+    if quantity == "hurst":
+        cases["H ramp"] = Case(replace(base, hurst="0.2 + 0.6*x"))
+        cases["H step"] = Case(replace(base, hurst="where(y < 0.5, 0.3, 0.7)"))
+    return cases
+
+
+def checked(cases: Any) -> dict[Any, Case]:
+    """A user's fields or cases, by name or else by number."""
+    if isinstance(cases, str) or not isinstance(cases, Iterable):
+        cases = [cases]
+    named = cases if isinstance(cases, Mapping) else dict(enumerate(cases))
+    if not named:
+        raise ValueError("cases is empty: give at least one Field")
+    return {name: case if isinstance(case, Case) else Case(case) for name, case in named.items()}
+
+
+def degraded(case: Case, image: Array, rng: np.random.Generator) -> Array:
+    if case.noise:
+        step = np.sqrt(np.mean([np.mean(np.diff(image, axis=axis) ** 2) for axis in (0, 1)]))
+        image = image + case.noise * step * rng.standard_normal(image.shape)
+    if case.bits:
+        level = np.ptp(image) / (2**case.bits - 1)
+        image = image.min() + level * np.rint((image - image.min()) / level)
+    return image
+
+
+def parameters(case: Case) -> dict[str, Any]:
+    """As plain numbers and text."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float | str):
+            return value
+        return value.text if isinstance(value, Formula) else getattr(value, "__name__", "map")
+
+    names = "hurst", "orientation", "half_width", "window"
+    described = {name: plain(getattr(case.field, name)) for name in names}
+    return described | {"noise": float(case.noise), "bits": case.bits}

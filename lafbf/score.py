@@ -1,0 +1,137 @@
+"""A test bench: the error of your estimator against the truth, over a set of cases.
+
+>>> from lafbf import Field, estimate
+>>> (row,) = orientation({"ours": estimate.orientation}, cases=[Field(0.5, 1)], size=64, rng=0)
+>>> row["error"] < 0.05, row["problem"]
+(True, None)
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from . import _checks, _simulate, _team
+from ._checks import Array
+from ._job import Job
+from ._model import maps
+from ._model.by_angle import ByAngle
+from ._scoring import cases as _cases
+from ._scoring import conventions, trial
+from ._scoring.cases import Case
+from ._scoring.trial import Estimator
+
+__all__ = ["Case", "hurst", "orientation"]
+
+_Row = dict[str, Any]
+
+
+def orientation(
+    estimators: Mapping[str, Estimator],
+    *,
+    size: int | tuple[int, int] = 256,
+    draws: int = 8,
+    rng: Any = None,
+    cases: Any = None,
+    progress: bool = True,
+) -> list[_Row]:
+    """Score estimators of alpha0, the normal to the stripes, in radians anticlockwise from +x.
+
+    estimators  Functions by name. Each takes an image, whose row 0 is at the bottom, and returns a
+                map of its shape, one number, or a tuple that starts with either.
+    cases       In place of the standard ones: `Field`s or `Case`s, in a list or in a dict by name.
+
+    Every estimator sees the same `draws` textures of each case, made by the gradient method. A
+    margin of a sixteenth of the shorter side is left out. The result has a dict for each case and
+    estimator, ready for `pandas.DataFrame` or `plot.scores`:
+
+    error           The mean absolute error, in radians.
+    standard_error  Of that mean, over the draws.
+    bias            The mean signed error.
+    problem         None, or what went wrong, and then those three are NaN.
+
+    The rest are `estimator`, `case`, `quantity`, `draws` and the case's parameters. If the answers
+    would be far better in another convention, a warning says which. Nothing is corrected.
+    """
+    return _score("orientation", estimators, size, draws, rng, cases, progress)
+
+
+def hurst(
+    estimators: Mapping[str, Estimator],
+    *,
+    size: int | tuple[int, int] = 256,
+    draws: int = 8,
+    rng: Any = None,
+    cases: Any = None,
+    progress: bool = True,
+) -> list[_Row]:
+    """Score estimators of H, as `orientation` does. The standard cases add a ramp and a step."""
+    return _score("hurst", estimators, size, draws, rng, cases, progress)
+
+
+def _score(
+    quantity: str, estimators: Any, size: Any, draws: Any, rng: Any, cases: Any, progress: Any
+) -> list[_Row]:
+    _check_estimators(estimators)
+    cases = _cases.standard(quantity) if cases is None else _cases.checked(cases)
+    options = {"method": "gradient", "count": _checks.integer("draws", draws, 1)}
+    options["rng"] = _checks.seed(rng)
+    jobs = {name: _simulate.prepare(case.field, size, **options) for name, case in cases.items()}
+    for name, case in cases.items():
+        if isinstance(getattr(case.field, quantity), ByAngle):
+            raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
+
+    rows = []
+    readings: dict[Any, Any] = {who: Counter() for who in estimators}
+    with _team.assemble(1, "Scoring" if progress else None, lambda: False) as team:
+        for name, case in cases.items():
+            images = _textures(case, jobs[name])
+            truth = maps.on_grid(quantity, getattr(case.field, quantity), jobs[name].shape)
+            for who, estimator in estimators.items():
+                result = _try(quantity, estimator, images, truth, readings[who])
+                labels = {"estimator": who, "case": name, "quantity": quantity}
+                rows.append(labels | result | {"draws": len(images)} | _cases.parameters(case))
+                team.report(1 / (len(cases) * len(estimators)))
+    for who, totals in readings.items():
+        if reading := conventions.better_reading(totals):
+            _checks.warn(f"the answers of {who!r} would be far better read {reading}")
+    return rows
+
+
+def _check_estimators(estimators: Any) -> None:
+    if not isinstance(estimators, Mapping) or not all(map(callable, estimators.values())):
+        raise TypeError('estimators must be a dict of functions by name, such as {"mine": mine}')
+    if not estimators:
+        raise ValueError("estimators is empty: give at least one function")
+
+
+def _textures(case: Case, job: Job) -> list[Array]:
+    rng = np.random.default_rng([0, *job.seed])
+    return [_cases.degraded(case, image, rng) for image in _simulate.run(job)]
+
+
+def _try(
+    quantity: str, estimator: Estimator, images: list[Array], truth: Array, readings: Any
+) -> _Row:
+    """One estimator on one case. The errors of its other readings are added to `readings`."""
+    (rows, columns), margin = images[0].shape, min(images[0].shape) // 16
+    inside = np.s_[margin : rows - margin, margin : columns - margin]
+    truth, errors, biases = np.broadcast_to(truth, (rows, columns))[inside], [], []
+    for image in images:
+        try:
+            answer = trial.answer(estimator, image, inside)
+        except trial.Failed as failure:
+            nothing = dict.fromkeys(("error", "standard_error", "bias"), np.nan)
+            return {**nothing, "problem": str(failure)}
+        difference = conventions.difference(quantity, answer, truth)
+        errors.append(np.abs(difference).mean())
+        biases.append(difference.mean())
+        readings.update(conventions.errors(quantity, answer, truth))
+    spread = np.std(errors, ddof=1) if len(errors) > 1 else np.nan
+    return {
+        "error": float(np.mean(errors)),
+        "standard_error": float(spread / np.sqrt(len(errors))),
+        "bias": float(np.mean(biases)),
+        "problem": None,
+    }

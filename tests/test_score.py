@@ -1,0 +1,133 @@
+import io
+import json
+
+import numpy as np
+import pytest
+
+from lafbf import ByAngle, Field, estimate, orientations, plot, score
+
+FEW = {"straight": Field(0.5, np.pi / 6), "V1": Field(0.5, orientations.v1)}
+SMALL = {"size": 48, "draws": 2, "rng": 0, "cases": FEW, "progress": False}
+
+
+def angle(image):
+    return estimate.orientation(image)[0]
+
+
+def test_errors_are_measured_against_the_truth():
+    answers = iter([0.6, 0.2 + np.pi, 1.0])
+    options = SMALL | {"cases": [Field(0.3, 0.5)], "draws": 3}
+    (row,) = score.orientation({"guess": lambda _: next(answers)}, **options)
+    assert [row["error"], row["bias"]] == pytest.approx([0.3, 0.1])
+    assert row["standard_error"] == pytest.approx(0.2 / np.sqrt(3))
+    assert json.loads(json.dumps(row)) == row
+    assert (row["estimator"], row["case"], row["hurst"], row["draws"]) == ("guess", 0, 0.3, 3)
+
+
+def test_the_margin_is_left_out_of_a_rectangle():
+    truth = np.full((32, 64), np.nan)
+    truth[2:-2, 2:-2] = np.linspace(0.2, 0.8, 64)[2:-2]
+    options = SMALL | {"cases": Field("0.2 + 0.6*x"), "size": (32, 64)}
+    assert score.hurst({"oracle": lambda _: truth}, **options)[0]["error"] < 1e-12
+
+
+@pytest.mark.parametrize(
+    ("bench", "ours", "most"),
+    [(score.orientation, estimate.orientation, 0.2), (score.hurst, estimate.hurst, 0.25)],
+)
+def test_the_standard_cases(bench, ours, most, capsys):
+    rows = {row["case"]: row for row in bench({"ours": ours}, size=64, draws=2, rng=0)}
+    assert "100%" in capsys.readouterr().err
+    assert {row["orientation"] for row in rows.values()} == {np.pi / 6, "v1", "v2", "rings"}
+    assert ("H step" in rows) == (bench is score.hurst)
+    plain = [row for row in rows.values() if not row["noise"] and isinstance(row["hurst"], float)]
+    assert max(row["error"] for row in plain) < most
+    assert rows["noise 2"]["error"] > 2 * rows["H = 0.5, α = 0.3"]["error"]
+
+
+def test_noise_and_rounding_are_as_stated():
+    seen, field = [], Field(0.5, 1, 0.5)
+    cases = [field, score.Case(field, noise=0.5), score.Case(field, bits=3)]
+    score.hurst({"spy": lambda x: seen.append(x) or 0.5}, **SMALL | {"cases": cases})
+    clean, noisy, rounded = seen[::2]
+    step = np.sqrt((np.mean(np.diff(clean) ** 2) + np.mean(np.diff(clean.T) ** 2)) / 2)
+    assert np.std(noisy - clean) == pytest.approx(0.5 * step, rel=0.05)
+    assert len(np.unique(rounded)) == 8
+    assert np.abs(rounded - clean).max() <= np.ptp(clean) / 14
+
+
+@pytest.mark.parametrize(
+    ("bad", "problem"),
+    [
+        (lambda x: 1 / 0, "raised ZeroDivisionError"),
+        (lambda x: exit(), "raised"),
+        (lambda x: x * np.nan, "NaN"),
+        (lambda x: np.ma.array(x, mask=True), "masked"),
+        (lambda x: x[1:], "shape (47, 48)"),
+        (lambda x: None, "NoneType"),
+        (lambda x: x + 1j, "complex"),
+        (lambda x: [x, 1], "not an array"),
+        (lambda x: np.negative(x, out=x), "changed its input"),
+    ],
+)
+def test_a_failure_gets_a_row_and_spoils_nothing(bad, problem):
+    rows = score.orientation({"bad": bad, "good": angle}, **SMALL)
+    assert all(problem in row["problem"] and np.isnan(row["error"]) for row in rows[::2])
+    assert rows[1::2] == score.orientation({"good": angle}, **SMALL)
+
+
+@pytest.mark.parametrize(
+    ("wrong", "advice"),
+    [
+        (lambda x: np.degrees(angle(x)), r"read as degrees \([^)]*\)$"),
+        (lambda x: -angle(x), "read mirrored"),
+        (lambda x: angle(x) + np.pi / 2, "read turned by 90"),
+        (lambda x: angle(x.T).T, "read transposed"),
+        (lambda x: angle(x).T, "rows and columns transposed$"),
+        (lambda x: angle(x[::-1]), "upside down.* and mirrored"),
+        (lambda x: np.degrees(angle(x)) + 90, "degrees.* and turned"),
+    ],
+)
+def test_another_convention_is_named_and_not_corrected(wrong, advice):
+    with pytest.warns(UserWarning, match=f"'mine'.*{advice}") as caught:
+        rows = score.orientation({"mine": wrong, "right": angle}, **SMALL)
+    assert len(caught) == 1
+    assert rows[2]["error"] > 3 * rows[3]["error"]
+
+
+def test_a_transposed_hurst_map_is_named_but_mere_guesses_are_not():
+    options = SMALL | {"cases": [Field("0.1 + 0.8*x", 0, 1.5)], "size": 96}
+    with pytest.warns(UserWarning, match="transposed"):
+        score.hurst({"mine": lambda x: estimate.hurst(x, 6).T}, **options)
+    rng = np.random.default_rng(0)
+    guesses = {"random": lambda x: rng.uniform(-2, 2, x.shape), "zero": lambda _: 0}
+    assert all(row["error"] > 0.5 for row in score.orientation(guesses, **SMALL))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"estimators": angle}, "dict of functions"),
+        ({"estimators": {}}, "empty"),
+        ({"cases": []}, "empty"),
+        ({"cases": ["rings"]}, "must be a lafbf.Field"),
+        ({"cases": [Field(ByAngle("0.5"))]}, "ByAngle"),
+        ({"draws": 0}, "draws must be at least 1"),
+        ({"size": 10**5}, "past the limit"),
+    ],
+)
+def test_bad_input(options, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        score.hurst(**{"estimators": {"ours": estimate.hurst}} | options)
+
+
+def test_the_plot_shows_degrees_failures_and_any_name():
+    rows = score.orientation(
+        {"_a $\\x$": angle, "b": lambda _: None}, **SMALL | {"cases": {"$^$": FEW["V1"]}}
+    )
+    figure, (ax,) = plot.panels(1)
+    plot.scores(ax, rows, "$^$")
+    figure.savefig(io.BytesIO())
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_a $\\x$", "b"]
+    assert ax.containers[0][0].get_xdata()[0] == pytest.approx(np.degrees(rows[0]["error"]))
+    assert [len(line.get_xdata()) for line in ax.lines if line.get_marker() == "x"] == [0, 1]
