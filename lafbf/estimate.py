@@ -109,8 +109,8 @@ def fit(
 
     It matches second differences in eight directions, at 1, 2 and 4 times `scale`, to those of
     `amplitude * simulate(field, image.shape)` plus white noise of standard deviation `noise`.
-    `misfit` is their root mean square relative error. At 256 x 256 the model's own textures
-    mostly give under 0.05; well above that, the model does not suit and the numbers mean little.
+    `misfit` is their root mean square relative error. At 256 x 256 an elementary field gives
+    under 0.05; well above that, the model does not suit and the numbers mean little.
 
     With `sigma`, the field's orientation is the map that `orientation` measures. No Gaussian
     window is isotropic, so an image that is gets the indicator, with a half-width near pi/2.

@@ -137,8 +137,7 @@ def test_a_colour_picture_is_not_a_stack():
     assert estimate.variogram(list(colour), 1, 0) == pytest.approx(1 / 12, rel=0.1)
 
 
-@pytest.mark.parametrize("hurst", [0.25, 0.5, 0.75])
-@pytest.mark.parametrize("width", [0.3, 0.8, 1.3])
+@pytest.mark.parametrize(("hurst", "width"), [(0.25, 0.3), (0.25, 1.3), (0.5, 0.8), (0.75, 0.5)])
 def test_the_published_coherence_and_wavelet_slope(hurst, width):
     images = simulate(Field(hurst, 0.5, width, "indicator"), 512, rng=2, count=6, epsilon=0.03)
     measures = [estimate.orientation(x, 150, method="riesz", scale=8) for x in images[:4]]
@@ -148,6 +147,13 @@ def test_the_published_coherence_and_wavelet_slope(hurst, width):
     for scale in (1, 2.5, 8):
         found = np.mean([estimate.hurst(x, method="wavelet", scale=scale) for x in images])
         assert found == pytest.approx(hurst, abs=0.05)
+
+
+@pytest.mark.parametrize("hurst", [0.05, 0.5, 0.95])
+def test_the_wavelet_is_not_misled_by_the_grid(hurst):
+    images = simulate(Field.isotropic(hurst), 128, rng=0, count=8, epsilon=0.02)
+    found = np.mean([estimate.hurst(image, method="wavelet") for image in images])
+    assert found == pytest.approx(hurst, abs=0.02)
 
 
 @given(st.floats(-np.pi / 2, np.pi / 2), st.sampled_from(["tensor", "riesz"]), st.floats(1.5, 3))

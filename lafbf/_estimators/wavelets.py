@@ -40,7 +40,7 @@ def without_aliasing(slope: Array, scale: float) -> Array:
     In the continuum they are equal. On a grid, waves shorter than a pixel add to the finer band.
     We take off what they add in the isotropic field.
     """
-    hursts, slopes = _isotropic_slopes(min(scale, 16))
+    hursts, slopes = _isotropic_slopes(scale)
     return slope - np.interp(slope, slopes, slopes - hursts)
 
 
@@ -71,9 +71,15 @@ def _periodic_spectrum(values: Array) -> Array:
 
 @functools.lru_cache
 def _isotropic_slopes(scale: float) -> tuple[Array, Array]:
-    """A filter's mean energy is minus the sum of its autocorrelation times the variogram."""
-    side, hursts = 2 * round(32 * scale), np.linspace(0.02, 0.98, 13)
-    radius, lag = np.hypot(*_frequencies((side, side))), fft.fftfreq(side, 1 / side)
-    fine, coarse = (fft.irfft2(_wavelet(s * radius) ** 2) for s in (scale, 2 * scale))
-    variograms = (np.add.outer(lag**2, lag**2) ** hurst for hurst in hursts)
-    return hursts, np.log2([(coarse * v).sum() / (fine * v).sum() for v in variograms]) / 2
+    """The slope that each H gives. The grid's spectrum is |xi|^(-2H-2), summed over its copies."""
+    hursts = np.linspace(0.02, 0.98, 25)
+    xi = (np.arange(48) + 0.5) / 48 * min(np.pi, 12 / scale)  # a quadrant, as far as the band goes
+    copies = (xi + 2 * np.pi * np.arange(-3, 4)[:, None]) ** 2
+    squares, beyond = np.add.outer(copies, copies), 14 * np.sqrt(np.pi)  # a disc as large as those
+    fine, coarse = (_wavelet(s * np.hypot(xi, xi[:, None])) ** 2 for s in (scale, 2 * scale))
+    slopes = []
+    for hurst in hursts:
+        far = beyond ** (-2 * hurst) / (4 * np.pi * hurst)
+        spectrum = (squares ** (-hurst - 1)).sum(axis=(0, 2)) + far
+        slopes.append(np.log2((coarse * spectrum).sum() / (fine * spectrum).sum()) / 2)
+    return hursts, np.array(slopes)
