@@ -32,8 +32,9 @@ benchmark: .venv-benchmark/ready
 in-browser: .venv/test
 	PYTHONPATH=tests $(BIN)/python benchmarks/in_browser.py
 
-accuracy: .venv/test
+accuracy: .venv/accuracy
 	$(BIN)/python benchmarks/accuracy.py $(ARGS)
+	$(BIN)/python benchmarks/estimators.py $(ARGS)
 
 # Record the installed versions of what the figures depend on.
 versions:
@@ -56,6 +57,10 @@ versions:
 
 .venv/test: .venv/base
 	$(BIN)/python $(INSTALL) --editable ".[test,dask]"
+	touch $@
+
+.venv/accuracy: .venv/base
+	$(BIN)/python $(INSTALL) --editable ".[accuracy]"
 	touch $@
 
 # The peers, PyAFBF (GPL) and rlic, live here alone. PyAFBF's metadata asks for a package that does not exist.

@@ -19,6 +19,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "model_gallery": {"size": 48},
     "algorithm": {"size": 48, "draws": 300},
     "validation": {"size": 48, "draws": 2},
+    "testing_estimators": {"size": 32, "draws": 1},
     "removing_artefacts": {"size": 48, "draws": 2, "patch": 10, "cholesky_size": 24},
     "fig1_elementary_field": {"size": 32},
     "fig4_artefacts": {"size": 32, "check_size": 24},

@@ -1,0 +1,128 @@
+"""Measure our estimators and their peers, and write docs/estimators.md."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import pages
+from pages import Rows
+from scipy import ndimage
+from skimage import data, feature
+from structure_tensor import structure_tensor_2d
+
+import lafbf
+from lafbf import Field, estimate, orientations, score
+from lafbf._scoring.cases import degraded
+
+SIZE = 256
+
+
+def by_scikit_image(image: np.ndarray) -> np.ndarray:
+    yy, xy, xx = feature.structure_tensor(image, sigma=4, mode="reflect", order="rc")
+    return np.arctan2(2 * xy, xx - yy) / 2
+
+
+def by_structure_tensor(image: np.ndarray, sigma: float) -> np.ndarray:
+    yy, xx, xy = structure_tensor_2d(image, sigma=sigma, rho=4)
+    return np.arctan2(2 * xy, xx - yy) / 2
+
+
+def table(rows: list[dict], unit: float, digits: int) -> Rows:
+    """The least error of each case is bold."""
+    yield "Case", *dict.fromkeys(row["estimator"] for row in rows)
+    for case in dict.fromkeys(row["case"] for row in rows):
+        own = [row for row in rows if row["case"] == case]
+        least, cells = min(row["error"] for row in own), []
+        for row in own:
+            text = f"{unit * row['error']:.{digits}f} ± {unit * row['standard_error']:.{digits}f}"
+            cells.append(f"**{text}**" if row["error"] == least else text)
+        yield case, *cells
+
+
+def orientation() -> Rows:
+    estimators = {
+        "Tensor": estimate.orientation,
+        "Tensor, scale 2": partial(estimate.orientation, scale=2),
+        "Riesz": partial(estimate.orientation, method="riesz"),
+        "Riesz, scale 2": partial(estimate.orientation, method="riesz", scale=2),
+        "scikit-image": by_scikit_image,
+        "structure-tensor, 1": partial(by_structure_tensor, sigma=1),
+        "structure-tensor, 2": partial(by_structure_tensor, sigma=2),
+    }
+    yield from table(score.orientation(estimators, rng=0, progress=False), 180 / np.pi, 2)
+
+
+def regularity() -> Rows:
+    estimators = {
+        "Variations": partial(estimate.hurst, sigma=12),
+        "Variations, scale 4": partial(estimate.hurst, sigma=12, scale=4),
+        "Wavelet": partial(estimate.hurst, sigma=12, method="wavelet"),
+        "Wavelet, scale 2": partial(estimate.hurst, sigma=12, method="wavelet", scale=2),
+        "`fit`": lambda image: estimate.fit(image).field.hurst,
+    }
+    yield from table(score.hurst(estimators, rng=0, progress=False), 1, 3)
+
+
+def fitting() -> Rows:
+    def row(name: str, angle: object, width: float, spoil: Callable, **options: float) -> list[str]:
+        cells = [name]
+        for hurst in (0.2, 0.5, 0.9):
+            field = Field(hurst, angle, width)
+            images = lafbf.simulate(field, SIZE, method="gradient", rng=0, count=16)
+            fits = [estimate.fit(spoil(image), **options) for image in images]
+            errors = [[f.hurst - hurst, f.half_width / width - 1] for f, *_ in fits]
+            in_h, in_width = np.sqrt(np.mean(np.square(errors), axis=0))
+            cells.append(f"{in_h:.3f}, {in_width:.0%} ({np.median([f.misfit for f in fits]):.2f})")
+        return cells
+
+    clean, noisy, rounded = (
+        partial(degraded, score.Case(Field(0.5), *how), rng=np.random.default_rng(0))
+        for how in ((), (0.5,), (0, 8))
+    )
+    blurred = partial(ndimage.gaussian_filter, sigma=0.5)
+    yield "Case", "H = 0.2", "H = 0.5", "H = 0.9"
+    for width in (0.3, 1):
+        yield row(f"α = {width}", np.pi / 6, width, clean)
+        yield row(f"α = {width}, noise 0.5", np.pi / 6, width, noisy)
+        yield row(f"α = {width}, 8 bits", np.pi / 6, width, rounded)
+    yield row("α = 0.3, α₀ = 0, 8 bits", 0, 0.3, rounded)
+    yield row("α = 0.1", np.pi / 6, 0.1, clean)
+    yield row("α = 0.03", np.pi / 6, 0.03, clean)
+    yield row("α = 0.3, V¹, `sigma=4`", orientations.v1, 0.3, clean, sigma=4)
+    yield row("α = 0.1, rings, `sigma=4`", orientations.rings, 0.1, clean, sigma=4)
+    yield row("α = 0.3, blur of 0.5 pixel", np.pi / 6, 0.3, blurred)
+    yield row("The same, `scale=4`", np.pi / 6, 0.3, blurred, scale=4)
+
+
+def photographs() -> Rows:
+    yield "Photograph", "`scale=1`", "`scale=2`", "`scale=4`"
+    for name in ("grass", "gravel", "brick"):
+        fits = (estimate.fit(getattr(data, name)(), scale=scale) for scale in (1, 2, 4))
+        yield name, *(f"H = {fit.field.hurst:.2f} ({fit.misfit:.2f})" for fit in fits)
+
+
+def truth() -> Rows:
+    hursts, steps = (0.2, 0.5, 0.7, 0.9), np.array([1, 1j, 1 + 1j, 1 - 1j])
+    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
+    for name, angle in (
+        ("V¹", orientations.v1),
+        ("rings", orientations.rings),
+        ("waves", orientations.waves),
+    ):
+        turn, cells = orientations.on_grid(angle, SIZE)[8:-8, 8:-8], []
+        for hurst in hursts:
+            images = lafbf.simulate(Field(hurst, angle), SIZE, method="gradient", rng=0, count=32)
+            found = wanted = 0
+            for step in steps:
+                later = np.roll(images, (-int(step.imag), -int(step.real)), (1, 2))
+                lag = step * np.exp(-1j * turn) / (SIZE - 1)
+                along = np.abs(lag.real / lag) < np.sin(0.05)
+                found += ((later - images)[:, 8:-8, 8:-8][:, along] ** 2).sum() / len(images)
+                wanted += 2 * lafbf.variogram(Field(hurst), lag.real[along], lag.imag[along]).sum()
+            bias = np.mean([estimate.hurst(image) for image in images]) - hurst
+            cells.append(f"{bias:+.3f}, × {np.sqrt(found / wanted):.2f}")
+        yield name, *cells
+
+
+if __name__ == "__main__":
+    pages.fill("estimators.md", (orientation, regularity, fitting, photographs, truth))
