@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from . import _checks
+from ._additions import tiles
 from ._checks import Index, Shape
 from ._model import law, windows
 from ._model.by_angle import ByAngle
+from ._model.cone import Cone
 from ._model.field import Field, varying
 
 BANDS_LIMIT = 1e12  # band values summed
@@ -29,8 +31,11 @@ class Job:
     levels: int | None
     workers: int
     progress: bool
+    periodic: bool
 
     def __post_init__(self) -> None:
+        if self.periodic and self.method != "gradient":
+            raise ValueError(f"periodic=True needs method='gradient', got {str(self.method)!r}")
         if self.method == "cholesky":
             _check_cholesky(self)
         else:
@@ -52,6 +57,14 @@ def cholesky_work(job: Job, heights: Index) -> float:
         lag = 4e3 * law.quadrature_nodes(field)
     products = rows**2 * columns**2 * (columns + 2 * job.count)
     return float((products + rows * (2 * columns * lag + _STEP_COST)).sum())
+
+
+def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
+    if isinstance(field.window, str) and cone.width.min() < epsilon:
+        _checks.warn(
+            f"half_width={cone.width.min():g} is below epsilon={epsilon:g}, so the cone holds "
+            "only a few bands: lower epsilon"
+        )
 
 
 def _check_cholesky(job: Job) -> None:
@@ -84,8 +97,10 @@ def _check_bands(job: Job) -> None:
     # The longest band has about 1 / epsilon samples for each pixel of a side, and needs scratch.
     samples = (cost * (1 if "orientation" in names else seen) + 20 / job.epsilon) * max(job.shape)
 
-    pixels, sums, arrays, levels = job.shape[0] * job.shape[1], 1, job.count + len(names), 1
-    if job.method == "gradient" and names:
+    pixels, sums, arrays, levels = float(job.shape[0] * job.shape[1]), 1, job.count + len(names), 1
+    if job.periodic:
+        pixels, samples = pixels * tiles.LARGER**2, samples * tiles.LARGER
+    if job.method == "gradient" and (names or job.periodic):
         sums, arrays = 2, arrays + 4 + 2 * len(names)
     if "hurst" in names:
         levels, arrays = 12, arrays + 5

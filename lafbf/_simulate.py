@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _blas, _checks, _job, _team
-from ._additions import cholesky_levels, gradient, hurst_map, streaks
+from ._additions import cholesky_levels, gradient, hurst_map, streaks, tiles
 from ._checks import Array
 from ._job import Job
 from ._methods import band_choice, cholesky, turning_bands
@@ -19,8 +19,6 @@ from ._model.field import Field, checked_field, varying
 from ._team import Team
 
 METHODS = ("turning_bands", "gradient", "cholesky")
-
-_SAMPLES = 2**23  # of motions that a thread holds at once, when there are many small draws
 
 
 class _Unnamed(str):
@@ -41,6 +39,7 @@ def simulate(
     levels: int | None = None,
     workers: int | None = None,
     progress: bool = False,
+    periodic: bool = False,
 ) -> Array:
     """Draw a texture: image[j, i] = X(i / r, j / r), with r = max(rows, columns) - 1.
 
@@ -61,12 +60,14 @@ def simulate(
               interpolate. None factorises every one, exactly.
     workers   Threads; by default one for each core, up to 8. It does not change the result.
     progress  Show a bar with the time left.
+    periodic  With method="gradient": a tile that repeats without a seam, as by `numpy.tile`. It
+              lacks the waves longer than itself, and its maps should repeat too.
 
     >>> image = simulate(Field(hurst=0.2, orientation="sin(2*x - 1)"), (48, 64), rng=0)
     >>> image.shape, float(image[0, 0])
     ((48, 64), 0.0)
     """
-    job = _checked(field, shape, method, rng, count, epsilon, levels, workers, progress)
+    job = _checked(field, shape, method, rng, count, epsilon, levels, workers, progress, periodic)
     images = run(job)
     return images[0] if count is None else images
 
@@ -110,6 +111,7 @@ def _checked(
     levels: Any,
     workers: Any,
     progress: Any,
+    periodic: Any,
 ) -> Job:
     return Job(
         field=checked_field(field),
@@ -118,8 +120,9 @@ def _checked(
         count=1 if count is None else _checks.integer("count", count, 1),
         epsilon=band_choice.checked_epsilon(epsilon),
         levels=None if levels is None else _checks.integer("levels", levels, 2),
-        workers=_team.usual_size() if workers is None else _checks.integer("workers", workers, 1),
+        workers=_team.checked_size(workers),
         progress=bool(progress),
+        periodic=_checks.flag("periodic", periodic),
         seed=_checks.seed(rng),
     )
 
@@ -136,11 +139,7 @@ def _by_cholesky(job: Job, team: Team) -> Array:
 
 def _by_bands(job: Job, noise: type[Noise], team: Team) -> Array:
     cone, hurst = Cone.of(job.field, job.shape), _hurst_on_grid(job)
-    if isinstance(job.field.window, str) and cone.width.min() < job.epsilon:
-        _checks.warn(
-            f"half_width={cone.width.min():g} is below epsilon={job.epsilon:g}, so the cone holds "
-            "only a few bands: lower epsilon"
-        )
+    _job.warn_of_few_bands(job.field, cone, job.epsilon)
     if isinstance(job.method, _Unnamed) and streaks.swamp(job.shape, hurst, cone):
         _checks.warn(
             "by turning bands, the default, streaks will swamp the texture of this map: pass "
@@ -148,7 +147,10 @@ def _by_bands(job: Job, noise: type[Noise], team: Team) -> Array:
         )
 
     method: Callable[..., Array] = turning_bands.draw
-    if job.method == "gradient" and varying(job.field):  # otherwise it gives Algorithm 1 back
+    if job.periodic:
+        tiles.warn_of_seams(hurst, cone)
+        method = tiles.draw
+    elif job.method == "gradient" and varying(job.field):  # otherwise it gives Algorithm 1 back
         method = gradient.draw
     elif isinstance(hurst, np.ndarray):
         method = hurst_map.draw
@@ -159,21 +161,7 @@ def _by_bands(job: Job, noise: type[Noise], team: Team) -> Array:
 
     bands = band_choice.choose(job.epsilon)
     samples = max(bands[bands.near(cone)].cost * max(job.shape), 32 * job.shape[0] * job.shape[1])
-    return _in_batches(draw, job, _SAMPLES // samples, team)
-
-
-def _in_batches(draw: Callable[[range, Team], Array], job: Job, most: int, team: Team) -> Array:
-    """All the draws, `most` at a time. Small ones share their set-up."""
-    if job.count <= max(1, most):
-        return draw(range(job.count), team)
-    images, batches = np.empty((job.count, *job.shape)), list(_team.slices(job.count, max(1, most)))
-    outer, inner = team.divide(side_by_side=most > 0 and len(batches) >= team.size)
-
-    def fill(batch: slice) -> None:
-        images[batch] = draw(range(job.count)[batch], inner)
-
-    outer.map(fill, batches)
-    return images
+    return _team.in_batches(draw, (job.count, *job.shape), samples, team)
 
 
 def _hurst_on_grid(job: Job) -> hurst_map.Hurst:

@@ -8,6 +8,13 @@ from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+import numpy as np
+
+from . import _checks
+from ._checks import Array
+
+_SAMPLES = 2**23  # that a thread holds at once, when there are many small draws
+
 _T = TypeVar("_T")
 _R = TypeVar("_R")
 
@@ -86,7 +93,26 @@ def slices(length: int, most: int) -> Iterator[slice]:
     return (slice(length * k // parts, length * (k + 1) // parts) for k in range(parts))
 
 
-def usual_size() -> int:
-    """One thread for each core that this process may use, up to 8."""
+def in_batches(
+    draw: Callable[[range, Team], Array], shape: tuple[int, ...], samples: int, team: Team
+) -> Array:
+    """An array (draws, ...), where each takes this many `samples`. Small ones share set-up."""
+    count, most = shape[0], _SAMPLES // samples
+    if count <= max(1, most):
+        return draw(range(count), team)
+    result, batches = np.empty(shape), list(slices(count, max(1, most)))
+    outer, inner = team.divide(side_by_side=most > 0 and len(batches) >= team.size)
+
+    def fill(batch: slice) -> None:
+        result[batch] = draw(range(count)[batch], inner)
+
+    outer.map(fill, batches)
+    return result
+
+
+def checked_size(workers: int | None) -> int:
+    """By default, one thread for each core that this process may use, up to 8."""
+    if workers is not None:
+        return _checks.integer("workers", workers, 1)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(8, cores or 1)

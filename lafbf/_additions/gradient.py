@@ -15,7 +15,8 @@ import numpy as np
 from .._checks import Array, Shape
 from .._methods import band_choice, band_motions, band_sum, turning_bands
 from .._methods.band_motions import Motions, Noise
-from .._model import maps
+from .._model import by_angle, maps
+from .._model.by_angle import ByAngle
 from .._model.cone import Cone
 from .._team import Team, slices
 from . import hurst_map, integration
@@ -25,8 +26,16 @@ _PRECISION: Any = np.float32  # of increments: their noise has no more, and the 
 
 
 def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
-    """An array (draws, rows, columns), by the steps of Algorithm 1. Axis 0 is y, and 1 is x."""
-    (rows, columns), r, draws = shape, max(shape) - 1, len(noise.draws)
+    """An array (draws, rows, columns)."""
+    dy, dx = increments(shape, max(shape) - 1, hurst, cone, epsilon, noise, team)
+    return integration.integrate(dy, dx, cone, smoothest(hurst), team.size)
+
+
+def increments(
+    shape: Shape, r: int, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team
+) -> tuple[Array, Array]:
+    """Along y (axis 0) and x, between pixels 1 / r apart, by the steps of Algorithm 1."""
+    (rows, columns), draws = shape, len(noise.draws)
 
     # Lines 1 to 3, for the cones between the pixels.
     between = team.map(lambda axis: _cone_between(cone, axis), (0, 1))
@@ -42,15 +51,16 @@ def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, t
         omega, half = turning_bands.weights(motions, r), level.team.part(1 / 2)
         for axis, total in enumerate((dy, dx)):
             gain = None if level.gain is None else _halfway(level.gain, axis)
-            band_sum.add(total, _increments(motions, axis, team), omega, between[axis], half, gain)
-    del motions, between  # to make room
-
-    # From increments to an image.
-    by_pixel = hurst if isinstance(hurst, np.ndarray) else np.full((1, 1), by_band.max())
-    return integration.integrate(dy, dx, cone, by_pixel, team.size)
+            band_sum.add(total, _changes(motions, axis, team), omega, between[axis], half, gain)
+    return dy, dx
 
 
-def _increments(motions: Motions, axis: int, team: Team) -> Motions:
+def smoothest(hurst: Hurst) -> Array:
+    """H as a map. Where it depends on the direction, the largest."""
+    return np.atleast_2d(by_angle.largest("hurst", hurst) if isinstance(hurst, ByAngle) else hurst)
+
+
+def _changes(motions: Motions, axis: int, team: Team) -> Motions:
     """The change of each B from a pixel to the next along `axis`, in the place of its value."""
     values, changes = motions.values, np.empty_like(motions.values, _PRECISION)
     steps, spans = (motions.bands.p, motions.bands.q)[axis].tolist(), motions.spans.tolist()

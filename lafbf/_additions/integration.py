@@ -64,8 +64,8 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
     def at_cells(values: Array) -> Array:
         return maps.crop(values, j + heights // 2, i + widths // 2)
 
-    ty, tx = _stripes(cone.apply(at_cells))
-    extra = np.minimum(at_cells(hurst) / (1 - at_cells(hurst)), _MOST_STRICT)
+    ty, tx = stripes(cone.apply(at_cells))
+    extra = strictness(at_cells(hurst))
     # Richardson's iteration on the plain solver. Each step leaves extra / (2 + extra) of the error.
     surface = np.zeros((len(image), len(j) + 1, len(i) + 1))
     for _ in range(4 + int(2 * extra.max())):
@@ -78,7 +78,12 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
     return Stencil(np.arange(rows) / size, len(j) + 1).interpolate(np.ascontiguousarray(surface))
 
 
-def _stripes(cone: Cone) -> tuple[Array, Array]:
+def strictness(hurst: Array) -> Array:
+    """How much more a misfit counts along the stripes than across them."""
+    return np.minimum(hurst / (1 - hurst), _MOST_STRICT)
+
+
+def stripes(cone: Cone) -> tuple[Array, Array]:
     """The vector (y, x) along the stripes. It shrinks to 0 as the cone becomes isotropic."""
     cells = 91
     edges = np.linspace(-np.pi / 2, np.pi / 2, cells + 1)
