@@ -11,11 +11,13 @@ import sys
 from typing import Any
 
 from . import distributed, estimate, orientations, score
+from ._condition import condition
 from ._files.angles import read_orientation
 from ._files.images import read_image, save
 from ._model.by_angle import ByAngle
 from ._model.field import Field
 from ._model.law import covariance, variogram
+from ._sample import sample
 from ._simulate import simulate
 from ._version import __version__
 
@@ -23,6 +25,7 @@ __all__ = [
     "ByAngle",
     "Field",
     "__version__",
+    "condition",
     "covariance",
     "distributed",
     "estimate",
@@ -30,6 +33,7 @@ __all__ = [
     "orientations",
     "read_image",
     "read_orientation",
+    "sample",
     "save",
     "score",
     "simulate",

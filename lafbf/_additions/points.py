@@ -1,0 +1,45 @@
+"""Turning bands at any points of a lattice of step 1 / r.
+
+The points are pixels of a fine grid that is never built. Its motions cost r, and not r^2.
+"""
+
+import numpy as np
+
+from .._checks import Array, Index, Shape
+from .._methods import band_motions, point_sum, turning_bands
+from .._methods.band_choice import Bands
+from .._methods.band_motions import Motions, Noise
+from .._model.cone import Cone
+from .._team import Team
+from . import hurst_map
+from .hurst_map import Hurst
+
+
+def draw(
+    k1: Index, k2: Index, r: int, hurst: Hurst, cone: Cone, bands: Bands, noise: Noise, team: Team
+) -> Array:
+    """Lines 4 to 11, as an array (draws, points). Each map is one row, as in `point_sum.at`."""
+    shape, corner = grid_around(k1, k2)
+    values = np.zeros((len(noise.draws), len(k1)))
+    for level in hurst_map.levels(hurst, r, noise, team):
+        by_band = turning_bands.hurst_by_band(level.hurst, bands, cone)
+        motions = _pinned(band_motions.draw(bands, by_band, shape, level.noise, team), corner)
+        total = point_sum.at(k1, k2, motions, turning_bands.weights(motions, r), cone, level.team)
+        values += total if level.gain is None else level.gain * total
+    return values
+
+
+def grid_around(k1: Index, k2: Index) -> tuple[Shape, Shape]:
+    """The shape of the least grid that holds the points and the origin, and its first (k2, k1)."""
+    bottom, left = (int(k.min(initial=0)) for k in (k2, k1))
+    top, right = (int(k.max(initial=0)) for k in (k2, k1))
+    return (max(2, top - bottom + 1), max(2, right - left + 1)), (bottom, left)
+
+
+def _pinned(motions: Motions, corner: Shape) -> Motions:
+    """The motions start from the grid's corner. Make them 0 at the origin instead."""
+    origin = motions.origin - corner[0] * motions.bands.p - corner[1] * motions.bands.q
+    if any(corner):
+        for (start, stop), zero in zip(motions.spans, origin, strict=True):
+            motions.values[:, start:stop] -= motions.values[:, [zero]]
+    return motions._replace(origin=origin)

@@ -1,0 +1,117 @@
+"""`sample`: check the request, put its points on a lattice, and hand them to turning bands."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _checks, _job, _team
+from ._additions import points
+from ._checks import Array, Index
+from ._methods import band_choice
+from ._methods.band_motions import Noise
+from ._model import maps, windows
+from ._model.by_angle import ByAngle
+from ._model.cone import Cone
+from ._model.field import PARAMETERS, Field, checked_field, varying
+from ._team import Team
+
+_FINE = 6  # steps of the lattice between neighbours, below which rounding reads as roughness
+_ADVICE = "lower resolution or count, take fewer points, or bring them nearer the origin"
+
+
+def sample(
+    field: Field,
+    x: ArrayLike,
+    y: ArrayLike,
+    *,
+    resolution: int = 2048,
+    rng: Any = None,
+    count: int | None = None,
+    epsilon: float = 0.01,
+    workers: int | None = None,
+) -> Array:
+    """Draw the field by turning bands at the points (x, y), which broadcast. X(0, 0) is 0.
+
+    Each point is rounded to a multiple of 1 / `resolution`, which should be some 8 times finer
+    than their spacing. The cost grows with `resolution` times the span of the points and the
+    origin. That span also enters the draw: ask in one call for all that must belong together.
+
+    The other arguments are those of `simulate`. On its grid, with `resolution` its r, this is its
+    texture. Off a grid, an array as a map spans the rectangle of its own shape.
+
+    >>> sample(Field(0.5), [-1.5, 0, 0.3], 0.2, rng=0, count=2).shape
+    (2, 3)
+    """
+    names, r = varying(checked_field(field)), _checks.integer("resolution", resolution, 1)
+    draws = 1 if count is None else _checks.integer("count", count, 1)
+    epsilon, workers = band_choice.checked_epsilon(epsilon), _team.checked_size(workers)
+    if isinstance(field.hurst, ByAngle) and "orientation" in names:
+        raise ValueError("a ByAngle hurst needs a constant orientation, not a map")
+    x, y = _checks.together(x=x, y=y)
+    seed, shape = _checks.seed(rng), x.shape if count is None else (draws, *x.shape)
+    if not x.size:
+        return np.empty(shape)
+
+    point_memory = 8 * x.size * (2 * draws + 16)
+    _checks.affordable(point_memory, _ADVICE)
+    span = r * max(1 / r, *(float(v.max(initial=0)) - float(v.min(initial=0)) for v in (x, y)))
+    _checks.affordable(80 * span, _ADVICE)  # before the points become whole numbers
+    x, y = x.ravel(), y.ravel()
+    k1, k2 = (np.rint(v * r).astype(np.intp) for v in (x, y))
+    hurst, angle, width = (_at(name, field, x, y, k1, k2, r) for name in PARAMETERS)
+    cone = Cone(windows.resolve(field.window), angle, width)
+
+    bands = band_choice.choose(epsilon)
+    bands = bands[bands.near(cone)]
+    samples = int(span * (bands.cost + 20 * (np.abs(bands.p) + bands.q).max()))  # with scratch
+    levels = 12 if "hurst" in names else 1
+    work = levels * draws * (x.size * len(bands) + 30 * samples)
+    memory = point_memory + 8 * samples * min(2, levels)
+    _checks.affordable(memory, _ADVICE, work, _job.BANDS_LIMIT)
+    _job.warn_of_few_bands(field, cone, epsilon)
+    _warn_if_coarse(x * r + 1j * y * r, k1 + 1j * k2, r)
+
+    def draw(some: range, team: Team) -> Array:
+        return points.draw(k1, k2, r, hurst, cone, bands, Noise(seed, some), team)
+
+    with _team.assemble(workers, None, lambda: False) as team:
+        held = max(int(span) * bands.cost, 32 * x.size)
+        return _team.in_batches(draw, (draws, x.size), held, team).reshape(shape)[()]
+
+
+def _at(name: str, field: Field, x: Array, y: Array, k1: Index, k2: Index, r: int) -> Any:
+    """A parameter at the rounded points: a row of values, or one if they are all equal."""
+    source, rounded, grid = getattr(field, name), (k1 / r, k2 / r), None
+    if isinstance(source, ByAngle):
+        return source
+    if isinstance(source, np.ndarray):
+        shape, corner = points.grid_around(k1, k2)
+        if corner == (0, 0) and max(shape) == r + 1 and len(k1) == shape[0] * shape[1]:
+            grid = shape  # over which `simulate` stretches an array
+        else:  # rounding must not push a point off the array
+            top, right = (np.array(source.shape) - 1) / max(max(source.shape) - 1, 1)
+            rounded = (
+                np.minimum(k1 / r, np.maximum(x, right)),
+                np.minimum(k2 / r, np.maximum(y, top)),
+            )
+    values = maps.at(name, source, *rounded, grid)[None]
+    if np.ptp(values) > 0:
+        return values
+    return float(values[0, 0]) if name == "hurst" else values[:, :1]
+
+
+def _warn_if_coarse(given: Any, rounded: Any, r: int) -> None:
+    """The points are complex numbers, in steps of the lattice."""
+    from scipy.spatial import KDTree
+
+    if np.abs(given - rounded).max() < 1e-3 or len(distinct := np.unique(given.round(6))) < 2:
+        return
+    places = np.column_stack([distinct.real, distinct.imag])
+    some = places[:: 1 + len(places) // 1000]
+    spacing = np.median(KDTree(places, balanced_tree=False).query(some, k=[2])[0])
+    if spacing < _FINE:
+        _checks.warn(
+            f"the points are about {spacing:.2g} steps of the lattice apart, so their rounding "
+            f"will read as roughness: raise resolution to {np.ceil(8 * r / spacing):.0f}"
+        )
