@@ -37,11 +37,15 @@ def texture(
 ) -> None:
     """Show a texture with y up, in the model's coordinates.
 
-    `like` lends its grey scale, and `bar` shows that scale beside the texture.
+    `like` lends its grey scale, and `bar` shows that scale beside the texture. Masked pixels
+    are left blank.
     """
-    image = _checks.image("image", image, 2)
+    image = _checks.real("image", image)
+    _checks.image("image", image.filled(0), 2)
     (rows, columns), r = image.shape, max(image.shape) - 1
-    low, high = _overlays.grey_range(image if like is None else _checks.finite("like", like))
+    low, high = _overlays.grey_range(
+        (image if like is None else _checks.real("like", like)).compressed()
+    )
     shown = ax.imshow(
         image,
         cmap="gray",

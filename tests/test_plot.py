@@ -28,3 +28,10 @@ def test_vectors_lie_on_the_image_however_it_is_shown(show, pixel):
 def test_vectors_need_an_image():
     with pytest.raises(ValueError, match="ax shows no image"):
         plot.vectors(Figure().subplots(), 0.3)
+
+
+def test_masked_pixels_are_blank_and_leave_the_grey_scale_alone():
+    _, (ax,) = plot.panels(1)
+    plot.texture(ax, np.ma.masked_greater([[0, 1], [2, 1e9]], 5))
+    assert ax.images[0].get_array().mask.sum() == 1
+    assert ax.images[0].get_clim()[1] <= 2
