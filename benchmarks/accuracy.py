@@ -5,6 +5,7 @@ from unittest import mock
 import numpy as np
 import pages
 from pages import Rows
+from scipy import linalg, ndimage
 from skimage.feature import structure_tensor
 
 import lafbf
@@ -92,6 +93,54 @@ def hurst_step() -> Rows:
         yield f"Stripes {name}", *(f"{value:.2f}" for value in ratio[SIZE // 2 + distances])
 
 
+def tiles() -> Rows:
+    hursts = 0.2, 0.5, 0.8
+    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
+    for name, angle in (("0", 0), ("π/6", np.pi / 6), ("π/4", np.pi / 4)):
+        cells = []
+        for hurst in hursts:
+            field, ratios = Field(hurst, angle), []
+            images = lafbf.simulate(field, SIZE, method="gradient", periodic=True, rng=0, count=64)
+            for stack, lag in ((images, [0, 1]), (images.mT, [1, 0])):
+                law = (8 - 2 * 4**hurst) * lafbf.variogram(field, *np.divide(lag, SIZE - 1))
+                ratios.append(np.mean(np.diff(stack[:, [-2, -1, 0, 1]], 2, axis=1) ** 2) / law)
+            error = np.mean([lafbf.estimate.orientation_error(image, angle) for image in images])
+            cells.append("{:.2f}, {:.2f}; {:.1f}°".format(*ratios, np.degrees(error)))
+        yield name, *cells
+
+
+def conditioning() -> Rows:
+    hole = np.hypot(*(np.indices((88, 88)) - 43.5)) < 22
+    depth, rims = ndimage.distance_transform_edt(~hole), (3, 7, 12)
+
+    def variance(field: Field, used: np.ndarray) -> np.ndarray:
+        """Of the pixels in the hole, from the increments about the first known pixel."""
+        lags = np.r_[:88, -87:0]
+        table = lafbf.variogram(field, lags, lags[:, None])
+        (origin, *known), unknown = np.argwhere(used), np.argwhere(hole)
+        known, unknown = known - origin, unknown - origin
+
+        def covariance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+            between = table[a[:, None, 0] - b[:, 0], a[:, None, 1] - b[:, 1]]
+            return np.add.outer(table[*a.T], table[*b.T]) - between
+
+        factor = linalg.cholesky(covariance(known, known), lower=True)
+        explained = linalg.solve_triangular(factor, covariance(known, unknown), lower=True)
+        return 2 * table[*unknown.T] - (explained**2).sum(axis=0)
+
+    yield "Field", *(f"Rim of {rim} pixels" for rim in rims)
+    for name, field in (
+        ("isotropic, H = 0.5", Field.isotropic(0.5)),
+        ("α = 0.3, H = 0.5", Field(0.5, np.pi / 6, 0.3)),
+        ("α = 0.1, H = 0.2", Field(0.2, np.pi / 6)),
+        ("α = 0.1, H = 0.8", Field(0.8, np.pi / 6)),
+        ("α = 0.1, H = 0.5, α₀ = 0", Field(0.5)),
+    ):
+        exact = variance(field, ~hole)
+        near = (variance(field, ~hole & (depth <= rim)) for rim in rims)
+        yield name, *(f"{np.mean(each / exact) - 1:.1%}" for each in near)
+
+
 def hurst_bias() -> Rows:
     hursts, sigmas = (0.1, 0.5, 0.9), (None, 8, 4)
     yield "Field", *(f"H = {hurst}" for hurst in hursts)
@@ -109,4 +158,5 @@ def hurst_bias() -> Rows:
 
 
 if __name__ == "__main__":
-    pages.fill("accuracy.md", (orientation, weighting, variance, hurst_step, levels, hurst_bias))
+    measures = orientation, weighting, variance, hurst_step, levels, tiles, conditioning, hurst_bias
+    pages.fill("accuracy.md", measures)

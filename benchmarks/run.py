@@ -133,6 +133,27 @@ def gradient() -> Rows:
     yield "V¹, 8192², with peak memory", *cells, f"{clean / plain:.1f}"
 
 
+def beyond_the_grid() -> Rows:
+    field, (x, y) = Field(0.5, np.pi / 6), np.random.default_rng(0).random((2, 20_000))
+    hole = np.hypot(*(np.indices((256, 256)) - 127.5)) < 64
+    holed = np.ma.array(lafbf.simulate(field, 256, rng=0), mask=hole)
+    tile = functools.partial(lafbf.simulate, field, method="gradient", periodic=True)
+    yield "Case", "Time"
+    for name, task in (
+        (
+            "`sample`, 20,000 points of the unit square",
+            functools.partial(lafbf.sample, field, x, y),
+        ),
+        ("A tile, 256²", functools.partial(tile, 256)),
+        ("A tile, 1024²", functools.partial(tile, 1024)),
+        (
+            "`condition`, a hole 128 across in 256²",
+            functools.partial(lafbf.condition, field, holed),
+        ),
+    ):
+        yield name, show(*medians(5, lambda seed, task=task: task(rng=seed)))
+
+
 def many_draws() -> Rows:
     yield "32², V¹", "One draw", "200 draws by `count`", "Ratio"
     for method in ("turning_bands", "gradient", "cholesky"):
@@ -183,5 +204,6 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
-    measures = against_pyafbf, own_maps, cholesky, gradient, many_draws, threads, scaling
+    measures = against_pyafbf, own_maps, cholesky, gradient, beyond_the_grid
+    measures += many_draws, threads, scaling
     pages.fill("performance.md", measures, hardware=hardware())

@@ -17,6 +17,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "fig2_orientation_v1": {"size": 64},
     "your_texture": {"size": 64},
     "model_gallery": {"size": 48},
+    "beyond_the_grid": {"size": 32},
     "algorithm": {"size": 48, "draws": 300},
     "validation": {"size": 48, "draws": 2},
     "testing_estimators": {"size": 32, "draws": 1},
