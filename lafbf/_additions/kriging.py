@@ -17,23 +17,23 @@ from .._model import law
 from .._model.field import Field
 from .._team import slices
 
-_ENOUGH = 3000  # known pixels. Up to here we take them all; past it, those nearest the unknown
-_RIM = 3  # pixels, the least depth taken around the unknown ones
-LIMIT = 12_000
+_ENOUGH, _LIMIT = 3000, 12_000  # known pixels: always taken, and never passed
+_THINNEST, _DEEP = 3, 7  # pixels, of the rim about the unknown ones
 
 
 def pixels_to_use(known: Any) -> Any:
-    """Near pixels screen off the far ones, so those add little."""
+    """All the known pixels or, of many, a rim about the unknown ones. It screens off the rest."""
     if known.sum() <= _ENOUGH:
         return known
     depth = ndimage.distance_transform_edt(known)
-    used = known & (depth < max(_RIM + 0.1, np.partition(depth[known], _ENOUGH)[_ENOUGH]))
-    if used.sum() > LIMIT:
+    depths = depth[known]
+    if (thinnest := np.sum(depths <= _THINNEST)) > _LIMIT:
         raise ValueError(
-            f"{used.sum():,} known pixels lie within {_RIM} of an unknown one, past the limit of "
-            f"{LIMIT:,}: condition a smaller part of the image at a time"
+            f"{thinnest:,} known pixels lie within {_THINNEST} of an unknown one, past the limit "
+            f"of {_LIMIT:,}: condition a smaller part of the image at a time"
         )
-    return used
+    number = int(np.clip(np.sum(depths <= _DEEP), _ENOUGH, _LIMIT))
+    return known & (depth < np.partition(np.append(depths, np.inf), number)[number])
 
 
 def surroundings(wanted: Any) -> tuple[slice, slice]:
