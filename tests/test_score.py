@@ -63,6 +63,7 @@ def test_noise_and_rounding_are_as_stated():
         (lambda x: exit(), "raised"),
         (lambda x: x * np.nan, "NaN"),
         (lambda x: np.ma.array(x, mask=True), "masked"),
+        (lambda x: 1e300, "huge"),
         (lambda x: x[1:], "shape (47, 48)"),
         (lambda x: None, "NoneType"),
         (lambda x: x + 1j, "complex"),

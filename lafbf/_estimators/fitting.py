@@ -125,6 +125,7 @@ def _match(moments: _Moments, start: Field, turns: bool) -> Fit:
         [start.hurst, np.log(start.half_width), 0, 0, lowest / 4],
         bounds=np.transpose([_HURST, np.log(_WIDTH), (-4, 4), (-30, 30), (0, 4)]),
         x_scale=[0.1, 0.3, 0.1, 0.3, lowest / 4],
+        max_nfev=100,  # reached only by images that are nothing like the model
     ).x
     field, _, power = unpack(found)
     misfit = np.sqrt(np.mean(log_ratios(found) ** 2))

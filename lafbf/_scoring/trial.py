@@ -35,6 +35,6 @@ def answer(estimator: Estimator, image: Array, inside: tuple[slice, slice]) -> A
     if values.shape not in ((), image.shape):
         raise Failed(f"returned shape {values.shape}, not {image.shape}")
     scored = np.broadcast_to(np.ma.filled(values.astype(float), np.nan), image.shape)[inside]
-    if not np.isfinite(scored).all():
-        raise Failed("returned NaN, infinite or masked values inside the margin")
+    if not (np.abs(scored) < 1e12).all():  # past that, an angle has no digits modulo pi
+        raise Failed("returned NaN, huge or masked values inside the margin")
     return scored
