@@ -62,7 +62,7 @@ def test_a_second_run_writes_the_same_bytes_whatever_kernels_are_registered(
 
 def test_the_committed_figures_are_those_of_the_notebooks(quick):
     committed = jupyter.NOTEBOOKS.parent / "figures"
-    drawn = {path.name for path in committed.glob("[!.]*.*")} - {"versions.txt"}
+    drawn = {path.name for path in committed.glob("[!.]*.*")} - {"versions.txt", "README.md"}
     assert drawn == set(contents(quick))
     for name in runner.NOTEBOOKS:
         assert record(committed / f"{name}.png")["size"] >= 256
@@ -123,7 +123,7 @@ def test_values_as_people_type_them(text, annotation, value):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["fig5"], "no notebook is named 'fig5'; choose from algorithm, fig1"),
+        (["fig5"], "no notebook is named 'fig5'; choose from algorithm, beyond"),
         ([FIG3, "-p", "hurts", "1"], "no parameter is named 'hurts'; choose from epsilon"),
         (["-p", "size", "2.5"], "size must be a whole number"),
         (["your_texture", "-p", "size", "1,024"], "with no comma"),
