@@ -27,6 +27,7 @@ class Layout(NamedTuple):
     first: int  # the number of the first line of angles
     margin: int  # empty columns on the left
     indexed: bool
+    framed: bool  # by a title, a margin or an index: empty lines around it are no rows
     width: int  # in angles
     names: list[str]
     doubt: str  # a reason to refuse the table
@@ -92,7 +93,9 @@ def sniff(lines: Iterator[tuple[int, str]], header: bool | None, index: bool | N
             doubt = "the first column looks like row labels: pass index=True, or index=False if not"
     if header is None and not names and body[0] == ["0"] and len(body) > 1:
         notes = [f"line {first}, a lone 0, is read as an angle: pass header=True or header=False"]
-    return Layout(separator, first, margin, index, width - index, names or remarked, doubt, notes)
+    framed = bool(margin or index or any(title is not names for title in titles))
+    names = names or remarked
+    return Layout(separator, first, margin, index, framed, width - index, names, doubt, notes)
 
 
 def _head(lines: Iterator[tuple[int, str]]) -> tuple[dict[int, str], dict[int, str], str]:

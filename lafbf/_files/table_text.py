@@ -2,7 +2,6 @@
 
 import array
 import codecs
-import itertools
 import reprlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -30,7 +29,7 @@ def read(path: Path, unit: str, header: bool | None, index: bool | None) -> Arra
     with _open(path) as file:
         layout = table_layout.sniff(_lines(file), header, index)
         file.seek(0)
-        rows = _Rows(itertools.islice(_lines(file), layout.first - 1, None), layout, unit)
+        rows = _Rows(_lines(file), layout, unit)
         table = rows.parse()
     table_points.check_values(table, layout.names)
     if layout.doubt:  # only now, since a list of points raises the same doubts
@@ -63,7 +62,8 @@ class _Rows:
 
     def __init__(self, lines: Iterator[tuple[int, str]], layout: Layout, unit: str) -> None:
         self._lines, self._layout, self._unit = lines, layout, unit
-        self._numbers, self._empty = array.array("i"), array.array("i")  # of lines
+        # The numbers of the lines: with angles, with empty cells, and of those, not merely blank.
+        self._numbers, self._empty, self._bare = (array.array("i") for _ in range(3))
         self._text, self._width = "", 0
 
     def parse(self) -> Array:
@@ -80,12 +80,14 @@ class _Rows:
         return table
 
     def notes(self) -> list[str]:
-        inside = [number for number in self._empty if number < self._numbers[-1]]
-        more = f", like {len(inside) - 1} more," if inside[1:] else ""
+        lost = [n for n in self._empty if self._numbers[0] < n < self._numbers[-1]]
+        if not self._layout.framed:  # pandas writes a first or last row of NaN as bare separators
+            lost = sorted({*lost, *self._bare})
+        more = f", like {len(lost) - 1} more," if lost[1:] else ""
         return [
             f"line {number}{more} has only empty cells and is left out. If it is a row of missing "
             "angles, fill it in; if not, delete it"
-            for number in inside[:1]
+            for number in lost[:1]
         ]
 
     def __iter__(self) -> Iterator[str]:
@@ -95,7 +97,9 @@ class _Rows:
             if is_blank(line):
                 if layout.width == 1 or layout.separator in line:
                     self._empty.append(number)
-            elif not COMMENT.match(line):
+                    if line.strip(" "):
+                        self._bare.append(number)
+            elif number >= layout.first and not COMMENT.match(line):
                 self._numbers.append(number)
                 text = self._text = layout.without_labels(line)
                 self._width = self._width or len(cells(text, layout.inner))

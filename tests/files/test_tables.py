@@ -192,6 +192,10 @@ def test_a_list_of_points_is_never_a_grid(read, names, points, header):
     ("content", "shape", "message"),
     [
         (CLEAN + ",,\n" + CLEAN, (4, 3), "line 3 has only empty cells"),
+        (CLEAN + ",,\n\n", (2, 3), "line 3 has only empty cells"),
+        (",,\n" + CLEAN + ",,\n", (2, 3), "line 1, like 1 more, has only empty cells"),
+        ("a,b,c\n,,\n" + CLEAN, (2, 3), "line 2 has only empty cells"),
+        ('0.5\n0.1\n""\n\n', (2, 1), "line 3 has only empty cells"),
         ('0.5\n""\n0.1\n', (2, 1), "line 2 has only empty cells"),
         ("0\n0.41\n-1.45\n", (3, 1), "line 1, a lone 0.*header=True"),
         (CLEAN * 10, (20, 3), "looks like a list of points"),
