@@ -93,6 +93,8 @@ def sniff(lines: Iterator[tuple[int, str]], header: bool | None, index: bool | N
             doubt = "the first column looks like row labels: pass index=True, or index=False if not"
     if header is None and not names and body[0] == ["0"] and len(body) > 1:
         notes = [f"line {first}, a lone 0, is read as an angle: pass header=True or header=False"]
+    if separator != " " and width < len(above) == head[first].count(separator) + 1:
+        notes += [f"column {len(above)} has a name but only empty cells, and is left out"]
     framed = bool(margin or index or any(title is not names for title in titles))
     names = names or remarked
     return Layout(separator, first, margin, index, framed, width - index, names, doubt, notes)

@@ -192,6 +192,7 @@ def test_a_list_of_points_is_never_a_grid(read, names, points, header):
     ("content", "shape", "message"),
     [
         (CLEAN + ",,\n" + CLEAN, (4, 3), "line 3 has only empty cells"),
+        ("a,b,c,d\n" + CLEAN.replace("\n", ",\n"), (2, 3), "column 4 has a name but only empty"),
         (CLEAN + ",,\n\n", (2, 3), "line 3 has only empty cells"),
         (",,\n" + CLEAN + ",,\n", (2, 3), "line 1, like 1 more, has only empty cells"),
         ("a,b,c\n,,\n" + CLEAN, (2, 3), "line 2 has only empty cells"),
