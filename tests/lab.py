@@ -27,6 +27,14 @@ def command(page, name, **arguments):
     page.evaluate("([n, a]) => { jupyterapp.commands.execute(n, a) }", [name, arguments])
 
 
+def execute(page, code):
+    """Run Python in the notebook's kernel, and wait for it."""
+    script = """async code => {
+        const { kernel } = jupyterapp.shell.currentWidget.sessionContext.session;
+        return (await kernel.requestExecute({ code }).done).content.status }"""
+    assert page.evaluate(script, code) == "ok"
+
+
 @contextlib.contextmanager
 def explorer_page(home):
     """A window of 1280 x 720 after `lafbf explore` in the empty folder `home`, and Run All."""

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from lab import CHROMIUM, choose, command, explorer_page, grab, stroke, until
+from lab import CHROMIUM, choose, command, execute, explorer_page, grab, stroke, until
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -145,6 +145,8 @@ def test_a_large_upload_keeps_its_proportions(page, tmp_path):
 
 
 def test_a_slow_request_shows_that_it_works_and_gives_way(page):
+    # Let Cholesky take minutes. At its usual size it may end before we look.
+    execute(page, "from lafbf._explorer import recipe; recipe._PATIENCE *= 1000")
     choose(page, source="rings", method="gradient (ours)")
     assert_code_says(page, "rings")
     choose(page, method="Cholesky")
