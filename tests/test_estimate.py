@@ -137,7 +137,8 @@ def test_a_colour_picture_is_not_a_stack():
     assert estimate.variogram(list(colour), 1, 0) == pytest.approx(1 / 12, rel=0.1)
 
 
-@pytest.mark.parametrize(("hurst", "width"), [(0.25, 0.3), (0.25, 1.3), (0.5, 0.8), (0.75, 0.5)])
+@pytest.mark.parametrize("hurst", [0.25, 0.5, 0.75])
+@pytest.mark.parametrize("width", [0.3, 0.5, 0.8, 1.3])
 def test_the_published_coherence_and_wavelet_slope(hurst, width):
     images = simulate(Field(hurst, 0.5, width, "indicator"), 512, rng=2, count=6, epsilon=0.03)
     measures = [estimate.orientation(x, 150, method="riesz", scale=8) for x in images[:4]]
