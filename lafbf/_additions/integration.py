@@ -66,13 +66,13 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
 
     ty, tx = stripes(cone.apply(at_cells))
     extra = strictness(at_cells(hurst))
-    # Richardson's iteration on the plain solver. Each step leaves extra / (2 + extra) of the error.
+    steps, damping = richardson(extra)
     surface = np.zeros((len(image), len(j) + 1, len(i) + 1))
-    for _ in range(4 + int(2 * extra.max())):
+    for _ in range(steps):
         along = ty * (misfit_y - _middle(np.diff(surface, axis=1), 2))
         along += tx * (misfit_x - _middle(np.diff(surface, axis=2), 1))
         pull = _least_squares(_spread(extra * ty * along, 2), _spread(extra * tx * along, 1))
-        surface += (pull - surface) * (2 / (2 + extra.max()))
+        surface += (pull - surface) * damping
 
     surface = Stencil(np.arange(columns) / size, len(i) + 1).interpolate(surface.mT).mT
     return Stencil(np.arange(rows) / size, len(j) + 1).interpolate(np.ascontiguousarray(surface))
@@ -81,6 +81,15 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
 def strictness(hurst: Array) -> Array:
     """How much more a misfit counts along the stripes than across them."""
     return np.minimum(hurst / (1 - hurst), _MOST_STRICT)
+
+
+def richardson(extra: Array) -> tuple[int, float]:
+    """The number of steps and the damping of Richardson's iteration on the plain solver.
+
+    Each step leaves extra / (2 + extra) of the error.
+    """
+    most = extra.max()
+    return 4 + int(2 * most), 2 / (2 + most)
 
 
 def stripes(cone: Cone) -> tuple[Array, Array]:

@@ -64,12 +64,13 @@ def _integrate(dy: Array, dx: Array, cone: Cone, hurst: Array, workers: int) -> 
     """As `integration.integrate`, on a torus. The fade's misfit is not smooth: no coarse grid."""
     (ty, tx), extra = integration.stripes(cone), integration.strictness(hurst)
     image = _least_squares(dy, dx, workers)
-    for _ in range(4 + int(2 * extra.max())):
+    steps, damping = integration.richardson(extra)
+    for _ in range(steps):
         misfit_y, misfit_x = dy - _step(image, 1), dx - _step(image, 2)
         along = extra * (ty * _mean(misfit_y, 2, -1) + tx * _mean(misfit_x, 1, -1))
         misfit_y += _mean(ty * along, 2, 1)
         misfit_x += _mean(tx * along, 1, 1)
-        image += _least_squares(misfit_y, misfit_x, workers) * (2 / (2 + extra.max()))
+        image += _least_squares(misfit_y, misfit_x, workers) * damping
     return image
 
 
