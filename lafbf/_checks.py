@@ -120,11 +120,22 @@ def like_degrees(angles: Any) -> bool:
 def image(name: str, value: Any, least: int = 1) -> Array:
     """`value` as a finite 2-D array with `least` pixels or more on each side."""
     array = finite(name, value)
-    if array.ndim != 2 or min(array.shape) < least:
-        raise ValueError(
-            f"{name} must be a 2-D array of at least {least} x {least}, got shape {array.shape}"
-        )
+    _check_sides(name, array.shape, least)
     return array
+
+
+def masked_image(name: str, value: Any, least: int) -> np.ma.MaskedArray:
+    """As `image`, but pixels may be masked."""
+    array = real(name, value)
+    _check_sides(name, array.shape, least)
+    return array
+
+
+def _check_sides(name: str, sides: tuple[int, ...], least: int) -> None:
+    if len(sides) != 2 or min(sides) < least:
+        raise ValueError(
+            f"{name} must be a 2-D array of at least {least} x {least}, got shape {sides}"
+        )
 
 
 def together(**arrays: Any) -> tuple[Array, ...]:

@@ -34,8 +34,8 @@ def condition(field: Field, image: Any, *, rng: Any = None, count: int | None = 
             "image must be a masked array that hides the unknown pixels, such as "
             f"numpy.ma.masked_invalid(image), got {type(image).__name__}"
         )
-    image = _checks.real("image", image)
-    values, known = _checks.image("image", image.filled(0), 2), _checks.known(image)
+    image = _checks.masked_image("image", image, 2)
+    values, known = image.data, _checks.known(image)
     job = _simulate.prepare(field, values.shape, rng=rng, count=count, epsilon=_epsilon(field))
 
     if known.all():

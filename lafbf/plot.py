@@ -40,8 +40,7 @@ def texture(
     `like` lends its grey scale, and `bar` shows that scale beside the texture. Masked pixels
     are left blank.
     """
-    image = _checks.real("image", image)
-    _checks.image("image", image.filled(0), 2)
+    image = _checks.masked_image("image", image, 2)
     (rows, columns), r = image.shape, max(image.shape) - 1
     low, high = _overlays.grey_range(
         (image if like is None else _checks.real("like", like)).compressed()

@@ -22,9 +22,9 @@ class Measured(NamedTuple):
         """An estimator looks across `least` pixels, and `scale` times as far."""
         if _checks.number("scale", scale) < 1:
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
-        masked = _checks.real("image", image)
+        masked = _checks.masked_image("image", image, least)
         known = _checks.known(masked)
-        values = _checks.image("image", np.where(known, masked.data, 0), least)
+        values = np.where(known, masked.data, 0)
         if scale > 1 and min(values.shape) <= (span := max(2, least - 1) * round(scale)):
             raise ValueError(
                 f"at scale={scale:g}, image must be over {span} pixels a side, "
