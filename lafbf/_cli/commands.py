@@ -3,12 +3,11 @@
 import argparse
 import signal
 import sys
-import threading
 from collections.abc import Callable
 from pathlib import Path
 
 from .._version import __version__
-from . import jupyter, runner
+from . import jupyter, runner, signals
 
 
 def main(arguments: list[str] | None = None) -> int:
@@ -36,10 +35,8 @@ def exit_status(command: Callable[[], int | None]) -> int:
         received.append(signal.Signals(number))
         raise KeyboardInterrupt
 
-    # One that is ignored, as under nohup, stays so. Only the main thread may handle signals.
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    in_main = threading.current_thread() is threading.main_thread()
-    handled = [n for n in numbers if in_main and signal.getsignal(n) == signal.SIG_DFL]
+    # One that is ignored, as under nohup, stays so.
+    handled = [n for n, handler in signals.handlers().items() if handler == signal.SIG_DFL]
     for number in handled:
         signal.signal(number, interrupt)
     try:

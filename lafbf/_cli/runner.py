@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files import figure_folder
-from . import jupyter, notebook_parameters
+from . import jupyter, notebook_parameters, signals
 
 # Each notebook, fastest first, with the parameters of a quick run.
 NOTEBOOKS: dict[str, dict[str, Any]] = {
@@ -105,16 +105,18 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
         jupyter.environment(figure_folder.STAGING, staging),
     ):
         try:
-            papermill.execute_notebook(
-                _literal(jupyter.NOTEBOOKS / executed.name),
-                _literal(executed),
-                parameters,
-                kernel_name=jupyter.KERNEL,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                stderr_file=sys.stderr,  # progress bars and warnings
-                extra_arguments=["--log-level=CRITICAL"],
-            )
+            with signals.cancelling_the_cell() as on_cell_start:
+                papermill.execute_notebook(
+                    _literal(jupyter.NOTEBOOKS / executed.name),
+                    _literal(executed),
+                    parameters,
+                    kernel_name=jupyter.KERNEL,
+                    progress_bar=False,
+                    request_save_on_cell_execute=False,
+                    stderr_file=sys.stderr,  # progress bars and warnings
+                    extra_arguments=["--log-level=CRITICAL"],
+                    on_cell_start=on_cell_start,
+                )
         except papermill.PapermillExecutionError as error:
             if error.ename == "KeyboardInterrupt":
                 raise KeyboardInterrupt from None
