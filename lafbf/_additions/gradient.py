@@ -15,7 +15,7 @@ import numpy as np
 from .._checks import Array, Shape
 from .._methods import band_choice, band_motions, band_sum, turning_bands
 from .._methods.band_motions import Motions, Noise
-from .._model import by_angle, maps
+from .._model import maps
 from .._model.by_angle import ByAngle
 from .._model.cone import Cone
 from .._team import Team, slices
@@ -28,7 +28,7 @@ _PRECISION: Any = np.float32  # of increments: their noise has no more, and the 
 def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
     """An array (draws, rows, columns)."""
     dy, dx = increments(shape, max(shape) - 1, hurst, cone, epsilon, noise, team)
-    return integration.integrate(dy, dx, cone, smoothest(hurst), team.size)
+    return integration.integrate(dy, dx, cone, smoothest(hurst, cone, epsilon), team.size)
 
 
 def increments(
@@ -55,9 +55,12 @@ def increments(
     return dy, dx
 
 
-def smoothest(hurst: Hurst) -> Array:
-    """H as a map. Where it depends on the direction, the largest."""
-    return np.atleast_2d(by_angle.largest("hurst", hurst) if isinstance(hurst, ByAngle) else hurst)
+def smoothest(hurst: Hurst, cone: Cone, epsilon: float) -> Array:
+    """H as a map. Where it depends on the direction, the largest over the cone's bands."""
+    if isinstance(hurst, ByAngle):
+        bands = band_choice.choose(epsilon)
+        hurst = turning_bands.hurst_by_band(hurst, bands[bands.near(cone)], cone).max()
+    return np.atleast_2d(hurst)
 
 
 def _changes(motions: Motions, axis: int, team: Team) -> Motions:

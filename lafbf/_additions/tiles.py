@@ -33,7 +33,7 @@ def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, t
         larger, r, repeated(hurst), cone.apply(repeated), epsilon, noise, team
     )
     dy, dx = (_fold(_fold(d, shape[0]).mT, shape[1]).mT for d in (dy[:, :, :-1], dx[:, :-1]))
-    image = _integrate(dy, dx, cone, gradient.smoothest(hurst), team.size)
+    image = _integrate(dy, dx, cone, gradient.smoothest(hurst, cone, epsilon), team.size)
     return image - image[:, :1, :1]
 
 

@@ -90,3 +90,14 @@ def test_increments_keep_the_tangent_fields_variance(orientation):
         [2 * lafbf.variogram(field.tangent(x, y), *steps).sum() for x in middles] for y in middles
     ]
     assert np.abs(blocks.mean(axis=0) / wanted - 1).max() < 0.1
+
+
+@pytest.mark.filterwarnings("ignore:.*a seam will show")
+@pytest.mark.parametrize("periodic", [False, True])
+def test_hurst_outside_the_cone_has_no_effect(periodic):
+    def draw(outside):
+        hurst = ByAngle(lambda theta: np.where(np.abs(theta) < 1, 0.4, outside))
+        field = Field(hurst, 0.1, "0.05 + 0.3*x", window="indicator")
+        return simulate(field, 32, method="gradient", periodic=periodic, rng=0)
+
+    np.testing.assert_array_equal(draw(0.9), draw(0.4))
