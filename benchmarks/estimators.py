@@ -1,11 +1,13 @@
 """Measure our estimators and their peers, and write docs/estimators.md."""
 
+import io
 from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 import pages
 from pages import Rows
+from PIL import Image
 from scipy import ndimage
 from skimage import data, feature
 from structure_tensor import structure_tensor_2d
@@ -25,6 +27,12 @@ def by_scikit_image(image: np.ndarray) -> np.ndarray:
 def by_structure_tensor(image: np.ndarray, sigma: float) -> np.ndarray:
     yy, xx, xy = structure_tensor_2d(image, sigma=sigma, rho=4)
     return np.arctan2(2 * xy, xx - yy) / 2
+
+
+def as_jpeg(image: np.ndarray) -> np.ndarray:
+    grey, file = np.rint(255 * (image - image.min()) / np.ptp(image)), io.BytesIO()
+    Image.fromarray(grey.astype(np.uint8)).save(file, "JPEG", quality=75)
+    return np.asarray(Image.open(file))
 
 
 def table(rows: list[dict], unit: float, digits: int) -> Rows:
@@ -92,6 +100,8 @@ def fitting() -> Rows:
     yield row("α = 0.1, rings, `sigma=4`", orientations.rings, 0.1, clean, sigma=4)
     yield row("α = 0.3, blur of 0.5 pixel", np.pi / 6, 0.3, blurred)
     yield row("The same, `scale=4`", np.pi / 6, 0.3, blurred, scale=4)
+    yield row("α = 0.3, JPEG of quality 75", np.pi / 6, 0.3, as_jpeg)
+    yield row("The same, `scale=4`", np.pi / 6, 0.3, as_jpeg, scale=4)
 
 
 def photographs() -> Rows:
