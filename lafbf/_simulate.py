@@ -47,7 +47,7 @@ def simulate(
     method    "turning_bands": the paper's fast method, a draw of its equation (6). If the
                   orientation varies, that model has streaks, strong from H = 0.5. Unless you
                   name this method, a warning says when they will swamp the texture.
-              "gradient": no streaks, at up to twice the cost. Choose it when the orientation
+              "gradient": no streaks, at about twice the cost. Choose it when the orientation
                   varies and the texture must follow it. It is our addition and not a draw of (6),
                   though for constant parameters it returns the turning-band texture.
               "cholesky": the paper's slow method. Exact for constant parameters; otherwise each
