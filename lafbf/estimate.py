@@ -3,8 +3,8 @@
 Images are 2-D arrays of any real type, in this package's order: row 0 is at the bottom. The
 masked pixels of a masked array are left out, and so are no-data values such as -3e38.
 
-`scale` is the finest size looked at, in pixels. Raise it to step over noise, blur, rounding or
-JPEG, at the price of fewer independent measures. As a lag, it is rounded to whole pixels.
+`scale` is the finest size looked at, in pixels. Raise it to step over noise, blur or JPEG,
+at the price of fewer independent measures. As a lag, it is rounded to whole pixels.
 """
 
 from typing import Any
