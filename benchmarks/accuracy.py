@@ -10,7 +10,7 @@ from skimage.feature import structure_tensor
 
 import lafbf
 from lafbf import Field, orientations
-from lafbf._additions import integration
+from lafbf._drawing import integration
 from lafbf._model import maps
 
 SIZE = 256

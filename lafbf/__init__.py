@@ -12,13 +12,13 @@ from typing import Any
 
 from . import distributed, estimate, orientations, score
 from ._condition import condition
+from ._drawing.simulation import simulate
 from ._files.angles import read_orientation
 from ._files.images import read_image, save
 from ._model.by_angle import ByAngle
 from ._model.field import Field
 from ._model.law import covariance, variogram
 from ._sample import sample
-from ._simulate import simulate
 from ._version import __version__
 
 __all__ = [

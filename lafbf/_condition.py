@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _simulate
+from . import _checks
 from ._additions import kriging
 from ._checks import Array
+from ._drawing import simulation
 from ._model.field import Field, checked_field, varying
 
 
@@ -36,17 +37,17 @@ def condition(field: Field, image: Any, *, rng: Any = None, count: int | None = 
         )
     image = _checks.masked_image("image", image, 2)
     values, known = image.data, _checks.known(image)
-    job = _simulate.prepare(field, values.shape, rng=rng, count=count, epsilon=_epsilon(field))
+    job = simulation.prepare(field, values.shape, rng=rng, count=count, epsilon=_epsilon(field))
 
     if known.all():
         draws = np.empty((job.count, *values.shape))
     elif not known.any():
-        draws = _simulate.run(job)
+        draws = simulation.run(job)
     else:
         used = kriging.pixels_to_use(known)
         box = kriging.surroundings(used | ~known)
         kriging.check_memory(used[box], job.count)
-        draws = _simulate.run(job)
+        draws = simulation.run(job)
         missed = values[used] - draws[:, used]
         draws[:, *box] += kriging.mean(field, max(values.shape) - 1, used[box], missed)
     draws[:, known] = values[known]

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _job, _team
+from . import _checks, _team
 from ._additions import points
 from ._checks import Array, Index
+from ._drawing import banded
 from ._methods import band_choice
 from ._methods.band_motions import Noise
 from ._model import maps, windows
@@ -53,23 +54,24 @@ def sample(
     if not x.size:
         return np.empty(shape)
 
-    point_memory = 8 * x.size * (2 * draws + 16)
-    _checks.affordable(point_memory, _ADVICE)
     span = r * max(1 / r, *(float(v.max(initial=0)) - float(v.min(initial=0)) for v in (x, y)))
-    _checks.affordable(80 * span, _ADVICE)  # before the points become whole numbers
+
+    number = x.size
+
+    def check_cost(drawn: float) -> None:
+        cost = banded.cost(field, epsilon, draws, number, span, arrays=draws + 8, drawn=drawn)
+        _checks.affordable(*cost._replace(advice=_ADVICE))
+
+    check_cost(0)  # before the points become whole numbers
     x, y = x.ravel(), y.ravel()
     k1, k2 = (np.rint(v * r).astype(np.intp) for v in (x, y))
     hurst, angle, width = (_at(name, field, x, y, k1, k2, r) for name in PARAMETERS)
     cone = Cone(windows.resolve(field.window), angle, width)
 
-    bands = band_choice.choose(epsilon)
-    bands = bands[bands.near(cone)]
-    samples = int(span * (bands.cost + 20 * (np.abs(bands.p) + bands.q).max()))  # with scratch
-    levels = 12 if "hurst" in names else 1
-    work = levels * draws * (x.size * len(bands) + 30 * samples)
-    memory = point_memory + 8 * samples * min(2, levels)
-    _checks.affordable(memory, _ADVICE, work, _job.BANDS_LIMIT)
-    _job.warn_of_few_bands(field, cone, epsilon)
+    every = band_choice.choose(epsilon)
+    bands = every[every.near(cone)]
+    check_cost(len(bands) / len(every))
+    banded.warn_of_few_bands(field, cone, epsilon)
     _warn_if_coarse(x * r + 1j * y * r, k1 + 1j * k2, r)
 
     def draw(some: range, team: Team) -> Array:

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _checks, _simulate
+from . import _checks
 from ._checks import Array, Shape
+from ._drawing import simulation
 from ._model.field import Field
 from ._model.formula import Formula
 
@@ -45,7 +46,7 @@ def ensemble(
     shape, options = _checks.shape(shape), {**options, "workers": options.get("workers") or 1}
     for m, field in enumerate(fields):  # fail now, not on a worker
         try:
-            _simulate.prepare(field, shape, rng=0, **options)
+            simulation.prepare(field, shape, rng=0, **options)
         except (TypeError, ValueError) as error:
             raise type(error)(f"member {m}: {error}") from None
 
@@ -95,5 +96,5 @@ def _members(
         field = Field(
             **{n: maps[keys.index(v.key)] if type(v) is _Node else v for n, v in member.items()}
         )
-        block[k] = _simulate.simulate(field, shape, rng=[*seed, first + k], **options)
+        block[k] = simulation.simulate(field, shape, rng=[*seed, first + k], **options)
     return block

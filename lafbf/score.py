@@ -12,9 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _simulate, _team
+from . import _checks, _team
 from ._checks import Array
-from ._job import Job
+from ._drawing import simulation
+from ._drawing.job import Job
 from ._model import maps
 from ._model.by_angle import ByAngle
 from ._scoring import cases as _cases
@@ -77,7 +78,7 @@ def _score(
     cases = _cases.standard(quantity) if cases is None else _cases.checked(cases)
     options = {"method": "gradient", "count": _checks.integer("draws", draws, 1)}
     options["rng"] = _checks.seed(rng)
-    jobs = {name: _simulate.prepare(case.field, size, **options) for name, case in cases.items()}
+    jobs = {name: simulation.prepare(case.field, size, **options) for name, case in cases.items()}
     for name, case in cases.items():
         if isinstance(getattr(case.field, quantity), ByAngle):
             raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
@@ -108,7 +109,7 @@ def _check_estimators(estimators: Any) -> None:
 
 def _textures(case: Case, job: Job) -> list[Array]:
     rng = np.random.default_rng([0, *job.seed])
-    return [_cases.degraded(case, image, rng) for image in _simulate.run(job)]
+    return [_cases.degraded(case, image, rng) for image in simulation.run(job)]
 
 
 def _try(

@@ -45,8 +45,8 @@ def test_imports_point_one_way(path):
 
 
 def test_the_test_sees_imports():
-    assert set(parts_used(Path("lafbf/_additions/gradient.py"))) >= {"_methods", "_model", "_team"}
-    assert RANK["_model"] < RANK["_methods"] < RANK["_additions"] < RANK["_simulate"]
+    assert set(parts_used(Path("lafbf/_drawing/gradient.py"))) >= {"_methods", "_model", "_team"}
+    assert RANK["_model"] < RANK["_methods"] < RANK["_drawing"] < RANK["_sample"]
 
 
 @pytest.mark.parametrize(("name", "file"), re.findall(r"\[`([\w.]+)`\]\(\.\./(\S+?)\.py\)", PAGE))

@@ -6,13 +6,13 @@ The points are pixels of a fine grid that is never built. Its motions cost r, an
 import numpy as np
 
 from .._checks import Array, Index, Shape
+from .._drawing import hurst_map
+from .._drawing.hurst_map import Hurst
 from .._methods import band_motions, point_sum, turning_bands
 from .._methods.band_choice import Bands
 from .._methods.band_motions import Motions, Noise
 from .._model.cone import Cone
 from .._team import Team
-from . import hurst_map
-from .hurst_map import Hurst
 
 
 def draw(

@@ -6,6 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import orientations
+from .._drawing.simulation import METHODS
 from .._model import maps
 from .._model.by_angle import ByAngle
 from .._model.field import Field
@@ -77,11 +78,7 @@ def build(field: Field) -> dict[str, Any]:
     def box(label: str, value: str, hint: str) -> Any:
         return widgets.Text(value, placeholder=hint, continuous_update=False, description=label)
 
-    methods = [
-        ("turning bands", "turning_bands"),
-        ("gradient (ours)", "gradient"),
-        ("Cholesky", "cholesky"),
-    ]
+    methods = [(method.label, name) for name, method in METHODS.items()]
     windows = [("Gaussian", "gaussian"), ("indicator", "indicator")]
     answers = [("auto", "auto"), ("True", True), ("False", False)]
     controls = {

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._additions.hurst_map import KeptNoise
 from .._cache import Cache
+from .._drawing.hurst_map import KeptNoise
 from .._methods.band_motions import Noise, Stream
 
 _CACHE = Cache(256e6)  # for all explorers together

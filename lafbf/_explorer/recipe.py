@@ -5,9 +5,10 @@ import math
 import textwrap
 from typing import Any, NamedTuple
 
-from .. import _checks, _simulate, orientations
+from .. import _checks, orientations
 from .._checks import Shape
-from .._job import Job, cholesky_work
+from .._drawing import by_cholesky, simulation
+from .._drawing.job import Job
 from .._model.by_angle import ByAngle
 from .._model.field import Field
 from . import combing, user_files
@@ -72,11 +73,11 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
 def _quick_job(field: Field, size: int, sides: tuple[int, ...], **options: Any) -> Job:
     """The job at this size or, for Cholesky, at the largest that takes a few seconds."""
     if options["method"] != "cholesky":
-        return _simulate.prepare(field, _shape(size, sides), **options)
-    best = _simulate.prepare(field, _shape(SIZES[0], sides), **options)
+        return simulation.prepare(field, _shape(size, sides), **options)
+    best = simulation.prepare(field, _shape(SIZES[0], sides), **options)
     for side in SIZES[1 : SIZES.index(size) + 1]:
-        job = _simulate.prepare(field, _shape(side, sides), **options)
-        if cholesky_work(job, _simulate.cholesky_plan(job).heights) > _PATIENCE:
+        job = simulation.prepare(field, _shape(side, sides), **options)
+        if by_cholesky.work(job, by_cholesky.plan(job).heights) > _PATIENCE:
             break
         best = job
     return best

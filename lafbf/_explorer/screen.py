@@ -10,16 +10,11 @@ import ipywidgets as widgets
 
 from .. import _overlays
 from .._checks import Array
+from .._drawing.simulation import METHODS
 from .._model.field import frozen
 from . import drawing
 from .recipe import Recipe
 from .views import View
-
-_METHODS = {
-    "turning_bands": "Turning bands",
-    "gradient": "Gradient method (ours)",
-    "cholesky": "Cholesky",
-}
 
 
 class Drawn(NamedTuple):
@@ -57,7 +52,8 @@ class Screen:
             view = self.main if name == "image" else self.bands
             with view.hold_sync():
                 view.png, view.shape = drawing.png(array), array.shape
-                view.caption = _METHODS[drawn.recipe.jobs[name].method]
+                label = METHODS[drawn.recipe.jobs[name].method].label
+                view.caption = label[0].upper() + label[1:]
         comparing = "bands" in drawn.arrays
         self.bands.layout.display = None if comparing else "none"
         (self.pictures.add_class if comparing else self.pictures.remove_class)("lafbf-comparing")

@@ -12,8 +12,9 @@ from typing import Any
 import ipywidgets as widgets
 from IPython import get_ipython
 
-from .. import _checks, _simulate, orientations
+from .. import _checks, orientations
 from .._checks import Array
+from .._drawing import simulation
 from .._model.field import Field, checked_field
 from . import combing, controls, layout, user_files
 from .memory import RememberedNoise
@@ -162,7 +163,7 @@ class Explorer(widgets.VBox):
             if made.note:
                 self._screen.say(made.note)
             arrays = {
-                k: _simulate.run(job, RememberedNoise, stop)[0] for k, job in made.jobs.items()
+                k: simulation.run(job, RememberedNoise, stop)[0] for k, job in made.jobs.items()
             }
         notes = [made.note, *dict.fromkeys(f"Note: {warning}." for warning in warnings)]
         self._drawn = Drawn(settings, made, arrays, notes)

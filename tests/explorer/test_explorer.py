@@ -14,9 +14,10 @@ from lab import until
 from PIL import Image
 
 import lafbf
-from lafbf import ByAngle, Field, _simulate, estimate
+from lafbf import ByAngle, Field, estimate
 from lafbf._cache import Cache
 from lafbf._cli import jupyter
+from lafbf._drawing import simulation
 from lafbf._explorer import drawing
 from lafbf._methods import fbm, schur
 
@@ -138,14 +139,14 @@ def test_the_cache_is_bounded_and_drops_the_oldest():
 
 
 def test_stale_requests_are_dropped(explorer, monkeypatch):
-    release, drawn, run = threading.Event(), [], _simulate.run
+    release, drawn, run = threading.Event(), [], simulation.run
 
     def slow(job, *rest):
         release.wait(60)
         drawn.append(job.field.hurst)
         return run(job, *rest)
 
-    monkeypatch.setattr(_simulate, "run", slow)
+    monkeypatch.setattr(simulation, "run", slow)
     for hurst in range(30, 61):
         explorer._controls["hurst"].value = hurst / 100
     release.set()
@@ -245,7 +246,7 @@ def test_only_the_controls_that_apply_are_shown(explorer):
 )
 def test_a_newer_request_cancels_a_slow_one(explorer, monkeypatch, slow, step):
     started, superseded, finished = threading.Event(), threading.Event(), []
-    real, run = getattr(*step), _simulate.run
+    real, run = getattr(*step), simulation.run
 
     def held(*arguments):
         if not superseded.is_set():
@@ -256,7 +257,7 @@ def test_a_newer_request_cancels_a_slow_one(explorer, monkeypatch, slow, step):
 
     monkeypatch.setattr(*step, held)
     monkeypatch.setattr(
-        _simulate, "run", lambda job, *rest: (run(job, *rest), finished.append(job))[0]
+        simulation, "run", lambda job, *rest: (run(job, *rest), finished.append(job))[0]
     )
     for name, value in slow.items():
         explorer._controls[name].value = value

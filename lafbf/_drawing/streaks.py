@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Array, Index, Shape
 from .._model import by_angle
 from .._model.cone import Cone
@@ -18,7 +19,15 @@ _PIXELS, _CELLS = 200, 24  # the samples of the picture, and of each pixel's con
 _SMALLEST = 16  # side of a picture that can show a texture at all
 
 
-def swamp(shape: Shape, hurst: Hurst, cone: Cone) -> bool:
+def warn(shape: Shape, hurst: Hurst, cone: Cone) -> None:
+    if _drown_the_texture(shape, hurst, cone):
+        _checks.warn(
+            "by turning bands, the default, streaks will swamp the texture of this map: pass "
+            'method="gradient" to follow the map, or method="turning_bands" for the paper\'s model'
+        )
+
+
+def _drown_the_texture(shape: Shape, hurst: Hurst, cone: Cone) -> bool:
     """Whether the streaks have twice the texture's amplitude, in a quarter of the picture."""
     if cone.angle.size * cone.width.size == 1 or max(shape) < _SMALLEST:
         return False

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lafbf import Field, estimate, simulate, variogram
-from lafbf._additions import tiles
+from lafbf._drawing import tiles
 from lafbf._model.cone import Cone
 
 

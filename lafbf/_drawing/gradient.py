@@ -8,6 +8,7 @@ The first part is the tangent field's increment, and the second makes the streak
 first, with omega taken halfway between the two pixels, and find the image that fits it best.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,35 @@ from .._methods.band_motions import Motions, Noise
 from .._model import maps
 from .._model.by_angle import ByAngle
 from .._model.cone import Cone
+from .._model.field import varying
 from .._team import Team, slices
-from . import hurst_map, integration
+from . import banded, by_bands, hurst_map, integration
 from .hurst_map import Hurst
+from .job import Cost, Job, Method
 
 _PRECISION: Any = np.float32  # of increments: their noise has no more, and the sum is twice as fast
+
+
+def _draw(job: Job, noise: type[Noise], team: Team) -> Array:
+    from . import tiles
+
+    if not varying(job.field) and not job.periodic:  # the method would give Algorithm 1 back
+        return by_bands.draw(job, noise, team)
+    hurst, cone = banded.parameters(job)
+    if job.periodic:
+        tiles.warn_of_seams(hurst, cone)
+    method = tiles.draw if job.periodic else draw
+    some = functools.partial(method, job.shape, hurst, cone, job.epsilon)
+    return banded.in_batches(some, job, cone, noise, team)
+
+
+def _cost(job: Job) -> Cost:
+    if not (names := varying(job.field)) and not job.periodic:
+        return banded.cost_on_grid(job)
+    return banded.cost_on_grid(job, 1.25 if job.periodic else 1, sums=2, arrays=4 + 2 * len(names))
+
+
+METHOD = Method("gradient", "gradient (ours)", banded.check, _cost, _draw, options=("periodic",))
 
 
 def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:

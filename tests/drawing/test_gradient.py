@@ -7,7 +7,7 @@ from skimage.feature import structure_tensor
 
 import lafbf
 from lafbf import ByAngle, Field, orientations, simulate
-from lafbf._additions import gradient, integration
+from lafbf._drawing import gradient, integration
 from lafbf._model.cone import Cone
 
 

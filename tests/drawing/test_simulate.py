@@ -10,13 +10,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import lafbf
-from lafbf import ByAngle, Field, _job, _simulate, estimate, orientations, simulate
+from lafbf import ByAngle, Field, estimate, orientations, simulate
+from lafbf._drawing import by_cholesky, simulation
 
-METHODS = ["turning_bands", "cholesky", "gradient"]
+METHODS = list(simulation.METHODS)
 each_method = pytest.mark.parametrize("method", METHODS)
 
 
-@pytest.mark.parametrize("method", METHODS[:2])
+@pytest.mark.parametrize("method", ["turning_bands", "cholesky"])
 @pytest.mark.parametrize(
     "field",
     [
@@ -195,9 +196,6 @@ def test_jobs_past_the_limits_are_refused_before_allocating(orientation, shape, 
 def test_the_limits_admit_the_documented_jobs():
     for field in (Field.isotropic(0.2), Field(0.2, orientations.rings, 1.5)):
         for method in ("turning_bands", "gradient"):
-            assert _simulate.prepare(field, 8192, method=method).shape == (8192, 8192)
-    figure_4 = _simulate.prepare(Field(0.7, orientations.v1), 256, method="cholesky")
-    assert (
-        _job.cholesky_work(figure_4, _simulate.cholesky_plan(figure_4).heights)
-        < _job.CHOLESKY_LIMIT
-    )
+            assert simulation.prepare(field, 8192, method=method).shape == (8192, 8192)
+    figure_4 = simulation.prepare(Field(0.7, orientations.v1), 256, method="cholesky")
+    assert by_cholesky.work(figure_4, by_cholesky.plan(figure_4).heights) < by_cholesky.LIMIT

@@ -1,38 +1,26 @@
 """`simulate`: check the request, then hand it to a method."""
 
+import contextlib
 import inspect
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
+from .. import _blas, _checks, _team
+from .._checks import Array
+from .._methods import band_choice
+from .._methods.band_motions import Noise
+from .._model.field import Field, checked_field
+from . import by_bands, by_cholesky, gradient
+from .job import Job
 
-from . import _blas, _checks, _job, _team
-from ._additions import cholesky_levels, gradient, hurst_map, streaks, tiles
-from ._checks import Array
-from ._job import Job
-from ._methods import band_choice, cholesky, turning_bands
-from ._methods.band_motions import Noise
-from ._model import maps
-from ._model.by_angle import ByAngle
-from ._model.cone import Cone
-from ._model.field import Field, checked_field, varying
-from ._team import Team
-
-METHODS = ("turning_bands", "gradient", "cholesky")
-
-
-class _Unnamed(str):
-    """The default method, as told apart from the same word in a call."""
-
-
-_DEFAULT_METHOD = _Unnamed("turning_bands")
+METHODS = {m.name: m for m in (by_bands.METHOD, gradient.METHOD, by_cholesky.METHOD)}
 
 
 def simulate(
     field: Field,
     shape: int | tuple[int, int],
     *,
-    method: str = _DEFAULT_METHOD,
+    method: str = by_bands.DEFAULT,
     rng: Any = None,
     count: int | None = None,
     epsilon: float = 0.01,
@@ -84,21 +72,14 @@ def run(job: Job, noise: type[Noise] = Noise, stop: Callable[[], bool] = lambda:
 
     `noise` makes the bands' randomness, and `stop` may cancel the job.
     """
-    if job.method != "cholesky":
-        with _team.assemble(job.workers, "Bands" if job.progress else None, stop) as team:
-            return _by_bands(job, noise, team)
-    title = "Cholesky" if job.progress else None
+    method = METHODS[job.method]
+    title = method.label if job.progress else None
+    start = _blas.limit_this_thread if method.dense else None
     with (
-        _blas.one_thread(),
-        _team.assemble(job.workers, title, stop, _blas.limit_this_thread) as team,
+        _blas.one_thread() if method.dense else contextlib.nullcontext(),
+        _team.assemble(job.workers, title, stop, start) as team,
     ):
-        return _by_cholesky(job, team)
-
-
-def cholesky_plan(job: Job) -> cholesky.Plan:
-    if job.levels is None:
-        return cholesky.exact_plan(job.field, job.shape)
-    return cholesky_levels.plan(job.field, job.shape, job.levels)
+        return method.draw(job, noise, team)
 
 
 def _checked(
@@ -113,7 +94,7 @@ def _checked(
     progress: Any,
     periodic: Any,
 ) -> Job:
-    return Job(
+    job = Job(
         field=checked_field(field),
         shape=_checks.shape(shape),
         method=_checks.choice("method", method, METHODS),
@@ -125,47 +106,17 @@ def _checked(
         periodic=_checks.flag("periodic", periodic),
         seed=_checks.seed(rng),
     )
+    _check_options(job)
+    METHODS[job.method].check(job)
+    _checks.affordable(*METHODS[job.method].cost(job))
+    return job
 
 
-def _by_cholesky(job: Job, team: Team) -> Array:
-    plan = cholesky_plan(job)
-    factors = len(plan.orientations)
-    advice = f"{factors} orientations need a factor each; lower shape, or set or lower levels"
-    _checks.affordable(0, advice, _job.cholesky_work(job, plan.heights), _job.CHOLESKY_LIMIT)
-    room = team.size * _job.cholesky_memory(job) <= _checks.MEMORY_LIMIT / 2
-    noise = cholesky.white_noise(job.seed, job.shape, job.count)
-    return cholesky.draw(job.field, job.shape, plan, noise, team, room and factors >= 2 * team.size)
-
-
-def _by_bands(job: Job, noise: type[Noise], team: Team) -> Array:
-    cone, hurst = Cone.of(job.field, job.shape), _hurst_on_grid(job)
-    _job.warn_of_few_bands(job.field, cone, job.epsilon)
-    if isinstance(job.method, _Unnamed) and streaks.swamp(job.shape, hurst, cone):
-        _checks.warn(
-            "by turning bands, the default, streaks will swamp the texture of this map: pass "
-            'method="gradient" to follow the map, or method="turning_bands" for the paper\'s model'
-        )
-
-    method: Callable[..., Array] = turning_bands.draw
-    if job.periodic:
-        tiles.warn_of_seams(hurst, cone)
-        method = tiles.draw
-    elif job.method == "gradient" and varying(job.field):  # otherwise it gives Algorithm 1 back
-        method = gradient.draw
-    elif isinstance(hurst, np.ndarray):
-        method = hurst_map.draw
-
-    def draw(draws: range, team: Team) -> Array:
-        part = team.part(len(draws) / job.count)
-        return method(job.shape, hurst, cone, job.epsilon, noise(job.seed, draws), part)
-
-    bands = band_choice.choose(job.epsilon)
-    samples = max(bands[bands.near(cone)].cost * max(job.shape), 32 * job.shape[0] * job.shape[1])
-    return _team.in_batches(draw, (job.count, *job.shape), samples, team)
-
-
-def _hurst_on_grid(job: Job) -> hurst_map.Hurst:
-    if isinstance(job.field.hurst, ByAngle):
-        return job.field.hurst
-    hurst = maps.on_grid("hurst", job.field.hurst, job.shape)
-    return hurst.item() if hurst.size == 1 else hurst
+def _check_options(job: Job) -> None:
+    for option in sorted({option for method in METHODS.values() for option in method.options}):
+        takers = [method.name for method in METHODS.values() if option in method.options]
+        if getattr(job, option) and job.method not in takers:
+            raise ValueError(
+                f"{option} is not supported by this method: it needs "
+                f"method={' or '.join(map(repr, takers))}, got {job.method!r}"
+            )

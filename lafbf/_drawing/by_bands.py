@@ -1,0 +1,35 @@
+"""The paper's fast method, as `simulate` offers it."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from .._checks import Array
+from .._methods import turning_bands
+from .._methods.band_motions import Noise
+from .._team import Team
+from . import banded, hurst_map, streaks
+from .job import Job, Method
+
+
+class _Unnamed(str):
+    """The default method, as told apart from the same word in a call."""
+
+
+DEFAULT = _Unnamed("turning_bands")
+
+
+def draw(job: Job, noise: type[Noise], team: Team) -> Array:
+    """Algorithm 1, or its repetition over the levels of a Hurst map."""
+    hurst, cone = banded.parameters(job)
+    if isinstance(job.method, _Unnamed):
+        streaks.warn(job.shape, hurst, cone)
+    method: Callable[..., Array] = (
+        hurst_map.draw if isinstance(hurst, np.ndarray) else turning_bands.draw
+    )
+    some = functools.partial(method, job.shape, hurst, cone, job.epsilon)
+    return banded.in_batches(some, job, cone, noise, team)
+
+
+METHOD = Method("turning_bands", "turning bands", banded.check, banded.cost_on_grid, draw)

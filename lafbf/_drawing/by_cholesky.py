@@ -1,0 +1,65 @@
+"""The paper's slow method, as `simulate` offers it."""
+
+import numpy as np
+
+from .. import _checks
+from .._checks import Array, Index
+from .._methods import cholesky
+from .._methods.band_motions import Noise
+from .._model import law
+from .._model.field import varying
+from .._team import Team
+from . import cholesky_levels
+from .job import Cost, Job, Method
+
+LIMIT = 2e14  # flops; the exact Figure 4 takes 1e14
+
+_STEP_COST = 5e6  # the flops that take as long as Python's share of one step of Schur's recursion
+
+
+def draw(job: Job, _: type[Noise], team: Team) -> Array:
+    """The work for all the factors is known only here, from the map."""
+    chosen = plan(job)
+    factors = len(chosen.orientations)
+    advice = f"{factors} orientations need a factor each; lower shape, or set or lower levels"
+    _checks.affordable(0, advice, work(job, chosen.heights), LIMIT)
+    room = team.size * _cost(job).memory <= _checks.MEMORY_LIMIT / 2
+    side_by_side = room and factors >= 2 * team.size
+    noise = cholesky.white_noise(job.seed, job.shape, job.count)
+    return cholesky.draw(job.field, job.shape, chosen, noise, team, side_by_side)
+
+
+def plan(job: Job) -> cholesky.Plan:
+    if job.levels is None:
+        return cholesky.exact_plan(job.field, job.shape)
+    return cholesky_levels.plan(job.field, job.shape, job.levels)
+
+
+def work(job: Job, heights: Index) -> float:
+    """Flops to apply a factor of each of these heights."""
+    field, columns, rows = job.field, min(job.shape), heights.astype(float)
+    # One value of the variogram, in the flops that would take as long.
+    if law.has_closed_form(field):
+        lag = 4e3 + 1e3 / field.half_width
+    else:
+        lag = 4e3 * law.quadrature_nodes(field)
+    products = rows**2 * columns**2 * (columns + 2 * job.count)
+    return float((products + rows * (2 * columns * lag + _STEP_COST)).sum())
+
+
+def _check(job: Job) -> None:
+    if others := [name for name in varying(job.field) if name != "orientation"]:
+        raise ValueError(
+            f"a {others[0]} map is not supported with method='cholesky': "
+            "use method='turning_bands' or 'gradient'"
+        )
+
+
+def _cost(job: Job) -> Cost:
+    """Of one factor."""
+    memory = 8 * job.shape[0] * job.shape[1] * (2 * min(job.shape) + 5 * job.count + 16)
+    advice = "lower shape or count, or use method='gradient'"
+    return Cost(memory, advice, work(job, np.array([max(job.shape)])), LIMIT)
+
+
+METHOD = Method("cholesky", "Cholesky", _check, _cost, draw, options=("levels",), dense=True)
