@@ -8,7 +8,7 @@ import numpy as np
 from .._checks import Array, Index, Shape
 from .._drawing import hurst_map
 from .._drawing.hurst_map import Hurst
-from .._methods import band_motions, point_sum, turning_bands
+from .._methods import point_sum
 from .._methods.band_choice import Bands
 from .._methods.band_motions import Motions, Noise
 from .._model.cone import Cone
@@ -21,10 +21,8 @@ def draw(
     """Lines 4 to 11, as an array (draws, points). Each map is one row, as in `point_sum.at`."""
     shape, corner = grid_around(k1, k2)
     values = np.zeros((len(noise.draws), len(k1)))
-    for level in hurst_map.levels(hurst, r, noise, team):
-        by_band = turning_bands.hurst_by_band(level.hurst, bands, cone)
-        motions = _pinned(band_motions.draw(bands, by_band, shape, level.noise, team), corner)
-        total = point_sum.at(k1, k2, motions, turning_bands.weights(motions, r), cone, level.team)
+    for level in hurst_map.levels(bands, hurst, cone, shape, r, noise, team):
+        total = point_sum.at(k1, k2, _pinned(level.motions, corner), level.omega, cone, level.team)
         values += total if level.gain is None else level.gain * total
     return values
 

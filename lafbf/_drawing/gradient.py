@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from .._checks import Array, Shape
-from .._methods import band_choice, band_motions, band_sum, turning_bands
+from .._methods import band_choice, band_sum, turning_bands
 from .._methods.band_motions import Motions, Noise
 from .._model import maps
 from .._model.by_angle import ByAngle
@@ -70,13 +70,11 @@ def increments(
     # Lines 4 to 11, on the motions' increments. A constant H is a single level.
     dy = np.zeros((draws, rows - 1, columns), _PRECISION)
     dx = np.zeros((draws, rows, columns - 1), _PRECISION)
-    for level in hurst_map.levels(hurst, r, noise, team):
-        by_band = turning_bands.hurst_by_band(level.hurst, bands, cone)
-        motions = band_motions.draw(bands, by_band, shape, level.noise, team)
-        omega, half = turning_bands.weights(motions, r), level.team.part(1 / 2)
+    for motions, omega, gain, part in hurst_map.levels(bands, hurst, cone, shape, r, noise, team):
         for axis, total in enumerate((dy, dx)):
-            gain = None if level.gain is None else _halfway(level.gain, axis)
-            band_sum.add(total, _changes(motions, axis, team), omega, between[axis], half, gain)
+            changes = _changes(motions, axis, team)
+            halfway = None if gain is None else _halfway(gain, axis)
+            band_sum.add(total, changes, omega, between[axis], part.part(1 / 2), halfway)
     return dy, dx
 
 

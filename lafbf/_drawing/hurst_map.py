@@ -4,7 +4,7 @@ The paper announces this, and the construction is ours: draw the texture at a fe
 from one noise, and interpolate between them at each pixel.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -13,7 +13,9 @@ import numpy as np
 from .._cache import Cache
 from .._checks import Array, Shape
 from .._methods import band_choice, band_motions, band_sum, turning_bands
-from .._methods.band_motions import Noise, Stream
+from .._methods.band_choice import Bands
+from .._methods.band_motions import Motions, Noise, Stream
+from .._methods.point_sum import Weights
 from .._model import law
 from .._model.by_angle import ByAngle
 from .._model.cone import Cone
@@ -39,32 +41,47 @@ class KeptNoise(Noise):
 
 
 class Level(NamedTuple):
-    hurst: float | ByAngle
+    """Lines 4 and 8 of Algorithm 1, at one constant H."""
+
+    motions: Motions
+    omega: Weights
     gain: Array | None  # its weight at each pixel; None if it is the only level
-    noise: Noise
     team: Team
 
 
 def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
     """Algorithm 1, with lines 4 to 11 repeated for each level."""
-    r = max(shape) - 1
     bands = band_choice.choose(epsilon)
     bands = bands[bands.near(cone)]
     image = np.zeros((len(noise.draws), *shape))
-    for level in levels(hurst, r, noise, team):
-        motions = band_motions.draw(
-            bands, np.full(len(bands), level.hurst), shape, level.noise, team
-        )
-        band_sum.add(
-            image, motions, turning_bands.weights(motions, r), cone, level.team, level.gain
-        )
+    for level in levels(bands, hurst, cone, shape, max(shape) - 1, noise, team):
+        band_sum.add(image, level.motions, level.omega, cone, level.team, level.gain)
     return image
 
 
-def levels(hurst: Hurst, r: int, noise: Noise, team: Team) -> Iterator[Level]:
-    """The constant H that stand for `hurst`, on a grid of r + 1 pixels a side."""
+def levels(
+    bands: Bands,
+    hurst: Hurst,
+    cone: Cone,
+    shape: Shape,
+    r: int,
+    noise: Noise,
+    team: Team,
+    draw_motions: Callable[..., Motions] = band_motions.draw,
+) -> Iterator[Level]:
+    """The motions of each constant H that stands for `hurst`, on a lattice of step 1 / r."""
+    if isinstance(hurst, np.ndarray) and not isinstance(noise, KeptNoise):
+        noise = KeptNoise(noise.seed, noise.draws)
+    for constant, gain, share in constants(hurst, r):
+        by_band = turning_bands.hurst_by_band(constant, bands, cone)
+        motions = draw_motions(bands, by_band, shape, noise, team)
+        yield Level(motions, turning_bands.weights(motions, r), gain, team.part(share))
+
+
+def constants(hurst: Hurst, r: int) -> Iterator[tuple[float | ByAngle, Array | None, float]]:
+    """Each constant H, its gain at each pixel, and its share of the work."""
     if not isinstance(hurst, np.ndarray):
-        yield Level(hurst, None, noise, team)
+        yield hurst, None, 1
         return
 
     def step_size(hurst: Any) -> Array:
@@ -75,9 +92,6 @@ def levels(hurst: Hurst, r: int, noise: Noise, team: Team) -> Iterator[Level]:
     number = max(4, 2 + int((high - low) / _SPACING))
     stencil = Stencil((position - low) / (high - low or 1) * (number - 1), number)
     size = step_size(hurst)
-    if not isinstance(noise, KeptNoise):
-        noise = KeptNoise(noise.seed, noise.draws)
     for k, level in enumerate(np.sin(np.linspace(low, high, number)) ** 2):
         # Interpolate textures of equal roughness in amplitude, then give each pixel its own.
-        gain = stencil.share(k) * size / step_size(level)
-        yield Level(level, gain, noise, team.part(1 / number))
+        yield level, stencil.share(k) * size / step_size(level), 1 / number
