@@ -51,14 +51,14 @@ def _check(job: Job) -> None:
     if others := [name for name in varying(job.field) if name != "orientation"]:
         raise ValueError(
             f"a {others[0]} map is not supported with method='cholesky': "
-            "use method='turning_bands' or 'gradient'"
+            "use method='flow', 'gradient' or 'turning_bands'"
         )
 
 
 def _cost(job: Job) -> Cost:
     """Of one factor."""
     memory = 8 * job.shape[0] * job.shape[1] * (2 * min(job.shape) + 5 * job.count + 16)
-    advice = "lower shape or count, or use method='gradient'"
+    advice = "lower shape or count, or use method='flow'"
     return Cost(memory, advice, work(job, np.array([max(job.shape)])), LIMIT)
 
 

@@ -21,7 +21,7 @@ from .._model.by_angle import ByAngle
 from .._model.cone import Cone
 from .._model.field import varying
 from .._team import Team, slices
-from . import banded, by_bands, hurst_map, integration
+from . import banded, by_bands, flow, hurst_map, integration
 from .hurst_map import Hurst
 from .job import Cost, Job, Method
 
@@ -29,22 +29,21 @@ _PRECISION: Any = np.float32  # of increments: their noise has no more, and the 
 
 
 def _draw(job: Job, noise: type[Noise], team: Team) -> Array:
-    from . import tiles
-
-    if not varying(job.field) and not job.periodic:  # the method would give Algorithm 1 back
+    if job.periodic:
+        return flow.draw(job, noise, team)
+    if not varying(job.field):  # the method would give Algorithm 1 back
         return by_bands.draw(job, noise, team)
     hurst, cone = banded.parameters(job)
-    if job.periodic:
-        tiles.warn_of_seams(hurst, cone)
-    method = tiles.draw if job.periodic else draw
-    some = functools.partial(method, job.shape, hurst, cone, job.epsilon)
+    some = functools.partial(draw, job.shape, hurst, cone, job.epsilon)
     return banded.in_batches(some, job, cone, noise, team)
 
 
 def _cost(job: Job) -> Cost:
-    if not (names := varying(job.field)) and not job.periodic:
+    if job.periodic:
+        return flow.cost(job)
+    if not (names := varying(job.field)):
         return banded.cost_on_grid(job)
-    return banded.cost_on_grid(job, 1.25 if job.periodic else 1, sums=2, arrays=4 + 2 * len(names))
+    return banded.cost_on_grid(job, sums=2, arrays=4 + 2 * len(names))
 
 
 METHOD = Method("gradient", "gradient (ours)", banded.check, _cost, _draw, options=("periodic",))
@@ -52,15 +51,15 @@ METHOD = Method("gradient", "gradient (ours)", banded.check, _cost, _draw, optio
 
 def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
     """An array (draws, rows, columns)."""
-    dy, dx = increments(shape, max(shape) - 1, hurst, cone, epsilon, noise, team)
-    return integration.integrate(dy, dx, cone, smoothest(hurst, cone, epsilon), team.size)
+    dy, dx = _increments(shape, hurst, cone, epsilon, noise, team)
+    return integration.integrate(dy, dx, cone, _smoothest(hurst, cone, epsilon), team.size)
 
 
-def increments(
-    shape: Shape, r: int, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team
+def _increments(
+    shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team
 ) -> tuple[Array, Array]:
-    """Along y (axis 0) and x, between pixels 1 / r apart, by the steps of Algorithm 1."""
-    (rows, columns), draws = shape, len(noise.draws)
+    """Along y (axis 0) and x, by the steps of Algorithm 1."""
+    (rows, columns), draws, r = shape, len(noise.draws), max(shape) - 1
 
     # Lines 1 to 3, for the cones between the pixels.
     between = team.map(lambda axis: _cone_between(cone, axis), (0, 1))
@@ -78,7 +77,7 @@ def increments(
     return dy, dx
 
 
-def smoothest(hurst: Hurst, cone: Cone, epsilon: float) -> Array:
+def _smoothest(hurst: Hurst, cone: Cone, epsilon: float) -> Array:
     """H as a map. Where it depends on the direction, the largest over the cone's bands."""
     if isinstance(hurst, ByAngle):
         bands = band_choice.choose(epsilon)

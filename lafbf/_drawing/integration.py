@@ -64,9 +64,9 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
     def at_cells(values: Array) -> Array:
         return maps.crop(values, j + heights // 2, i + widths // 2)
 
-    ty, tx = stripes(cone.apply(at_cells))
-    extra = strictness(at_cells(hurst))
-    steps, damping = richardson(extra)
+    ty, tx = _stripes(cone.apply(at_cells))
+    extra = _strictness(at_cells(hurst))
+    steps, damping = _richardson(extra)
     surface = np.zeros((len(image), len(j) + 1, len(i) + 1))
     for _ in range(steps):
         along = ty * (misfit_y - _middle(np.diff(surface, axis=1), 2))
@@ -78,12 +78,12 @@ def _correction(image: Array, dy: Array, dx: Array, cone: Cone, hurst: Array) ->
     return Stencil(np.arange(rows) / size, len(j) + 1).interpolate(np.ascontiguousarray(surface))
 
 
-def strictness(hurst: Array) -> Array:
+def _strictness(hurst: Array) -> Array:
     """How much more a misfit counts along the stripes than across them."""
     return np.minimum(hurst / (1 - hurst), _MOST_STRICT)
 
 
-def richardson(extra: Array) -> tuple[int, float]:
+def _richardson(extra: Array) -> tuple[int, float]:
     """The number of steps and the damping of Richardson's iteration on the plain solver.
 
     Each step leaves extra / (2 + extra) of the error.
@@ -92,7 +92,7 @@ def richardson(extra: Array) -> tuple[int, float]:
     return 4 + int(2 * most), 2 / (2 + most)
 
 
-def stripes(cone: Cone) -> tuple[Array, Array]:
+def _stripes(cone: Cone) -> tuple[Array, Array]:
     """The vector (y, x) along the stripes. It shrinks to 0 as the cone becomes isotropic."""
     cells = 91
     edges = np.linspace(-np.pi / 2, np.pi / 2, cells + 1)

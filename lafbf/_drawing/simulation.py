@@ -10,10 +10,10 @@ from .._checks import Array
 from .._methods import band_choice
 from .._methods.band_motions import Noise
 from .._model.field import Field, checked_field
-from . import by_bands, by_cholesky, gradient
+from . import by_bands, by_cholesky, flow, gradient
 from .job import Job
 
-METHODS = {m.name: m for m in (by_bands.METHOD, gradient.METHOD, by_cholesky.METHOD)}
+METHODS = {m.name: m for m in (by_bands.METHOD, flow.METHOD, gradient.METHOD, by_cholesky.METHOD)}
 
 
 def simulate(
@@ -35,9 +35,11 @@ def simulate(
     method    "turning_bands": the paper's fast method, a draw of its equation (6). If the
                   orientation varies, that model has streaks, strong from H = 0.5. Unless you
                   name this method, a warning says when they will swamp the texture.
-              "gradient": no streaks, at about twice the cost. Choose it when the orientation
-                  varies and the texture must follow it. It is our addition and not a draw of (6),
-                  though for constant parameters it returns the turning-band texture.
+              "flow": waves that bend with the map. Choose it when the texture must follow its
+                  maps. It is our addition and not a draw of (6), though for constant parameters
+                  it returns the turning-band texture.
+              "gradient": ours too. It follows a map less closely, but on a gentle one it keeps
+                  more of the longest waves, and it draws cones of any width as fast.
               "cholesky": the paper's slow method. Exact for constant parameters; otherwise each
                   pixel comes from its own tangent field, which is not a draw of (6) either.
     rng       Whatever `numpy.random.default_rng` takes. With one seed, a small change of the
@@ -48,8 +50,9 @@ def simulate(
               interpolate. None factorises every one, exactly.
     workers   Threads; by default one for each core, up to 8. It does not change the result.
     progress  Show a bar with the time left.
-    periodic  With method="gradient": a tile that repeats without a seam, as by `numpy.tile`. It
-              lacks the waves longer than itself, and its maps should repeat too.
+    periodic  With method="flow": a tile that repeats without a seam, as by `numpy.tile`. It lacks
+              the waves longer than itself, and its maps should repeat too. "gradient" gives the
+              same tile.
 
     >>> image = simulate(Field(hurst=0.2, orientation="sin(2*x - 1)"), (48, 64), rng=0)
     >>> image.shape, float(image[0, 0])
@@ -107,8 +110,8 @@ def _checked(
         seed=_checks.seed(rng),
     )
     _check_options(job)
-    METHODS[job.method].check(job)
     _checks.affordable(*METHODS[job.method].cost(job))
+    METHODS[job.method].check(job)
     return job
 
 

@@ -1,40 +1,35 @@
-"""A texture that repeats without a seam.
-
-We draw the gradient method's increments on a larger grid, fade the overhang into the start, and
-integrate on a torus. The fade's weights are a cosine and a sine, which keeps the variance.
-"""
-
-from typing import Any
+"""What a seamless tile needs beside a torus: maps that repeat, and a fold for the bands."""
 
 import numpy as np
-from scipy import fft
 
 from .. import _checks
 from .._checks import Array, Shape
-from .._methods.band_motions import Noise
 from .._model import maps
 from .._model.cone import Cone
-from .._team import Team
-from . import gradient, integration
 from .hurst_map import Hurst
 
-LARGER = 1.25
+
+def with_overhang(shape: Shape) -> Shape:
+    """Long enough for a fade that changes far less, from pixel to pixel, than a stripe does."""
+    rows, columns = (side + min(side, max(64, side // 8)) for side in shape)
+    return rows, columns
 
 
-def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
-    """An array (draws, rows, columns), whose last row and column lead back to the first."""
-    rows, columns = (np.arange(int(LARGER * side) + 2) % side for side in shape)
+def repeated(values: Array, grid: Shape) -> Array:
+    """A map from `maps.on_grid`, begun again until it fills `grid`."""
+    rows, columns = (np.arange(side) % own for side, own in zip(grid, values.shape, strict=True))
+    return maps.crop(values, rows, columns)
 
-    def repeated(values: Any) -> Any:
-        return maps.crop(values, rows, columns) if isinstance(values, np.ndarray) else values
 
-    larger, r = (len(rows), len(columns)), max(shape) - 1
-    dy, dx = gradient.increments(
-        larger, r, repeated(hurst), cone.apply(repeated), epsilon, noise, team
-    )
-    dy, dx = (_fold(_fold(d, shape[0]).mT, shape[1]).mT for d in (dy[:, :, :-1], dx[:, :-1]))
-    image = _integrate(dy, dx, cone, gradient.smoothest(hurst, cone, epsilon), team.size)
-    return image - image[:, :1, :1]
+def folded(images: Array, shape: Shape) -> Array:
+    """Fade from the overhang into the start, by a cosine and a sine, which keeps the variance."""
+    for period in shape:
+        overhang, images = images[:, period:], images[:, :period]
+        number = overhang.shape[1]
+        turn = np.pi / 2 * (np.arange(number)[:, None] + 0.5) / number
+        images[:, :number] = np.cos(turn) * overhang + np.sin(turn) * images[:, :number]
+        images = images.mT
+    return np.ascontiguousarray(images)
 
 
 def warn_of_seams(hurst: Hurst, cone: Cone) -> None:
@@ -48,46 +43,3 @@ def warn_of_seams(hurst: Hurst, cone: Cone) -> None:
                 if across > before + after + 0.02:
                     _checks.warn(f"the {name} map differs between its {sides}: a seam will show")
                     break
-
-
-def _fold(values: Array, period: int) -> Array:
-    """Fade from the rows past `period` into the first rows."""
-    overhang = values[:, period:]
-    number = overhang.shape[1]
-    turn = np.pi / 2 * (np.arange(number)[:, None] + 0.5) / number
-    folded = values[:, :period].astype(float)
-    folded[:, :number] = np.cos(turn) * overhang + np.sin(turn) * folded[:, :number]
-    return folded
-
-
-def _integrate(dy: Array, dx: Array, cone: Cone, hurst: Array, workers: int) -> Array:
-    """As `integration.integrate`, on a torus. The fade's misfit is not smooth: no coarse grid."""
-    (ty, tx), extra = integration.stripes(cone), integration.strictness(hurst)
-    image = _least_squares(dy, dx, workers)
-    steps, damping = integration.richardson(extra)
-    for _ in range(steps):
-        misfit_y, misfit_x = dy - _step(image, 1), dx - _step(image, 2)
-        along = extra * (ty * _mean(misfit_y, 2, -1) + tx * _mean(misfit_x, 1, -1))
-        misfit_y += _mean(ty * along, 2, 1)
-        misfit_x += _mean(tx * along, 1, 1)
-        image += _least_squares(misfit_y, misfit_x, workers) * damping
-    return image
-
-
-def _least_squares(dy: Array, dx: Array, workers: int) -> Array:
-    """Poisson's equation on a torus, which the FFT diagonalises."""
-    shape = dy.shape[1:]
-    frequencies = fft.fftfreq(shape[0]), fft.rfftfreq(shape[1])
-    eigenvalues = np.add.outer(*(4 * np.sin(np.pi * f) ** 2 for f in frequencies))
-    eigenvalues[0, 0] = np.inf
-    source = np.roll(dy, 1, 1) - dy + np.roll(dx, 1, 2) - dx
-    return fft.irfft2(fft.rfft2(source, workers=workers) / eigenvalues, shape, workers=workers)
-
-
-def _step(values: Array, axis: int) -> Array:
-    return np.roll(values, -1, axis) - values
-
-
-def _mean(values: Array, axis: int, shift: int) -> Array:
-    """Of each value and the next (shift -1) or the one before (1)."""
-    return (values + np.roll(values, shift, axis)) / 2

@@ -68,16 +68,16 @@ def draw(bands: Bands, hurst: Array, shape: Shape, noise: Noise, team: Team) -> 
             place = values[:, starts[i] : ends[i]]
             np.subtract(path[:, : steps[i] + 1], path[:, origins[i], None], out=place)
 
-    team.map(fill, _batches(halves, len(noise.draws)))
+    team.map(fill, batches(halves, len(noise.draws)))
     return Motions(bands, hurst, np.column_stack([starts, ends]), starts + origins, values)
 
 
-def _batches(halves: list[int], draws: int) -> list[list[int]]:
+def batches(halves: list[int], draws: int) -> list[list[int]]:
     """The bands in groups that can share one FFT call, longest first."""
-    batches = []
+    groups = []
     longest_first = sorted(range(len(halves)), key=halves.__getitem__, reverse=True)
     for half, group in itertools.groupby(longest_first, halves.__getitem__):
         alike = list(group)
         most = 4 * max(1, _BATCH // (4 * half * draws))  # the FFT takes rows four at a time
-        batches += [alike[k : k + most] for k in range(0, len(alike), most)]
-    return batches
+        groups += [alike[k : k + most] for k in range(0, len(alike), most)]
+    return groups

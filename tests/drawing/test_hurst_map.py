@@ -17,7 +17,7 @@ def test_a_hurst_map_interpolates_within_a_third_of_a_percent(low, high):
             assert error < 0.0033
 
 
-@pytest.mark.parametrize("method", ["turning_bands", "gradient"])
+@pytest.mark.parametrize("method", ["turning_bands", "flow", "gradient"])
 def test_a_hurst_ramp_is_measured_back(method):
     field = Field("0.2 + 0.6*x", 0.5, 0.3)
     images = simulate(field, 192, method=method, rng=4, count=16, epsilon=0.05)

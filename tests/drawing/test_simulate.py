@@ -95,6 +95,9 @@ def test_adding_pi_to_any_pixels_changes_nothing(method, levels, shape, seed, ri
         (Field("0.3 + x/9", orientations.v2), (20, 300), "turning_bands"),
         (Field(0.3, orientations.rings), (300, 20), "gradient"),
         (Field(0.3, "3*x*y"), (3, 2100), "gradient"),  # tiles side by side, or one by one
+        (Field(0.3, orientations.rings), (300, 20), "flow"),
+        (Field("0.3 + x/9", "3*x*y", "0.5 + y"), (20, 70), "flow"),
+        (Field(0.3, "3*x*y"), (40, 1100), "flow"),
         (Field(0.3, 1), 48, "cholesky"),
         (Field(0.3, orientations.v1), 12, "cholesky"),
     ],
@@ -180,6 +183,7 @@ def test_bad_requests(options, error, message):
         (0, 256, {"count": 10**6}),
         ("x*y", 8192, {"epsilon": 0.001}),
         ("x*y", 12000, {"method": "gradient"}),
+        ("x*y", 12000, {"method": "flow"}),
         (0, 1024, {"method": "cholesky"}),
         ("x*y", 256, {"method": "cholesky"}),
     ],
@@ -195,7 +199,7 @@ def test_jobs_past_the_limits_are_refused_before_allocating(orientation, shape, 
 
 def test_the_limits_admit_the_documented_jobs():
     for field in (Field.isotropic(0.2), Field(0.2, orientations.rings, 1.5)):
-        for method in ("turning_bands", "gradient"):
+        for method in ("turning_bands", "flow", "gradient"):
             assert simulation.prepare(field, 8192, method=method).shape == (8192, 8192)
     figure_4 = simulation.prepare(Field(0.7, orientations.v1), 256, method="cholesky")
     assert by_cholesky.work(figure_4, by_cholesky.plan(figure_4).heights) < by_cholesky.LIMIT
