@@ -23,7 +23,7 @@ def warn(shape: Shape, hurst: Hurst, cone: Cone) -> None:
     if _drown_the_texture(shape, hurst, cone):
         _checks.warn(
             "by turning bands, the default, streaks will swamp the texture of this map: pass "
-            'method="gradient" to follow the map, or method="turning_bands" for the paper\'s model'
+            'method="flow" to follow the map, or method="turning_bands" for the paper\'s model'
         )
 
 

@@ -32,7 +32,7 @@ _TIPS = {
     "rotation": "Turn every vector by this angle, in radians",
     "window": "The shape of the cone",
     "method": "How the texture is drawn",
-    "compare": "Turning bands beside the gradient method, on one seed",
+    "compare": "Turning bands beside the flow method, on one seed",
     "vectors": "The direction of the frequencies, in yellow",
     "seed": "Of the random numbers",
     "epsilon": "The largest angle between two bands",

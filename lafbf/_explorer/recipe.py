@@ -45,7 +45,7 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     field = Field(**{name: argument.value for name, argument in arguments.items()})
     methods = {"image": settings["method"]}
     if settings["compare"]:
-        methods = {"bands": "turning_bands", "image": "gradient"}
+        methods = {"bands": "turning_bands", "image": "flow"}
     size, sides, seed = settings["size"], arguments["orientation"].sides, settings["seed"]
     jobs = {
         name: _quick_job(

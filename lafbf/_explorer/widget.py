@@ -43,7 +43,7 @@ class Explorer(widgets.VBox):
         self.code = ""
         self._drawn: Drawn | None = None
         self._combings: list[tuple[combing.Stroke, ...]] = [()]  # the strokes, after each change
-        self._switched = False  # whether it was we who chose the gradient method
+        self._switched = False  # whether it was we who chose the flow method
         self._take_over_the_cell()
         self._changed()
         self._worker.wait()
@@ -120,8 +120,8 @@ class Explorer(widgets.VBox):
         source, method = self._controls["source"], self._controls["method"]
         owner: Any = change.owner if change else None
         own_map = source.value in (*controls.FILES, "draw")
-        if owner == source and own_map and method.value != "gradient":
-            method.value, self._switched = "gradient", True
+        if owner == source and own_map and method.value not in ("flow", "gradient"):
+            method.value, self._switched = "flow", True
         elif owner in (source, method):
             self._switched = False
         controls.show_what_applies(self._controls | self._buttons)
@@ -132,7 +132,7 @@ class Explorer(widgets.VBox):
                 user_files.read_ahead(settings["file"])
         hints = [_HINTS.get(source.value, "Drag the red point.")]
         if self._switched:
-            hints.append("The gradient method is now chosen: turning bands would blur such a map.")
+            hints.append("The flow method is now chosen: turning bands would blur such a map.")
         self._worker.submit(functools.partial(self._refresh, settings, hints))
 
     def _refresh(

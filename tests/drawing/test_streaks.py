@@ -12,11 +12,11 @@ PORTRAIT = estimate.orientation(read_image(cbook.get_sample_data("grace_hopper.j
     "field", [Field(0.7, NOISY), Field(0.2, PORTRAIT), Field(0.5, orientations.rings)]
 )
 def test_the_default_method_warns_of_a_map_that_it_will_ruin(field):
-    with pytest.warns(UserWarning, match='method="gradient"') as caught:
+    with pytest.warns(UserWarning, match='method="flow"') as caught:
         ruined = simulate(field, 128, rng=0)
     assert caught[0].filename == __file__
     np.testing.assert_array_equal(simulate(field, 128, rng=0, method="turning_bands"), ruined)
-    clean = simulate(field, 128, rng=0, method="gradient")
+    clean = simulate(field, 128, rng=0, method="flow")
     errors = [estimate.orientation_error(image, field.orientation) for image in (ruined, clean)]
     assert errors[0] > 1.5 * errors[1] or estimate.hurst(ruined) < estimate.hurst(clean) - 0.2
 

@@ -116,8 +116,8 @@ def test_an_error_keeps_the_picture_and_the_controls(page):
     expect(page.locator(".lafbf-message")).to_contain_text("unknown name 'z'")
     assert_picture_matches_code(page)
     page.locator(".lafbf-source select").select_option("waves")
-    page.locator(".lafbf-method select").select_option("gradient (ours)")
-    expect(page.locator(".lafbf-code")).to_contain_text("gradient")
+    page.locator(".lafbf-method select").select_option("flow (ours)")
+    expect(page.locator(".lafbf-code")).to_contain_text("flow")
     assert_picture_matches_code(page)
 
 

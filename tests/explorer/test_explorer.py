@@ -172,7 +172,7 @@ def test_saving_never_overwrites(explorer, tmp_path, monkeypatch):
 def test_compare_shows_both_methods_on_one_seed(explorer):
     names = assert_code_gives_the_screen(move(explorer, hurst=0.7, compare=True, seed=4))
     assert explorer._screen.bands.png == drawing.png(names["bands"])
-    for name, method in (("bands", "turning_bands"), ("image", "gradient")):
+    for name, method in (("bands", "turning_bands"), ("image", "flow")):
         expected = lafbf.simulate(names["field"], 32, method=method, rng=4)
         np.testing.assert_array_equal(names[name], expected)
     assert move(explorer, compare=False)._screen.bands.layout.display == "none"
@@ -199,18 +199,18 @@ def test_the_texture_follows_the_comb_and_undo_takes_anything_back(explorer):
         np.testing.assert_array_equal(press(button), expected)
 
 
-def test_a_photograph_keeps_its_proportions_and_takes_the_gradient_method(
+def test_a_photograph_keeps_its_proportions_and_takes_the_flow_method(
     explorer, tmp_path, monkeypatch
 ):
     move(explorer, source="photograph", size=96)  # the sample
     assert explorer.image.shape == (96, 82)
-    assert "gradient method is now chosen" in said(explorer)
+    assert "flow method is now chosen" in said(explorer)
     assert_code_gives_the_screen(explorer)
     lafbf.save(tmp_path / "wide.png", np.random.default_rng(0).random((30, 90)))
     monkeypatch.setenv("LAFBF_STARTED_IN", str(tmp_path))
     assert move(explorer, file="wide.png", x0=1, y0=1).image.shape == (32, 96)
     assert "not drawn" not in said(explorer).lower()
-    assert "method='gradient'" in explorer.code
+    assert "method='flow'" in explorer.code
     assert_code_gives_the_screen(explorer)
     assert "choose photograph" in said(move(explorer, source="table"))
     assert f"no file lost.png in {tmp_path}" in said(move(explorer, file="lost.png"))
