@@ -86,12 +86,12 @@ def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch):
     ]
     assert figures(*common, "-p", "table", table, "-p", "unit", "degrees") == 0
     field = lafbf.Field("0.2+x/2", np.radians([[10, 20.5], [30, 40]]))
-    expected = lafbf.simulate(field, (20, 30), method="gradient", rng=7)
+    expected = lafbf.simulate(field, (20, 30), method="flow", rng=7)
     np.testing.assert_array_equal(np.load("mine.npy"), expected)
     imagej = ["-p", "origin", "upper", "-p", "stripes", "true"]
     assert figures(*common, "-p", "table", table, "-p", "unit", "degrees", *imagej) == 0
     field = lafbf.Field("0.2+x/2", np.radians([[120, 130], [100, 110.5]]))
-    expected = lafbf.simulate(field, (20, 30), method="gradient", rng=7)
+    expected = lafbf.simulate(field, (20, 30), method="flow", rng=7)
     np.testing.assert_allclose(np.load("mine.npy"), expected, atol=1e-6)
     assert figures(*common, "-p", "formula", "-pi/4") == 0
     assert record("figures/custom/your_texture.png")["formula"] == "-pi/4"
