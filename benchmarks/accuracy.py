@@ -1,66 +1,82 @@
 """Measure how well textures follow their prescription, and write docs/accuracy.md."""
 
-from unittest import mock
+import itertools
+from dataclasses import replace
 
 import numpy as np
 import pages
 from pages import Rows
 from scipy import linalg, ndimage
-from skimage.feature import structure_tensor
 
 import lafbf
 from lafbf import Field, orientations
-from lafbf._drawing import integration
 from lafbf._model import maps
 
 SIZE = 256
 PRESETS = {{"v1": "V¹", "v2": "V²"}.get(name, name): f for name, f in orientations.PRESETS.items()}
-MAPS = {"constant": np.pi / 6, **PRESETS, "`3*x + 2*y^2`": "3*x + 2*y^2"}
+MAPS = {"constant": np.pi / 6, **PRESETS, "`cos(36*x*y)`": "cos(36*x*y)"}
+OURS = "gradient", "flow"
 
 
-def degrees_off(name: str, hurst: float, method: str = "gradient") -> str:
-    field, truth = Field(hurst, MAPS[name]), orientations.on_grid(MAPS[name], SIZE)
-    errors = []
-    for seed in range(8):
-        image = lafbf.simulate(field, SIZE, method=method, rng=seed)
-        yy, xy, xx = structure_tensor(image, sigma=4, mode="reflect", order="rc")
-        errors.append(np.abs(maps.wrap(np.arctan2(2 * xy, xx - yy) / 2 - truth))[8:-8, 8:-8])
+def degrees_off(name: str, hurst: float, method: str) -> str:
+    images = lafbf.simulate(Field(hurst, MAPS[name]), SIZE, method=method, rng=0, count=8)
+    errors = [lafbf.estimate.orientation_error(image, MAPS[name]) for image in images]
     return f"{np.degrees(np.mean(errors)):.1f}"
 
 
+def own_error(name: str, hurst: float, method: str) -> str:
+    """Many draws take the place of a wide window, which leaves next to no blur or noise."""
+    tensor = 0
+    for image in lafbf.simulate(Field(hurst, MAPS[name]), SIZE, method=method, rng=0, count=256):
+        angle, coherence = lafbf.estimate.orientation(image, sigma=1)
+        tensor += coherence * np.exp(2j * angle)
+    error = maps.wrap(np.angle(tensor) / 2 - orientations.on_grid(MAPS[name], SIZE))
+    return f"{np.degrees(np.abs(error)[8:-8, 8:-8].mean()):.1f}"
+
+
 def orientation() -> Rows:
-    hursts = 0.1, 0.2, 0.5, 0.7, 0.9
-    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
+    hursts = 0.2, 0.5, 0.7, 0.9
+    yield "Orientation", "Method", *(f"H = {hurst}" for hurst in hursts), "Own error, H = 0.7"
     for name in MAPS:
-        yield (
-            name,
-            *(f"{degrees_off(name, h, 'turning_bands')} → {degrees_off(name, h)}" for h in hursts),
-        )
+        for method in ("turning_bands", "gradient", "flow")[: 1 if name == "constant" else 3]:
+            errors = (degrees_off(name, hurst, method) for hurst in hursts)
+            first = name if method == "turning_bands" else ""
+            yield first, method.replace("_", " "), *errors, own_error(name, 0.7, method)
 
 
-def weighting() -> Rows:
-    names = "V¹", "V²", "rings"
-    yield "H = 0.9", *names
-    with mock.patch.object(integration, "_MOST_STRICT", 0):
-        yield "Plain least squares", *(degrees_off(name, 0.9) for name in names)
-    yield "Weighted along the stripes", *(degrees_off(name, 0.9) for name in names)
+def long_lags() -> Rows:
+    lags, turns = (1, 4, 8, 16, 32), np.arange(360) * np.pi / 360
+    yield "Field", "Method", "Measured H", *(f"Lag {lag}" for lag in lags)
+    for name, field, method in (
+        *((name, Field(0.8, MAPS[name]), m) for name in ("V¹", "rings") for m in OURS),
+        *((name, Field(0.8, MAPS[name]), "flow") for name in ("V²", "spiral", "saddle", "waves")),
+        ("rings, indicator", Field(0.8, MAPS["rings"], window="indicator"), "flow"),
+        ("spiral, α = 0.5", Field(0.8, MAPS["spiral"], 0.5), "flow"),
+        ("spiral, α = 0.02", Field(0.8, MAPS["spiral"], 0.02), "flow"),
+    ):
+        images = lafbf.simulate(field, SIZE, method=method, rng=0, count=96)
+        angle, cells = orientations.on_grid(field.orientation, SIZE), []
+        profile = lafbf.variogram(replace(field, orientation=0), np.cos(turns), np.sin(turns))
+        for k in lags:
+            found = wanted = 0
+            for x, turn in ((images, -angle), (images.mT, np.pi / 2 - angle.T)):
+                found += np.mean((x[..., 2 * k :] - 2 * x[..., k:-k] + x[..., : -2 * k]) ** 2)
+                wanted += np.interp(turn[:, k:-k], turns, profile, period=np.pi).mean()
+            cells.append(f"{found / wanted / (8 - 2 * 4**0.8) / (k / (SIZE - 1)) ** 1.6:.2f}")
+        yield name, method, f"{np.mean([lafbf.estimate.hurst(x) for x in images]):.3f}", *cells
 
 
 def variance() -> Rows:
     hursts = 0.2, 0.5, 0.7, 0.9
-    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
-    for name in ("V¹", "V²", "rings"):
-        angle, cells = orientations.on_grid(MAPS[name], SIZE)[1:, 1:], []
+    yield "Orientation", "Method", *(f"H = {hurst}" for hurst in hursts)
+    for name, method in itertools.product(("V¹", "rings"), OURS):
+        angle, cells = orientations.on_grid(MAPS[name], SIZE)[::4, ::4], []
         c, s = np.cos(angle) / (SIZE - 1), np.sin(angle) / (SIZE - 1)
         for hurst in hursts:
-            wanted = 2 * lafbf.variogram(Field(hurst), [c, s], [-s, c]).sum(axis=0)
-            x = lafbf.simulate(Field(hurst, MAPS[name]), SIZE, method="gradient", rng=0, count=256)
-            found = (np.diff(x[:, 1:], axis=2) ** 2 + np.diff(x[:, :, 1:], axis=1) ** 2).mean(
-                axis=0
-            )
-            blocks = (found / wanted).reshape(5, 51, 5, 51).mean(axis=(1, 3))
-            cells.append(f"{blocks.mean():.2f} ({blocks.min():.2f})")
-        yield name, *cells
+            wanted = lafbf.variogram(Field(hurst), [c, s], [-s, c]).sum(axis=0).mean()
+            x = lafbf.simulate(Field(hurst, MAPS[name]), SIZE, method=method, rng=0, count=128)
+            cells.append(f"{lafbf.estimate.variogram(x, [1, 0], [0, 1]).sum() / wanted:.2f}")
+        yield name, method, *cells
 
 
 def levels() -> Rows:
@@ -77,36 +93,33 @@ def levels() -> Rows:
 
 
 def hurst_step() -> Rows:
-    def size(field: Field) -> np.ndarray:
-        x = lafbf.simulate(field, SIZE, method="gradient", rng=0, count=16)
-        squares = np.diff(x[:, 1:], axis=2) ** 2 + np.diff(x[:, :, 1:], axis=1) ** 2
-        return np.sqrt(squares.mean(axis=(0, 1)))
+    def size(hurst: float | str, angle: float, method: str) -> np.ndarray:
+        x = lafbf.simulate(Field(hurst, angle), SIZE, method=method, rng=0, count=64)
+        return np.sqrt(np.mean(np.diff(x, 2, axis=1) ** 2, axis=(0, 1)))
 
-    distances = np.array([2, 5, 10, 20, 40, 80])
+    distances = np.array([1, 2, 5, 10, 20, 40])
     yield "Pixels from the step", *map(str, distances)
-    for name, angle in (
-        ("along the step", 0),
-        ("at 30° to it", np.pi / 6),
-        ("across it", np.pi / 2),
-    ):
-        ratio = size(Field("where(x < 0.5, 0.2, 0.8)", angle)) / size(Field(0.8, angle))
-        yield f"Stripes {name}", *(f"{value:.2f}" for value in ratio[SIZE // 2 + distances])
+    for method in OURS:
+        ratio = size("where(x < 0.5, 0.2, 0.8)", 1, method) / size(0.8, 1, method)
+        yield method, *(f"{value:.2f}" for value in ratio[SIZE // 2 - 1 + distances])
 
 
 def tiles() -> Rows:
-    hursts = 0.2, 0.5, 0.8
-    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
-    for name, angle in (("0", 0), ("π/6", np.pi / 6), ("π/4", np.pi / 4)):
-        cells = []
-        for hurst in hursts:
-            field, ratios = Field(hurst, angle), []
-            images = lafbf.simulate(field, SIZE, method="gradient", periodic=True, rng=0, count=64)
-            for stack, lag in ((images, [0, 1]), (images.mT, [1, 0])):
-                law = (8 - 2 * 4**hurst) * lafbf.variogram(field, *np.divide(lag, SIZE - 1))
-                ratios.append(np.mean(np.diff(stack[:, [-2, -1, 0, 1]], 2, axis=1) ** 2) / law)
-            error = np.mean([lafbf.estimate.orientation_error(image, angle) for image in images])
-            cells.append("{:.2f}, {:.2f}; {:.1f}°".format(*ratios, np.degrees(error)))
-        yield name, *cells
+    yield "Lag along the stripes", "Lowest band", "Highest band", "Orientation error"
+    for dx, dy in ((0, 1), (-1, 2), (-1, 1), (3, 1)):
+        field = Field(0.7, np.arctan2(-dx, dy))
+        images = lafbf.simulate(field, SIZE, method="flow", periodic=True, rng=0, count=64)
+        squares = np.mean((np.roll(images, (dy, dx), (1, 2)) - images) ** 2, axis=0) / 2
+        blocks = squares.reshape(8, SIZE // 8, 8, -1).mean(axis=(1, 3))
+        bands = np.append(blocks.mean(axis=0), blocks.mean(axis=1))
+        bands /= lafbf.variogram(field, dx / (SIZE - 1), dy / (SIZE - 1))
+        error = np.mean([lafbf.estimate.orientation_error(x, field.orientation) for x in images])
+        yield (
+            f"({dx}, {dy})",
+            f"{bands.min():.2f}",
+            f"{bands.max():.2f}",
+            f"{np.degrees(error):.1f}°",
+        )
 
 
 def conditioning() -> Rows:
@@ -158,5 +171,5 @@ def hurst_bias() -> Rows:
 
 
 if __name__ == "__main__":
-    measures = orientation, weighting, variance, hurst_step, levels, tiles, conditioning, hurst_bias
+    measures = orientation, long_lags, variance, hurst_step, levels, tiles, conditioning, hurst_bias
     pages.fill("accuracy.md", measures)

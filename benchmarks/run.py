@@ -29,12 +29,15 @@ FIELDS = {
     "Isotropic": Field.isotropic(0.2),
     "V¹": Field(0.2, orientations.v1),
     "V¹, indicator": Field(0.2, orientations.v1, window="indicator"),
-    "Rings": Field(0.2, orientations.rings),
+    "Spiral": Field(0.5, orientations.spiral),
 }
 PORTRAIT = lafbf.read_image(cbook.get_sample_data("grace_hopper.jpg", False))
 MAPS = {  # with their sides and counts
-    "Rings": (Field(0.5, orientations.rings), 1024, None),
+    "Spiral": (FIELDS["Spiral"], 1024, None),
     "A photograph's map": (Field(0.5, lafbf.estimate.orientation(PORTRAIT, 6)[0]), 1024, None),
+    "Rings": (Field(0.5, orientations.rings), 256, None),
+    "Rings, α = 0.02": (Field(0.5, orientations.rings, 0.02), 256, None),
+    "Rings, indicator": (Field(0.5, orientations.rings, window="indicator"), 256, None),
     "Rings, H = 0.2 + 0.6x": (Field("0.2 + 0.6*x", orientations.rings), 512, None),
     "Rings, α = 0.05 + x": (Field(0.5, orientations.rings, "0.05 + x"), 256, None),
     "Rings, 100 draws": (Field(0.5, orientations.rings), 64, 100),
@@ -97,12 +100,13 @@ def against_pyafbf() -> Rows:
 
 
 def own_maps() -> Rows:
-    yield "Case", "Two threads", "One thread", "rlic, one thread"
+    yield "Case", "Flow", "Flow, one thread", "Gradient", "rlic, one thread"
     for name, (field, size, count) in MAPS.items():
-        draw = functools.partial(lafbf.simulate, field, size, method="gradient", count=count)
-        tasks = [lambda seed, k=k, draw=draw: draw(rng=seed, workers=k) for k in (2, 1)]
+        draw = functools.partial(lafbf.simulate, field, size, count=count)
+        ways = {"method": "flow"}, {"method": "flow", "workers": 1}, {"method": "gradient"}
+        tasks = [lambda seed, way=way, draw=draw: draw(rng=seed, **way) for way in ways]
         tasks += [rivals.line_integral(field.orientation, size)] if size == 1024 else []
-        yield f"{name}, {size}²", *[*map(show, medians(5, *tasks)), ""][:3]
+        yield f"{name}, {size}²", *[*map(show, medians(7, *tasks)), ""][:4]
 
 
 def cholesky() -> Rows:
@@ -123,21 +127,11 @@ def cholesky() -> Rows:
     yield "256², peak memory", f"{cold(name, 256, 'cholesky', 1)[1] / 1e9:.2f} GB"
 
 
-def gradient() -> Rows:
-    yield "Case", "Turning bands", "Gradient", "Ratio"
-    for name, size in itertools.product(("V¹", "Rings"), (256, 1024)):
-        plain, clean = medians(7, ours(name, size), ours(name, size, method="gradient"))
-        yield f"{name}, {size}²", show(plain), show(clean), f"{clean / plain:.1f}"
-    (plain, small), (clean, large) = (cold("V¹", 8192, m, 1) for m in ("turning_bands", "gradient"))
-    cells = f"{show(plain)}, {small / 1e9:.1f} GB", f"{show(clean)}, {large / 1e9:.1f} GB"
-    yield "V¹, 8192², with peak memory", *cells, f"{clean / plain:.1f}"
-
-
 def beyond_the_grid() -> Rows:
     field, (x, y) = Field(0.5, np.pi / 6), np.random.default_rng(0).random((2, 20_000))
     hole = np.hypot(*(np.indices((256, 256)) - 127.5)) < 64
     holed = np.ma.array(lafbf.simulate(field, 256, rng=0), mask=hole)
-    tile = functools.partial(lafbf.simulate, field, method="gradient", periodic=True)
+    tile = functools.partial(lafbf.simulate, field, method="flow", periodic=True)
     yield "Case", "Time"
     for name, task in (
         (
@@ -156,7 +150,7 @@ def beyond_the_grid() -> Rows:
 
 def many_draws() -> Rows:
     yield "32², V¹", "One draw", "200 draws by `count`", "Ratio"
-    for method in ("turning_bands", "gradient", "cholesky"):
+    for method in ("turning_bands", "flow", "gradient", "cholesky"):
         one, many = medians(
             5, ours("V¹", 32, method=method), ours("V¹", 32, method=method, count=200)
         )
@@ -176,21 +170,12 @@ def threads() -> Rows:
 
 
 def scaling() -> Rows:
-    yield (
-        "Side",
-        "V¹",
-        "ns a pixel",
-        "Peak memory",
-        "Isotropic",
-        "ns a pixel",
-        "Peak memory",
-        "Noise + FFT",
-    )
-    for size in (256, 512, 1024, 2048, 4096, 8192):
-        cells = []
-        for seconds, peak in (cold("V¹", size), cold("Isotropic", size)):
-            cells += show(seconds), f"{seconds / size**2 * 1e9:.0f}", f"{peak / 1e9:.2f} GB"
-        yield str(size), *cells, show(medians(3, floor(size))[0])
+    yield "Case", "Side", "Time", "ns a pixel", "Peak memory"
+    for name, method in (("V¹", "turning_bands"), ("V¹", "gradient"), ("Spiral", "flow")):
+        for size in (256, 1024, 4096, 8192):
+            seconds, peak = cold(name, size, method, rounds=3 if size < 4096 else 1)
+            cells = show(seconds), f"{seconds / size**2 * 1e9:.0f}", f"{peak / 1e9:.2f} GB"
+            yield f"{name}, `{method}`" if size == 256 else "", str(size), *cells
 
 
 def hardware() -> str:
@@ -204,6 +189,6 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
-    measures = against_pyafbf, own_maps, cholesky, gradient, beyond_the_grid
+    measures = against_pyafbf, own_maps, cholesky, beyond_the_grid
     measures += many_draws, threads, scaling
     pages.fill("performance.md", measures, hardware=hardware())
