@@ -6,7 +6,7 @@ import numbers
 import reprlib
 import sys
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextvars import ContextVar
 from types import FrameType
 from typing import Any
@@ -49,14 +49,14 @@ def choice(name: str, value: Any, options: Collection[str]) -> str:
     return value
 
 
-def shape(value: Any) -> Shape:
+def shape(value: Any, name: str = "shape") -> Shape:
     """(rows, columns) from `n` or a pair."""
     if isinstance(value, np.ndarray):
         value = value.tolist()
     sides = value if isinstance(value, tuple | list) else (value, value)
     if len(sides) != 2:
-        raise ValueError(f"shape must be n or (rows, columns), got {reprlib.repr(value)}")
-    rows, columns = (integer("shape", side, 2) for side in sides)
+        raise ValueError(f"{name} must be n or (rows, columns), got {reprlib.repr(value)}")
+    rows, columns = (integer(name, side, 2) for side in sides)
     return rows, columns
 
 
@@ -159,17 +159,37 @@ def seed(rng: Any) -> tuple[int, ...]:
     return tuple(generator.integers(2**32, size=4).tolist())
 
 
-def affordable(memory: float, lower: str, work: float = 0, work_limit: float = math.inf) -> None:
+class PastLimit(ValueError):
+    """A job that is too large. Its arguments are the cause, and then the remedies."""
+
+    def __str__(self) -> str:
+        cause, *others, last = self.args
+        return f"{cause}: {', '.join(others)}{', or ' * bool(others)}{last}"
+
+
+def affordable(
+    memory: float, remedies: Sequence[str], work: float = 0, work_limit: float = math.inf
+) -> None:
     """Refuse a job whose estimated bytes or operations are past the limits."""
     if memory > MEMORY_LIMIT:
-        raise ValueError(
-            f"this needs about {memory / 1e9:.3g} GB of memory, past the limit of "
-            f"{MEMORY_LIMIT / 1e9:g} GB: {lower}"
-        )
-    if work > work_limit:
-        raise ValueError(
-            f"this needs about {work:.1e} operations, past the limit of {work_limit:.0e}: {lower}"
-        )
+        needed, limit = f"{memory / 1e9:.3g} GB of memory", f"{MEMORY_LIMIT / 1e9:g} GB"
+    elif work > work_limit:
+        needed, limit = f"{work:.1e} operations", f"{work_limit:.0e}"
+    else:
+        return
+    raise PastLimit(f"this needs about {needed}, past the limit of {limit}", *remedies)
+
+
+@contextlib.contextmanager
+def advising(**names: str | None) -> Iterator[None]:
+    """Fit the remedies to a caller that has other names for some arguments, or None."""
+    try:
+        yield
+    except PastLimit as error:
+        cause, *remedies = error.args
+        for old, new in names.items():
+            remedies = [text.replace(old, new or "") for text in remedies if new or old not in text]
+        raise PastLimit(cause, *remedies) from None
 
 
 @contextlib.contextmanager

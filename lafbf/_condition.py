@@ -4,21 +4,31 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks
+from . import _blas, _checks, _team
 from ._additions import kriging
 from ._checks import Array
 from ._drawing import simulation
 from ._model.field import Field, checked_field, varying
 
+_REMEDIES = (
+    "lower count",
+    "take a part of the image, and multiply it by (r / its own r)^H, as its unit of length changes",
+)
 
-def condition(field: Field, image: Any, *, rng: Any = None, count: int | None = None) -> Array:
+
+def condition(
+    field: Field, image: Any, *, noise: float = 0.0, rng: Any = None, count: int | None = None
+) -> Array:
     """A draw that agrees with `image`, a masked array, wherever it is not masked.
 
-    The field's parameters must be constant. The image is in the units of `simulate`, plus any
-    constant; for a photograph, divide it by the amplitude that `estimate.fit` finds.
+    The field's parameters must be constant. The image is in the units of `simulate` at its shape,
+    plus any constant; for a photograph, divide it by the amplitude that `estimate.fit` finds.
 
-    Up to 3,000 known pixels, the law is the exact conditional one. Of more, we use those nearest
-    the masked pixels, and refuse if over 12,000 lie within 3 pixels of them.
+    `noise` is the standard deviation of independent errors on the known pixels, in those units.
+    With it, the draw is of the field beneath the errors, and only comes near the known pixels.
+
+    The law is the conditional one. Of over 50,000 known pixels and no noise, each hole takes those
+    within 16 pixels of it, or more.
 
     >>> image = np.ma.masked_all((32, 32))
     >>> image[4, 4], image[20, 9] = 1.0, -2.0
@@ -37,20 +47,30 @@ def condition(field: Field, image: Any, *, rng: Any = None, count: int | None = 
         )
     image = _checks.masked_image("image", image, 2)
     values, known = image.data, _checks.known(image)
-    job = simulation.prepare(field, values.shape, rng=rng, count=count, epsilon=_epsilon(field))
+    if _checks.number("noise", noise) < 0:
+        raise ValueError(f"noise must not be negative, got {noise}")
+    with _checks.advising(shape="the image's size", epsilon=None):
+        job = simulation.prepare(field, known.shape, rng=rng, count=count, epsilon=_epsilon(field))
 
-    if known.all():
-        draws = np.empty((job.count, *values.shape))
-    elif not known.any():
-        draws = simulation.run(job)
-    else:
-        used = kriging.pixels_to_use(known)
-        box = kriging.surroundings(used | ~known)
-        kriging.check_memory(used[box], job.count)
-        draws = simulation.run(job)
-        missed = values[used] - draws[:, used]
-        draws[:, *box] += kriging.mean(field, max(values.shape) - 1, used[box], missed)
-    draws[:, known] = values[known]
+    nothing_to_draw = known.all() and not noise
+    parts = list(kriging.parts(known, noise > 0)) if known.any() and not nothing_to_draw else []
+    memory = max((part.memory(job.count) for part in parts), default=0)
+    _checks.affordable(memory + 8 * job.count * known.size, _REMEDIES)
+
+    draws = np.empty((job.count, *known.shape)) if nothing_to_draw else simulation.run(job)
+    errors, r = np.random.default_rng([1, *job.seed]), max(known.shape) - 1
+    with (
+        _blas.one_thread(),
+        _team.assemble(job.workers, None, lambda: False, _blas.limit_this_thread) as team,
+    ):
+        for box, used, wanted in parts:
+            inside = draws[:, *box]
+            missed = values[box][used] - inside[:, used]
+            if noise:  # the free draw is measured as badly as the image was
+                missed -= noise * errors.standard_normal(missed.shape)
+            inside[:, wanted] += kriging.mean(field, r, used, missed, noise, team)[:, wanted]
+    if not noise:
+        draws[:, known] = values[known]
     return draws[0] if count is None else draws
 
 

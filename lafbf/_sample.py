@@ -18,7 +18,7 @@ from ._model.field import PARAMETERS, Field, checked_field, varying
 from ._team import Team
 
 _FINE = 6  # steps of the lattice between neighbours, below which rounding reads as roughness
-_ADVICE = "lower resolution or count, take fewer points, or bring them nearer the origin"
+_REMEDIES = "lower resolution", "lower count", "take fewer points", "bring them nearer the origin"
 
 
 def sample(
@@ -60,7 +60,7 @@ def sample(
 
     def check_cost(drawn: float) -> None:
         cost = banded.cost(field, epsilon, draws, number, span, arrays=draws + 8, drawn=drawn)
-        _checks.affordable(*cost._replace(advice=_ADVICE))
+        _checks.affordable(*cost._replace(remedies=_REMEDIES))
 
     check_cost(0)  # before the points become whole numbers
     x, y = x.ravel(), y.ravel()

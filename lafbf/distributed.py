@@ -46,9 +46,11 @@ def ensemble(
     shape, options = _checks.shape(shape), {**options, "workers": options.get("workers") or 1}
     for m, field in enumerate(fields):  # fail now, not on a worker
         try:
-            simulation.prepare(field, shape, rng=0, **options)
+            with _checks.advising(count=None):
+                simulation.prepare(field, shape, rng=0, **options)
         except (TypeError, ValueError) as error:
-            raise type(error)(f"member {m}: {error}") from None
+            kind = TypeError if isinstance(error, TypeError) else ValueError
+            raise kind(f"member {m}: {error}") from None
 
     seed, name = _checks.seed(rng), f"lafbf-ensemble-{uuid.uuid4().hex}"
     size = int(np.clip(_CHUNK_BYTES // (8 * shape[0] * shape[1]), 1, _CHUNK_MEMBERS))

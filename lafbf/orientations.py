@@ -132,7 +132,7 @@ def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
 def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
     """The orientation at each pixel, in [-pi/2, pi/2]: the truth to test an estimator against."""
     shape = _checks.shape(shape)
-    _checks.affordable(24 * shape[0] * shape[1], "lower shape")
+    _checks.affordable(24 * shape[0] * shape[1], ["lower shape"])
     source = maps.as_map("orientation", orientation)
     maps.warn_of_degrees("orientation", source)
     angle = maps.on_grid("orientation", source, shape)

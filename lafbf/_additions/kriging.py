@@ -1,84 +1,105 @@
 """Ordinary kriging on a grid: the conditional mean of an elementary field, up to a constant.
 
-    mean(x) = constant + sum over the known pixels k of  weight_k v(x - x_k)
+    mean(x) = constant - sum over the known pixels k of  weight_k v(x - x_k)
 
-The weights sum to 0 and make the mean pass through the known values: one dense solve. The sum is
-then a convolution.
+The weights sum to 0 and solve (noise^2 I - V) weights + constant = values. A product with V is a
+convolution, so we solve by conjugate gradients, on contrasts that `whitening` makes nearly white.
 """
 
-from typing import Any
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, ndimage
+from scipy import fft, ndimage
 
-from .. import _checks
+from .. import _holes
 from .._checks import Array
 from .._model import law
 from .._model.field import Field
-from .._team import slices
+from .._team import Team, slices
+from . import whitening
 
-_ENOUGH, _LIMIT = 3000, 12_000  # known pixels: always taken, and never passed
-_THINNEST, _DEEP = 3, 7  # pixels, of the rim about the unknown ones
+_ENOUGH = 50_000  # known pixels that are always used
+_THINNEST = 16  # pixels, of the rim about the unknown ones
+_TOLERANCE = 3e-3  # of a white contrast. It adds about 1% to the variance, at worst.
+_MOST_STEPS = 2000
 
 
-def pixels_to_use(known: Any) -> Any:
-    """All the known pixels or, of many, a rim about the unknown ones. It screens off the rest."""
-    if known.sum() <= _ENOUGH:
-        return known
+class Part(NamedTuple):
+    """Some unknown pixels and the known ones that they are kriged from, within a box."""
+
+    box: tuple[slice, slice]
+    used: Any
+    wanted: Any
+
+    def memory(self, draws: int) -> int:
+        return int(self.used.sum()) * (700 + 8 * draws) + self.used.size * (300 + 8 * draws)
+
+
+def parts(known: Any, noisy: bool) -> Iterator[Part]:
+    """The whole image or, of a large one, each hole with a rim that screens off the rest."""
+    if noisy or known.sum() <= _ENOUGH:
+        yield Part(np.s_[:, :], known, ~known | noisy)
+        return
     depth = ndimage.distance_transform_edt(known)
-    depths = depth[known]
-    if (thinnest := np.sum(depths <= _THINNEST)) > _LIMIT:
-        raise ValueError(
-            f"{thinnest:,} known pixels lie within {_THINNEST} of an unknown one, past the limit "
-            f"of {_LIMIT:,}: condition a smaller part of the image at a time"
-        )
-    number = int(np.clip(np.sum(depths <= _DEEP), _ENOUGH, _LIMIT))
-    return known & (depth < np.partition(np.append(depths, np.inf), number)[number])
+    rim = max(_THINNEST, np.partition(depth[known], _ENOUGH)[_ENOUGH])
+    labels, _ = ndimage.label(depth <= rim)
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        inside = labels[box] == label
+        yield Part(box, inside & known[box], inside & ~known[box])
 
 
-def surroundings(wanted: Any) -> tuple[slice, slice]:
-    """The least box that holds the wanted pixels."""
-    (box,) = ndimage.find_objects(wanted.astype(np.uint8))
-    return box
+def mean(field: Field, r: int, used: Any, values: Array, noise: float, team: Team) -> Array:
+    """Images (draws, rows, columns), from `values`, (draws, pixels), at the `used` pixels."""
+    (rows, columns), table = used.shape, _variogram_table(field, r, *used.shape)
+    white, spectrum = whitening.matrix(field, table, used, noise, team), fft.rfft2(-table)
 
+    def spread(weights: Array) -> Array:
+        images = np.zeros((len(weights), rows, columns))
+        images[:, used] = weights
+        product = spectrum * fft.rfft2(images, table.shape, workers=team.size)
+        return fft.irfft2(product, table.shape, workers=team.size)[:, :rows, :columns]
 
-def mean(field: Field, r: int, used: Any, values: Array) -> Array:
-    """Images (draws, rows, columns) through `values`, (draws, pixels), at the `used` pixels."""
-    (rows, columns), (j, i) = used.shape, np.nonzero(used)
-    table = _variogram_table(field, r, rows, columns)
+    def covariance(contrasts: Array) -> Array:
+        weights = contrasts @ white
+        return (spread(weights)[:, used] + noise**2 * weights) @ white.T
 
-    # The covariance of the increments from the first known pixel.
-    first = table[j[1:] - j[0], i[1:] - i[0]]
-    covariance = np.add.outer(first, first)
-    for some in slices(len(first), 256):
-        covariance[some] -= table[j[1:][some, None] - j[1:], i[1:][some, None] - i[1:]]
-    try:
-        factor = linalg.cho_factor(covariance.T, overwrite_a=True, check_finite=False)
-    except linalg.LinAlgError:
-        raise ValueError(
-            "the known pixels' covariance is singular in double precision: widen half_width or "
-            "lower hurst"
-        ) from None
-    solved = linalg.cho_solve(factor, (values[:, 1:] - values[:, :1]).T, check_finite=False).T
-    weights = np.column_stack([solved.sum(axis=1), -solved])
-
-    images, spectrum = np.zeros((len(values), rows, columns)), fft.rfft2(table)
-    images[:, j, i] = weights
-    for some in slices(len(images), 1 + 2**22 // table.size):
-        convolved = fft.irfft2(spectrum * fft.rfft2(images[some], table.shape), table.shape)
-        images[some] = convolved[:, :rows, :columns]
-    images += (values[:, 0] - images[:, j[0], i[0]])[:, None, None]
+    # What the solver leaves undone comes back times the noise, beside the finest detail.
+    finest = np.sqrt(table[:3, :3].ravel()[1:].min()) if min(rows, columns) > 1 else noise
+    tolerance = _TOLERANCE * (min(1, finest / noise) if noise else 1)
+    images = np.empty((len(values), rows, columns))
+    for some in slices(len(images), 1 + 2**20 // table.size):
+        weights = _solve(covariance, values[some] @ white.T, tolerance) @ white
+        images[some] = spread(weights)
+        # The rest is the constant, and a smooth error that would take many more steps to go.
+        for image, wanted in zip(images[some], values[some] - noise**2 * weights, strict=True):
+            rest = np.zeros(used.shape)
+            rest[used] = wanted - image[used]
+            image += _holes.filled(rest, used)
     return images
 
 
-def check_memory(used: Any, draws: int) -> None:
-    memory = 8 * int(used.sum()) ** 2 + used.size * (300 + 8 * draws)
-    _checks.affordable(memory, "lower count, or condition a smaller part of the image at a time")
+def _solve(product: Callable[[Array], Array], residual: Array, tolerance: float) -> Array:
+    """Conjugate gradients, for each row on its own."""
+    solution, direction = np.zeros_like(residual), residual.copy()
+    square = np.sum(residual**2, axis=1, keepdims=True)
+    enough = np.minimum(tolerance**2 * residual.shape[1], tolerance * square)
+    for _ in range(_MOST_STEPS):
+        if not (busy := np.flatnonzero(square > enough)).size:
+            return solution
+        moved = product(direction[busy])
+        step = square[busy] / np.sum(direction[busy] * moved, axis=1, keepdims=True)
+        solution[busy] += step * direction[busy]
+        residual[busy] -= step * moved
+        before, square[busy] = square[busy], np.sum(residual[busy] ** 2, axis=1, keepdims=True)
+        direction[busy] = residual[busy] + square[busy] / before * direction[busy]
+    raise ValueError(whitening.SINGULAR)
 
 
 def _variogram_table(field: Field, r: int, rows: int, columns: int) -> Array:
     """v at every lag, in the FFT's order: negative lags count from the end."""
     table = np.zeros([fft.next_fast_len(2 * side - 1, real=True) for side in (rows, columns)])
     j, i = np.arange(rows)[:, None], np.arange(1 - columns, columns)
-    table[j, i] = table[-j, -i] = law.variogram(field, i / r, j / r)
+    for some in slices(rows, 1 + 2**16 // len(i)):
+        table[j[some], i] = table[-j[some], -i] = law.variogram(field, i / r, j[some] / r)
     return table

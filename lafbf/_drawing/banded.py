@@ -55,12 +55,11 @@ def cost(
     levels, arrays = (12, arrays + 5) if "hurst" in names else (1, arrays)
     memory = 8 * ((draws + len(names) + arrays) * points + sums * samples)
     work = levels * draws * (sums * points * seen * number + 30 * samples)
-    return Cost(memory, "lower shape or count, or raise epsilon", work, LIMIT)
+    return Cost(memory, ("lower shape", "lower count", "raise epsilon"), work, LIMIT)
 
 
-def cost_on_grid(job: Job, larger: float = 1, sums: int = 1, arrays: float = 0) -> Cost:
-    """On a grid this many times `larger` than the job's."""
-    pixels, span = larger**2 * job.shape[0] * job.shape[1], larger * max(job.shape)
+def cost_on_grid(job: Job, sums: int = 1, arrays: float = 0) -> Cost:
+    pixels, span = job.shape[0] * job.shape[1], max(job.shape)
     return cost(job.field, job.epsilon, job.count, pixels, span, sums=sums, arrays=arrays)
 
 
@@ -76,9 +75,10 @@ def parameters(job: Job) -> tuple[Hurst, Cone]:
 
 def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
     if isinstance(field.window, str) and cone.width.min() < epsilon:
+        remedy = "lower epsilon" if epsilon > 1e-3 else "they can be no closer"
         _checks.warn(
             f"half_width={cone.width.min():g} is below epsilon={epsilon:g}, so the cone holds "
-            "only a few bands: lower epsilon"
+            f"only a few bands: {remedy}"
         )
 
 

@@ -21,8 +21,11 @@ def draw(job: Job, _: type[Noise], team: Team) -> Array:
     """The work for all the factors is known only here, from the map."""
     chosen = plan(job)
     factors = len(chosen.orientations)
-    advice = f"{factors} orientations need a factor each; lower shape, or set or lower levels"
-    _checks.affordable(0, advice, work(job, chosen.heights), LIMIT)
+    remedies = (
+        "lower shape",
+        f"set or lower levels, since {factors} orientations need a factor each",
+    )
+    _checks.affordable(0, remedies, work(job, chosen.heights), LIMIT)
     room = team.size * _cost(job).memory <= _checks.MEMORY_LIMIT / 2
     side_by_side = room and factors >= 2 * team.size
     noise = cholesky.white_noise(job.seed, job.shape, job.count)
@@ -58,8 +61,8 @@ def _check(job: Job) -> None:
 def _cost(job: Job) -> Cost:
     """Of one factor."""
     memory = 8 * job.shape[0] * job.shape[1] * (2 * min(job.shape) + 5 * job.count + 16)
-    advice = "lower shape or count, or use method='flow'"
-    return Cost(memory, advice, work(job, np.array([max(job.shape)])), LIMIT)
+    remedies = "lower shape", "lower count", "use method='flow'"
+    return Cost(memory, remedies, work(job, np.array([max(job.shape)])), LIMIT)
 
 
 METHOD = Method("cholesky", "Cholesky", _check, _cost, draw, options=("levels",), dense=True)

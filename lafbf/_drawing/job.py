@@ -30,7 +30,7 @@ class Cost(NamedTuple):
     """An estimate, as the arguments of `_checks.affordable`."""
 
     memory: float  # bytes
-    advice: str  # what to lower
+    remedies: tuple[str, ...]
     work: float
     work_limit: float
 

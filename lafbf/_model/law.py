@@ -43,7 +43,7 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
             "use variogram(field.tangent(x, y), ...) or covariance(field, a, b)"
         )
     dx, dy = _checks.together(dx=dx, dy=dy)
-    _checks.affordable(100 * dx.size, "lower the number of lags in one call")
+    _checks.affordable(100 * dx.size, ["lower the number of lags in one call"])
     if not has_closed_form(field):
         lag = np.stack([dx, dy], axis=-1)
         return _integrate(field, lag, lag, [lag], lambda h, powers: powers[0])
@@ -64,7 +64,7 @@ def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
         if (shape := _checks.finite(name, point).shape)[-1:] != (2,):
             raise ValueError(f"{name} must hold points (x, y), shape (..., 2), got shape {shape}")
     a, b = _checks.together(a=a, b=b)
-    _checks.affordable(100 * a.size, "lower the number of pairs in one call")
+    _checks.affordable(100 * a.size, ["lower the number of pairs in one call"])
     return _integrate(field, a, b, [a, b, a - b], lambda h, p: p[0] + p[1] - p[2])
 
 

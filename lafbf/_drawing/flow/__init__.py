@@ -25,7 +25,7 @@ from . import coarse, fine, series
 
 LIMIT = 5e10  # applications of T to a pixel
 
-_ADVICE = "widen the cone, lower shape or count, or use method='gradient'"
+_REMEDIES = "lower shape", "lower count", "widen the cone", "use method='gradient'"
 _SIDE_BY_SIDE = 2**21  # pixels, up to which each part keeps a thread of its own busier
 
 
@@ -74,13 +74,14 @@ def _check_width(job: Job, width: float) -> None:
     if not {"orientation", "half_width"} & set(varying(job.field)):
         return
     if isinstance(job.field.window, str) and width < series.NARROWEST:
-        raise ValueError(
+        raise _checks.PastLimit(
             f"half_width={width:g} is past the flow method's limit of {series.NARROWEST:g}, "
-            "where it needs over a thousand terms: widen the cone, or use method='gradient'"
+            "where it needs over a thousand terms",
+            *_REMEDIES[2:],
         )
     torus, window = coarse.torus_around(job.shape, job.periodic), windows.resolve(job.field.window)
     terms = len(series.coefficients(window, width, coarse.narrowest_on(torus)))
-    _checks.affordable(0, _ADVICE, 2.0 * terms * job.count * torus[0] * torus[1], LIMIT)
+    _checks.affordable(0, _REMEDIES, 2.0 * terms * job.count * torus[0] * torus[1], LIMIT)
 
 
 METHOD = Method("flow", "flow (ours)", _check, cost, draw, options=("periodic",))
