@@ -5,6 +5,11 @@ masked pixels of a masked array are left out, and so are no-data values such as 
 
 `scale` is the finest size looked at, in pixels. Raise it to step over noise, blur or JPEG,
 at the price of fewer independent measures. As a lag, it is rounded to whole pixels.
+
+A field made by a plain FFT lacks the aliased power that the pixels of a fractional field hold, so
+it is too smooth up close: H = 0.3 reads as 0.5 to 0.65. Measure it with scale=8.
+
+All but `variogram` are blind to a tilted plane. An image has at most 150 million pixels.
 """
 
 from typing import Any
@@ -14,9 +19,9 @@ from numpy.typing import ArrayLike
 
 from . import _checks, orientations
 from ._checks import Array
-from ._estimators import differences, fitting, wavelets
+from ._estimators import differences, fitting, tilt, wavelets
 from ._estimators.fitting import Fit
-from ._estimators.measured import FLAT, Measured, smooth
+from ._estimators.measured import FLAT, Measured, check_size, smooth
 from ._model import maps, windows
 
 __all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram"]
@@ -33,22 +38,34 @@ def orientation(
     is (l1 - l2) / (l1 + l2) for eigenvalues l1 >= l2: 1 for parallel stripes, 0 where flat. By
     "riesz", from scale=8 and with a large sigma, an indicator window gives sin(2 alpha) / 2 alpha.
 
+    A tilt is taken off first. Where a tenth of the pixels are masked all over the image,
+    `scale` is raised to 4, since the holes would bend anything finer.
+
     >>> angle, coherence = orientation(np.add.outer(np.arange(9), np.arange(9)))
     >>> print(np.degrees(angle[4, 4]).round(), coherence[4, 4].round(3))
     45.0 1.0
     """
     _checks.choice("method", method, ("tensor", "riesz"))
     measured = Measured.of(image, 1, scale)
-    gx, gy, weight = differences.gradient(measured, scale)
-    rounding = 1e3 * FLAT * smooth(weight * measured.values**2, sigma)
-    flat = smooth(weight * (gx * gx + gy * gy), sigma) <= rounding
-    if method == "riesz":
-        gx, gy, weight = wavelets.riesz(measured, scale)
-    xx, yy, xy = (smooth(weight * product, sigma) for product in (gx * gx, gy * gy, gx * gy))
-    flat |= xx + yy == 0
-    angle = np.where(flat, 0, np.arctan2(2 * xy, xx - yy) / 2)
-    coherence = np.hypot(xx - yy, 2 * xy) / np.where(flat, np.inf, xx + yy)
-    return _like(image, angle), _like(image, np.minimum(coherence, 1))
+    flat = differences.is_flat(measured, _checks.number("sigma", sigma))
+    tilt.remove(measured)
+    scale = max(scale, measured.least_scale())
+    gx, gy, weight = (wavelets.riesz if method == "riesz" else differences.gradient)(
+        measured, scale
+    )
+    del measured
+
+    # The tensor, in place to spare memory.
+    xy, xx, yy = gx * gy, np.square(gx, out=gx), np.square(gy, out=gy)
+    for product in (xy, xx, yy):
+        smooth(np.multiply(product, weight, out=product), sigma)
+    trace, cosine, sine = xx + yy, np.subtract(xx, yy, out=xx), np.add(xy, xy, out=xy)
+    flat |= trace == 0
+    trace[flat] = np.inf
+    coherence = np.divide(np.hypot(cosine, sine, out=yy), trace, out=trace)
+    angle = np.arctan2(sine, cosine, out=sine)
+    angle *= np.where(flat, np.float32(0), np.float32(0.5))
+    return _like(image, angle), _like(image, np.minimum(coherence, 1, out=coherence))
 
 
 def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> float:
@@ -56,12 +73,13 @@ def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> 
 
     `prescribed` is a number or a map. A margin of 2 sigma pixels is left out.
     """
-    angle, _ = orientation(image, sigma)
-    margin = int(np.ceil(2 * sigma))
+    angle, margin = orientation(image, sigma)[0], int(np.ceil(2 * sigma))
     if min(angle.shape) <= 2 * margin:
         raise ValueError(f"image must be over 4 sigma pixels a side, got shape {angle.shape}")
-    error = maps.wrap(angle - orientations.on_grid(prescribed, _checks.shape(angle.shape)))
-    inside = np.ma.compressed(error[margin:-margin, margin:-margin])
+    angle -= orientations.on_grid(prescribed, _checks.shape(angle.shape))
+    if np.ma.is_masked(prescribed) and prescribed.shape == angle.shape:
+        angle = np.ma.masked_where(prescribed.mask, angle)
+    inside = maps.wrap(np.ma.compressed(angle[margin:-margin, margin:-margin]))
     if not inside.size:
         raise ValueError("image has no unmasked pixel inside a margin of 2 sigma")
     return float(np.abs(inside).mean())
@@ -82,24 +100,34 @@ def hurst(
     step = 1 if by_wavelet else round(scale)
     inside = np.s_[2 * step : -2 * step, 2 * step : -2 * step]
 
-    def mean(terms: Array, weight: Array) -> Any:
-        terms = (weight * terms)[inside]
-        return terms.mean() if sigma is None else np.pad(smooth(terms, sigma), 2 * step, "edge")
+    def mean(terms: Array, weight: Any) -> Any:
+        """It overwrites `terms`."""
+        terms = np.multiply(terms, weight, out=terms)[inside]
+        return np.array(terms.mean()) if sigma is None else smooth(terms, sigma)
 
-    fine, coarse, weight = differences.variations(measured, step)
+    fine, weight = differences.variations(measured, step)
+    coarse, usable = differences.variations(measured, 2 * step)
+    weight &= usable
     if not weight.any():
         raise ValueError(f"image has no cross of unmasked pixels, {4 * step + 1} wide, to measure")
     if sigma is None and weight.sum() > 1000 and fine[weight].max() > 0.2 * fine[weight].sum():
         _checks.warn("one pixel outweighs the texture: if it is a no-data value, mask it")
-    floor = np.maximum(FLAT * mean(measured.values**2, weight), 1e-300)
-    flat, unseen = mean(fine, weight) <= floor, mean(weight, weight) == 0
+    fine, coarse = mean(fine, weight), mean(coarse, weight)
+    flat = fine <= FLAT * mean(measured.values**2, weight)
+    unseen = mean(np.ones(weight.shape), weight) == 0
 
     if by_wavelet:
+        del fine, coarse
+        tilt.remove(measured)
         fine, coarse, weight = wavelets.energies(measured, scale)
-    ratio = np.maximum(mean(coarse, weight), floor) / np.maximum(mean(fine, weight), floor)
-    slope = np.log2(ratio) / 2
+        fine, coarse = mean(fine, weight), mean(coarse, weight)
+    del measured
+    slope = np.log2((coarse + 1e-300) / (fine + 1e-300)) / 2
+    del fine, coarse
     result = np.where(flat, 1.0, wavelets.without_aliasing(slope, scale) if by_wavelet else slope)
-    return float(result) if sigma is None else _like(image, result, unseen)
+    if sigma is None:
+        return float(result)
+    return _like(image, *(np.pad(values, 2 * step, "edge") for values in (result, unseen)))
 
 
 def fit(
@@ -109,16 +137,16 @@ def fit(
 
     It matches second differences in eight directions, at 1, 2 and 4 times `scale`, to those of
     `amplitude * simulate(field, image.shape)` plus white noise of standard deviation `noise`.
-    `misfit` is their root mean square relative error. At 256 x 256 an elementary field gives
-    under 0.05; well above that, the model does not suit and the numbers mean little.
+    `misfit` is their root mean square relative error, in which short lags count most. At 256 x 256
+    an elementary field gives about 0.02. From 0.05, as after a blur or a plain FFT, the model does
+    not suit: raise `scale`, or the numbers mean little.
 
-    With `sigma`, the field's orientation is the map that `orientation` measures. No Gaussian
-    window is isotropic, so an image that is gets the indicator, with a half-width near pi/2.
+    With `sigma`, the field's orientation is the map that `orientation` measures. An image with no
+    clear direction, such as white noise, gets `Field.isotropic` either way.
     """
     _checks.choice("window", window, windows.NAMED)
-    measured = Measured.of(image, fitting.SPAN, scale)
     angle = None if sigma is None else np.ma.getdata(orientation(image, sigma, scale=scale)[0])
-    return fitting.fit(measured, angle, window, round(scale))
+    return fitting.fit(Measured.of(image, fitting.SPAN, scale), angle, sigma, window, round(scale))
 
 
 def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
@@ -127,6 +155,7 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     `images` is one image or a stack. The lags are whole pixels, and broadcast. This estimates
     `lafbf.variogram(field, dx / r, dy / r)`, with r = max(rows, columns) - 1.
     """
+    check_size(images)
     masked = _checks.stack("images", images)
     known = _checks.known(masked)
     stack = np.where(known, masked.data, 0)

@@ -3,10 +3,11 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import ndimage
+from scipy import fft, ndimage
 from skimage.feature import structure_tensor
 
-from lafbf import Field, estimate, orientations, simulate
+from lafbf import Field, estimate, orientations, sample, simulate
+from lafbf._estimators import tilt
 
 
 @given(st.floats(-np.pi / 2, np.pi / 2))
@@ -109,8 +110,8 @@ def test_flatness_is_judged_locally():
     image, far = clean.copy(), np.s_[40:, 40:]
     image[10, 12] = 1e25
     np.testing.assert_allclose(estimate.hurst(image, 4)[far], estimate.hurst(clean, 4)[far])
-    np.testing.assert_allclose(
-        estimate.orientation(image)[0][far], estimate.orientation(clean)[0][far]
+    np.testing.assert_allclose(  # a tilt may move by one rank
+        estimate.orientation(image)[0][far], estimate.orientation(clean)[0][far], atol=1e-4
     )
     with pytest.warns(UserWarning, match="one pixel outweighs"):
         estimate.hurst(image)
@@ -251,3 +252,81 @@ def test_fit_follows_a_map_and_its_misfit_tells_what_does_not_suit():
     assert misfit < 0.05
     assert estimate.fit(ndimage.gaussian_filter(image, 1.5)).misfit > 0.2
     assert estimate.fit(simulate(Field.isotropic(0.5), 128, rng=0)).field.window == "indicator"
+
+
+def bias(images, angle, mask=False, **options):
+    """In degrees, of the mean direction."""
+    found = [estimate.orientation(np.ma.array(x, mask=mask), **options)[0] for x in images]
+    return np.degrees(np.angle(np.exp(2j * (np.ma.stack(found) - angle)).mean()) / 2)
+
+
+ANGLES = [np.radians(15), *np.random.default_rng(6).uniform(-np.pi / 2, np.pi / 2, 3)]
+
+
+@pytest.mark.parametrize("hurst", [0.2, 0.5])
+@pytest.mark.parametrize("angle", ANGLES)
+def test_neither_the_grid_nor_a_regular_mask_turns_the_angle(angle, hurst):
+    images = simulate(Field(hurst, angle, 0.3), 200, rng=0, count=12, epsilon=0.02)
+    j, i = np.indices((200, 200))
+    assert abs(bias(images, angle, method="riesz")) < 1
+    for mask in (j % 3 == 0, i % 4 == 0, (i + j) % 3 == 0):
+        for method in ("riesz", "tensor"):
+            assert abs(bias(images, angle, mask, method=method)) < 1
+
+
+@pytest.mark.parametrize("measure", [*MEASURES, lambda x: estimate.orientation_error(x, 1)])
+def test_a_tilted_plane_changes_nothing(measure):
+    rng = np.random.default_rng(7)
+    image = simulate(Field(0.6, rng.uniform(-2, 2), 0.3), (64, 80), rng=0, epsilon=0.05)
+    image = np.ma.array(image, mask=rng.random(image.shape) < 0.02)
+    plane = np.tensordot(rng.normal(size=2), np.indices(image.shape), 1)  # some 10 steps a pixel
+    assert measure(image + plane) == pytest.approx(measure(image - plane / 9), abs=1e-4)
+    for size in (1, 0.01, 0.001):
+        assert measure(image + size * plane) == pytest.approx(measure(image), abs=0.02)
+
+
+@pytest.mark.parametrize("sigma", [None, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_fit_finds_no_direction_in_noise_but_finds_a_faint_one(seed, sigma):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(100, 160, 2)
+    for image in (rng.normal(size=shape), simulate(Field.isotropic(0.4), shape, rng=seed)):
+        field = estimate.fit(image, sigma).field
+        assert field == Field.isotropic(field.hurst)
+    faint = simulate(Field(0.4, rng.uniform(-2, 2), 1.0), shape, rng=seed)
+    assert estimate.fit(faint, sigma).field.half_width < 1.2
+
+
+def test_a_plain_fft_field_shows_in_the_misfit_and_a_larger_scale_mends_it():
+    size = np.hypot(fft.fftfreq(256)[:, None], fft.rfftfreq(256))
+    size[0, 0] = np.inf
+    images = fft.irfft2(fft.rfft2(np.random.default_rng(0).normal(size=(4, 256, 256))) / size**1.3)
+    assert estimate.hurst(images[0]) > 0.5
+    assert estimate.fit(images[0]).misfit > 0.07
+    for measure in (estimate.hurst, lambda x, scale: estimate.fit(x, scale=scale).field.hurst):
+        assert np.mean([measure(x, scale=8) for x in images]) == pytest.approx(0.3, abs=0.06)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [estimate.orientation, estimate.hurst, estimate.fit, lambda x: estimate.variogram(x, 1, 0)],
+)
+def test_too_large_an_image_is_refused_before_it_is_copied(call):
+    with pytest.raises(ValueError, match="past the limit of 150,000,000 pixels"):
+        call(np.broadcast_to(np.uint8(0), (10**6, 10**6)))
+
+
+def test_a_larger_scale_blurs_away_a_fine_pattern():
+    y, x = np.indices((80, 80))
+    image = np.sin(0.2 * y) + np.sin(1.5 * x)
+    fine, coarse = (estimate.orientation(image, 8, scale=s)[0][40, 40] for s in (1, 4))
+    assert (abs(fine), abs(coarse)) == pytest.approx((0, np.pi / 2), abs=0.02)
+
+
+def test_the_slope_of_a_curved_texture_is_not_taken_for_a_tilt(monkeypatch):
+    y, x = np.indices((192, 192)) / 191
+    warped = -1j * np.exp(-(x + 1j * y))  # to V1, with all its long waves
+    images = sample(Field(0.8), warped.real, warped.imag, resolution=16_000, rng=3, count=6)
+    tilted = np.mean([estimate.orientation_error(a + 9 * x, orientations.v1) for a in images])
+    monkeypatch.setattr(tilt, "remove", lambda _: None)
+    assert tilted < 1.15 * np.mean([estimate.orientation_error(a, orientations.v1) for a in images])

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import ndimage
 
 from .._checks import Array
-from .measured import Measured
+from .measured import Measured, weights
+
+GAIN = 32  # of `gradient`, on a slope of 1 a pixel
 
 _OWN_WIDTH = 0.6  # Scharr's derivative is nearly that of a Gaussian of this many pixels
 
@@ -18,12 +20,25 @@ def gradient(image: Measured, scale: float) -> tuple[Array, Array, Array]:
         values = ndimage.gaussian_filter(values, _OWN_WIDTH * np.sqrt(scale**2 - 1), mode="nearest")
         weight = image.trust(_OWN_WIDTH * scale)
     else:
-        weight = np.where(ndimage.minimum_filter(image.known, 3), 1, 1e-4 * image.known)
-    padded = np.pad(values, 1, mode="reflect", reflect_type="odd")
-    dx, dy = padded[:, 2:] - padded[:, :-2], padded[2:] - padded[:-2]
-    gx = 3 * (dx[2:] + dx[:-2]) + 10 * dx[1:-1]
-    gy = 3 * (dy[:, 2:] + dy[:, :-2]) + 10 * dy[:, 1:-1]
-    return gx, gy, weight
+        weight = weights(ndimage.minimum_filter(image.known, 3), image.known)
+    values = np.pad(values, 1, mode="reflect", reflect_type="odd")
+
+    def along(axis: int) -> Array:
+        change = ndimage.correlate1d(values, [-1, 0, 1], axis)
+        return ndimage.correlate1d(change, [3, 10, 3], 1 - axis, output=change)[1:-1, 1:-1]
+
+    return along(1), along(0), weight
+
+
+def is_flat(image: Measured, sigma: float) -> Any:
+    """Where no two neighbours differ by more than rounding, as far as the window reaches."""
+    values, varies = image.filled(), np.zeros(image.known.shape, bool)
+    for x, found in ((values, varies), (values.T, varies.T)):
+        differ = np.abs(x[1:] - x[:-1]) > 1e-14 * np.abs(x[1:])
+        found[1:] |= differ
+        found[:-1] |= differ
+    reach = int(min(4 * sigma + 0.5, max(values.shape)))
+    return ~ndimage.maximum_filter(varies & image.known, 2 * reach + 1)
 
 
 def second(image: Measured, dx: int, dy: int) -> tuple[Array, Any]:
@@ -35,12 +50,16 @@ def second(image: Measured, dx: int, dy: int) -> tuple[Array, Any]:
     )
     squares, usable = np.zeros((rows, columns)), np.zeros((rows, columns), bool)
     usable[here] = known[before] & known[here] & known[after]
-    squares[here] = (values[after] - 2 * values[here] + values[before]) ** 2
-    return usable * squares, usable
+    inside = np.subtract(values[after], values[here], out=squares[here])
+    inside -= values[here]
+    inside += values[before]
+    inside *= inside
+    squares *= usable
+    return squares, usable
 
 
-def variations(image: Measured, step: int) -> tuple[Array, Array, Any]:
-    """Those squares at this step and at twice it, summed over both axes."""
-    lags = (step, 0), (0, step), (2 * step, 0), (0, 2 * step)
-    squares, usable = zip(*(second(image, *lag) for lag in lags), strict=True)
-    return squares[0] + squares[1], squares[2] + squares[3], np.all(usable, axis=0)
+def variations(image: Measured, step: int) -> tuple[Array, Any]:
+    """Those squares, summed over both axes."""
+    (total, usable), (other, also) = second(image, step, 0), second(image, 0, step)
+    total += other
+    return total, usable & also

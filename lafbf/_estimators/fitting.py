@@ -13,6 +13,7 @@ import numpy as np
 from .._checks import Array
 from .._model import law, maps
 from .._model.field import Field
+from .._team import slices
 from . import differences
 from .measured import FLAT, Measured
 
@@ -23,6 +24,9 @@ SPAN = 17  # pixels, of the longest second difference
 _SECTORS = 16  # of the angle between a lag and the local orientation, from 0 to pi/2
 _FEWEST = 32  # differences, for a mean that is worth matching
 _HURST, _WIDTH = (0.01, 0.99), (0.01, np.pi / 2)
+# What a cone takes off the squared misfit of an isotropic image seldom passes these, over the
+# number of pixels and over sigma^2. They come from draws with H up to 0.9.
+_CHANCE, _LOCAL_CHANCE = 30, 0.15
 
 
 class Fit(NamedTuple):
@@ -31,7 +35,7 @@ class Fit(NamedTuple):
     field: Field
     amplitude: float
     noise: float  # a standard deviation, in the image's units
-    misfit: float  # the root mean square of log(measured / fitted) over the lags
+    misfit: float  # the root mean square of log(measured / fitted), weighted by 1 / |lag|
 
 
 class _Moments(NamedTuple):
@@ -40,8 +44,8 @@ class _Moments(NamedTuple):
     number: Array
 
 
-def fit(image: Measured, angle: Array | None, window: str, step: int) -> Fit:
-    """`angle` is the local orientation; without it, one orientation is fitted."""
+def fit(image: Measured, angle: Array | None, sigma: float | None, window: str, step: int) -> Fit:
+    """`angle` is the local orientation, measured over `sigma`; without it, one is fitted."""
     moments = _measure(image, angle, step)
     turns = angle is None
     first = _roughest_direction(moments) if turns else 0.0
@@ -50,10 +54,17 @@ def fit(image: Measured, angle: Array | None, window: str, step: int) -> Fit:
         fits.append(_match(moments, Field(0.5, first, 1.5, "indicator"), turns))
     best = min(fits, key=lambda each: each.misfit)
 
-    field = best.field if turns else replace(best.field, orientation=angle)
+    # A cone always fits a little better by chance, the more so if its angles came from the image.
+    plain = _match(moments, Field.isotropic(0.5), False)
+    chance = step**2 * (_CHANCE / image.known.sum() + (_LOCAL_CHANCE / sigma**2 if sigma else 0))
+    if plain.misfit**2 - best.misfit**2 < chance:
+        best = plain
+    elif not turns:
+        best = best._replace(field=replace(best.field, orientation=angle))
+
     r = max(image.values.shape) - 1  # the fit's unit of length is `step` pixels
-    amplitude = best.amplitude * (r / step) ** field.hurst
-    return Fit(field, amplitude * image.unit, best.noise * image.unit, best.misfit)
+    amplitude = best.amplitude * (r / step) ** best.field.hurst
+    return Fit(best.field, amplitude * image.unit, best.noise * image.unit, best.misfit)
 
 
 def _measure(image: Measured, angle: Array | None, step: int) -> _Moments:
@@ -65,10 +76,12 @@ def _measure(image: Measured, angle: Array | None, step: int) -> _Moments:
         if angle is None:
             sums[lag] = np.array([[usable.sum()], [squares.sum()], [usable.sum() * np.angle(lag)]])
         else:
-            turn = np.abs(maps.wrap(np.angle(lag) - angle[usable]))
-            sector = np.minimum(turn * (2 * _SECTORS / np.pi), _SECTORS - 1).astype(int)
-            each = [np.bincount(sector, w, _SECTORS) for w in (None, squares[usable], turn)]
-            sums[abs(lag)] = sums.get(abs(lag), 0) + np.array(each)
+            for rows in slices(len(angle), 1 + 2**16 // angle.shape[1]):
+                turn = np.abs(maps.wrap(np.angle(lag) - angle[rows][usable[rows]]))
+                sector = np.minimum(turn * (2 * _SECTORS / np.pi), _SECTORS - 1).astype(int)
+                terms = None, squares[rows][usable[rows]], turn
+                each = [np.bincount(sector, values, _SECTORS) for values in terms]
+                sums[abs(lag)] = sums.get(abs(lag), 0) + np.array(each)
     length = np.concatenate([np.full(total.shape[1], abs(lag)) for lag, total in sums.items()])
     number, squares, turn = np.hstack(list(sums.values()))
 
@@ -104,11 +117,11 @@ def _match(moments: _Moments, start: Field, turns: bool) -> Fit:
     from scipy.optimize import least_squares
 
     lag, typical = moments.lag, np.median(moments.square)
-    share = np.sqrt(moments.number / moments.number.mean())
+    share, isotropic = np.sqrt(moments.number / moments.number.mean()), start.half_width > 1.57
 
     def unpack(parameters: Array) -> tuple[Field, Array, float]:
         hurst, log_width, turn, log_power, noise_power = parameters
-        width = min(np.exp(log_width), np.pi / 2)
+        width = np.pi / 2 if isotropic else min(np.exp(log_width), np.pi / 2)
         field = Field(
             hurst, float(maps.wrap(start.orientation + turns * turn)), width, start.window
         )
@@ -128,5 +141,5 @@ def _match(moments: _Moments, start: Field, turns: bool) -> Fit:
         max_nfev=100,  # reached only by images that are nothing like the model
     ).x
     field, _, power = unpack(found)
-    misfit = np.sqrt(np.mean(log_ratios(found) ** 2))
+    misfit = np.sqrt(np.average(log_ratios(found) ** 2, weights=1 / np.abs(lag)))
     return Fit(field, float(np.sqrt(power)), float(np.sqrt(typical * found[4] / 6)), float(misfit))

@@ -1,15 +1,17 @@
 """An image as the estimators see it: its values, where they are known, and local means."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .. import _checks
+from .. import _checks, _holes
 from .._checks import Array
 
 FLAT = 1e-28  # a mean square difference this small, beside the mean square there, is rounding
+MAX_PIXELS = 150_000_000  # at 50 bytes each, within the limit on memory
 
 
 class Measured(NamedTuple):
@@ -22,6 +24,7 @@ class Measured(NamedTuple):
         """An estimator looks across `least` pixels, and `scale` times as far."""
         if _checks.number("scale", scale) < 1:
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
+        check_size(image)
         masked = _checks.masked_image("image", image, least)
         known = _checks.known(masked)
         values = np.where(known, masked.data, 0)
@@ -32,28 +35,47 @@ class Measured(NamedTuple):
             )
         if not known.any():
             raise ValueError("image has no unmasked pixel to measure")
-        unit = np.abs(values).max() or 1.0
-        return cls(values / unit, known, float(unit))
+        unit = float(max(values.max(), -values.min())) or 1.0
+        values /= unit
+        return cls(values, known, unit)
 
     def filled(self) -> Array:
-        """Each unknown pixel takes the nearest known value, so that a filter meets no cliff."""
+        """So that a filter meets no cliff at a hole."""
+        return _holes.filled(self.values, self.known)
+
+    def least_scale(self) -> float:
+        """Where holes leave few pixels clear, they bend the finest detail, so we step over them."""
         if self.known.all():
-            return self.values
-        nearest = ndimage.distance_transform_edt(~self.known, None, False, return_indices=True)
-        return self.values[tuple(nearest)]
+            return 1
+        hidden = ndimage.uniform_filter((~self.known).astype(np.float32), 7)
+        return 4 if np.median(hidden[self.known], overwrite_input=True) > 0.1 else 1
 
     def trust(self, width: float) -> Array:
         """Weights for the output of a filter of this width: next to 0 beside holes and borders.
 
         Where holes are everywhere, the half of the pixels that they touch least is trusted.
         """
-        unknown = ndimage.gaussian_filter(1.0 - self.known, width, mode="constant", cval=1)
-        clear = unknown <= max(0.02, np.median(unknown[self.known]))
-        return self.known * np.where(clear, 1, 1e-4)
+        share = (~self.known).astype(np.float32)
+        ndimage.gaussian_filter(share, width, output=share, mode="constant", cval=1)
+        clear = share <= max(0.02, np.median(share[self.known], overwrite_input=True))
+        return weights(clear, self.known)
+
+
+def weights(clear: Any, known: Any) -> Array:
+    return known * np.where(clear, np.float32(1), np.float32(1e-4))
+
+
+def check_size(image: Any) -> None:
+    if math.prod(sides := getattr(image, "shape", ())[-2:]) > MAX_PIXELS:
+        raise ValueError(
+            f"an image of shape {sides} is past the limit of {MAX_PIXELS:,} pixels: "
+            "measure a part of it at a time"
+        )
 
 
 def smooth(values: Any, sigma: float) -> Array:
+    """The local mean. It overwrites `values`."""
     if _checks.number("sigma", sigma) <= 0:
         raise ValueError(f"sigma must be positive, got {sigma}")
     radius = int(min(4 * sigma + 0.5, max(values.shape)))
-    return ndimage.gaussian_filter(values, sigma, radius=radius)
+    return ndimage.gaussian_filter(values, sigma, radius=radius, output=values)

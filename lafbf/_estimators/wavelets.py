@@ -1,37 +1,53 @@
 """An isotropic wavelet, and its Riesz transform.
 
 The filters are those of Bierme, Carre, Lacaux and Launay (GRETSI 2023), whose level j is our
-scale 2^(j - 1). The correction for the pixel grid is ours.
+scale 2^(j - 1). The corrections for the pixel grid are ours.
 """
 
 import functools
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import fft
 
 from .._checks import Array, Shape
+from .._team import slices
 from .measured import Measured
 
 _WIDTH = 1.5  # how far a wavelet reaches, as the standard deviation of a Gaussian, over its scale
+_CLEAN = 2.0  # radians a pixel, below which aliased power is too weak to turn the angle
 
 
 def riesz(image: Measured, scale: float) -> tuple[Array, Array, Array]:
-    """The band at this scale times i xi / |xi|, along x and y, and where to trust it."""
-    shape = image.values.shape
-    xi_y, xi_x = _frequencies(shape)
-    radius = np.hypot(xi_x, xi_y)
-    spectrum = 1j * _periodic_spectrum(image.filled()) * _wavelet(scale * radius)
-    spectrum /= np.where(radius > 0, radius, 1)
-    along_x, along_y = (fft.irfft2(spectrum * xi, shape) for xi in (xi_x, xi_y))
-    return along_x, along_y, image.trust(_WIDTH * scale)
+    """The band at this scale times i xi / |xi|, along x and y, and where to trust it.
+
+    Aliased power would pull the angle towards the axes, so the band is tapered to 0 well before it.
+    """
+    weight, shape = image.trust(_WIDTH * max(2, scale)), image.values.shape
+
+    def band(radius: Array) -> Array:
+        taper = np.cos(np.pi / 2 * np.minimum(radius / _CLEAN, 1)) ** 2
+        return _wavelet(scale * radius) * taper / np.maximum(radius, 1e-9)
+
+    spectrum, (xi_y, xi_x) = _periodic_spectrum(image.filled()), _frequencies(shape)
+    _multiply(spectrum, shape, band)
+    along_x = _pixels(spectrum * (1j * xi_x), shape)
+    spectrum *= 1j * xi_y
+    return along_x, _pixels(spectrum, shape), weight
 
 
 def energies(image: Measured, scale: float) -> tuple[Array, Array, Array]:
     """The squared coefficients at this scale and at twice it, and where to trust them."""
-    shape = image.values.shape
-    spectrum, radius = _periodic_spectrum(image.filled()), np.hypot(*_frequencies(shape))
-    fine, coarse = (fft.irfft2(spectrum * _wavelet(s * radius), shape) for s in (scale, 2 * scale))
-    return fine**2, coarse**2, image.trust(_WIDTH * 2 * scale)
+    weight, shape = image.trust(_WIDTH * 2 * scale), image.values.shape
+
+    def energy(spectrum: Any, scale: float) -> Array:
+        _multiply(spectrum, shape, lambda radius: _wavelet(scale * radius))
+        coefficients = _pixels(spectrum, shape)
+        return np.square(coefficients, out=coefficients)
+
+    spectrum = _periodic_spectrum(image.filled())
+    return energy(spectrum.copy(), scale), energy(spectrum, 2 * scale), weight
 
 
 def without_aliasing(slope: Array, scale: float) -> Array:
@@ -58,15 +74,28 @@ def _frequencies(shape: Shape) -> tuple[Array, Array]:
     return 2 * np.pi * fft.fftfreq(shape[0])[:, None], 2 * np.pi * fft.rfftfreq(shape[1])
 
 
-def _periodic_spectrum(values: Array) -> Array:
+def _multiply(spectrum: Any, shape: Shape, radial: Callable[[Array], Array]) -> None:
+    """By a function of |xi|, a few rows at a time to spare memory."""
+    xi_y, xi_x = _frequencies(shape)
+    for rows in slices(len(xi_y), 1 + 2**15 // len(xi_x)):
+        spectrum[rows] *= radial(np.hypot(xi_y[rows], xi_x))
+
+
+def _pixels(spectrum: Any, shape: Shape) -> Array:
+    """As `irfft2`, but it works in `spectrum` and not in a copy."""
+    return fft.irfft(fft.ifft(spectrum, axis=0, overwrite_x=True), shape[1])
+
+
+def _periodic_spectrum(values: Array) -> Any:
     """The FFT without the jumps between opposite borders: Moisan's periodic component."""
-    jumps = np.zeros(values.shape)
-    jumps[[0, -1]] += np.outer([1, -1], values[-1] - values[0])
-    jumps[:, [0, -1]] += np.outer(values[:, -1] - values[:, 0], [1, -1])
-    xi_y, xi_x = _frequencies(values.shape)
-    laplacian = 2 * np.cos(xi_y) + 2 * np.cos(xi_x) - 4
+    spectrum, (xi_y, xi_x) = fft.rfft2(values), _frequencies(values.shape)
+    jumps = (1 - np.exp(1j * xi_y)) * fft.rfft(values[-1] - values[0])
+    jumps += fft.fft(values[:, -1] - values[:, 0])[:, None] * (1 - np.exp(1j * xi_x))
+    laplacian = (2 * np.cos(xi_y) - 4) + 2 * np.cos(xi_x)
     laplacian[0, 0] = np.inf
-    return fft.rfft2(values) - fft.rfft2(jumps) / laplacian
+    jumps /= laplacian
+    spectrum -= jumps
+    return spectrum
 
 
 @functools.lru_cache
