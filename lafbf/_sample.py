@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks, _team
-from ._additions import points
+from ._additions import points, spacing
 from ._checks import Array, Index
 from ._drawing import banded
 from ._methods import band_choice
@@ -17,7 +17,6 @@ from ._model.cone import Cone
 from ._model.field import PARAMETERS, Field, checked_field, varying
 from ._team import Team
 
-_FINE = 6  # steps of the lattice between neighbours, below which rounding reads as roughness
 _REMEDIES = "lower resolution", "lower count", "take fewer points", "bring them nearer the origin"
 
 
@@ -34,9 +33,10 @@ def sample(
 ) -> Array:
     """Draw the field by turning bands at the points (x, y), which broadcast. X(0, 0) is 0.
 
-    Each point is rounded to a multiple of 1 / `resolution`, which should be some 8 times finer
-    than their spacing. The cost grows with `resolution` times the span of the points and the
-    origin. That span also enters the draw: ask in one call for all that must belong together.
+    Each point is rounded to a multiple of 1 / `resolution`, which should be 6 times finer than
+    their spacing, or 2 / half_width times if that is more. A warning says when it is not, and when
+    streaks will swamp the texture. The cost grows with `resolution` times the span of the points
+    and the origin. That span enters the draw too: ask in one call for all that belongs together.
 
     The other arguments are those of `simulate`. On its grid, with `resolution` its r, this is its
     texture. Off a grid, an array as a map spans the rectangle of its own shape.
@@ -72,7 +72,7 @@ def sample(
     bands = every[every.near(cone)]
     check_cost(len(bands) / len(every))
     banded.warn_of_few_bands(field, cone, epsilon)
-    _warn_if_coarse(x * r + 1j * y * r, k1 + 1j * k2, r)
+    spacing.warn(field, (x + 1j * y) * r, r, hurst, cone)
 
     def draw(some: range, team: Team) -> Array:
         return points.draw(k1, k2, r, hurst, cone, bands, Noise(seed, some), team)
@@ -101,19 +101,3 @@ def _at(name: str, field: Field, x: Array, y: Array, k1: Index, k2: Index, r: in
     if np.ptp(values) > 0:
         return values
     return float(values[0, 0]) if name == "hurst" else values[:, :1]
-
-
-def _warn_if_coarse(given: Any, rounded: Any, r: int) -> None:
-    """The points are complex numbers, in steps of the lattice."""
-    from scipy.spatial import KDTree
-
-    if np.abs(given - rounded).max() < 1e-3 or len(distinct := np.unique(given.round(6))) < 2:
-        return
-    places = np.column_stack([distinct.real, distinct.imag])
-    some = places[:: 1 + len(places) // 1000]
-    spacing = np.median(KDTree(places, balanced_tree=False).query(some, k=[2])[0])
-    if spacing < _FINE:
-        _checks.warn(
-            f"the points are about {spacing:.2g} steps of the lattice apart, so their rounding "
-            f"will read as roughness: raise resolution to {np.ceil(8 * r / spacing):.0f}"
-        )

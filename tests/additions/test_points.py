@@ -6,7 +6,7 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lafbf import ByAngle, Field, covariance, estimate, orientations, sample, simulate
+from lafbf import ByAngle, Field, covariance, estimate, orientations, sample, simulate, variogram
 
 FIELDS = [
     Field(0.3, 0.7, 0.4),
@@ -16,6 +16,7 @@ FIELDS = [
 ]
 
 
+@pytest.mark.filterwarnings("ignore:.*streaks will swamp")
 @pytest.mark.parametrize("field", [*FIELDS, Field("0.2 + 0.6*x", np.eye(4, 3), 0.3)])
 @pytest.mark.parametrize("shape", [(20, 20), (9, 31), (40, 2)])
 def test_on_a_grid_it_is_simulate(field, shape):
@@ -47,10 +48,42 @@ def test_order_count_and_workers_change_nothing_and_the_origin_is_0(pairs):
 def test_a_conformal_warp_has_the_orientation_v1_and_a_coarse_lattice_is_noticed():
     x, y = reference.points((96, 96)).T.reshape(2, 96, 96)
     warped = -1j * np.exp(-(x + 1j * y))
-    image = sample(Field(0.7), warped.real, warped.imag, rng=0)
-    assert np.degrees(estimate.orientation_error(image, orientations.v1)) < 2
-    with pytest.warns(UserWarning, match=r"roughness: raise resolution to 12\d\d$"):
+    with pytest.warns(UserWarning, match=r"roughness.*raise resolution to \d+$") as caught:
         sample(Field(0.7), warped.real, warped.imag, resolution=300)
+    advised = int(str(caught[0].message).split()[-1])
+    image = sample(Field(0.7), warped.real, warped.imag, resolution=advised, rng=0)
+    assert np.degrees(estimate.orientation_error(image, orientations.v1)) < 2
+
+
+def test_points_that_merge_are_reported_however_few_or_close():
+    coarse = np.mgrid[0:65, 0:65].reshape(2, -1) / 64
+    patch = 0.3 + np.mgrid[0:40, 0:40].reshape(2, -1) / 8000
+    with pytest.warns(UserWarning, match=r"of the 5,825 points.* 1,4\d+ are lost by merging"):
+        sample(Field(0.5), *np.hstack([coarse, patch]))
+    for start in (0, 0.5):
+        with pytest.warns(UserWarning, match="63 are lost by merging"):
+            sample(Field(0.5), start + np.linspace(0, 2e-7, 64), 0)
+    circle = np.exp(1j * np.linspace(-np.pi, np.pi, 30))  # whose two ends are one point
+    assert np.ptp(sample(Field(0.5), circle.real, circle.imag)[[0, -1]]) == 0
+
+
+@pytest.mark.parametrize(("hurst", "width"), [(0.8, 0.03), (0.5, 0.1), (0.2, 0.2), (0.9, 1.5)])
+def test_at_the_advised_resolution_steps_along_the_stripes_have_the_law(hurst, width):
+    field = Field(hurst, np.random.default_rng(round(100 * width)).uniform(-2, 2), width)
+    z = 0.01j * np.exp(1j * field.orientation) * np.arange(40)
+    with pytest.warns(UserWarning, match="raise resolution") as caught:
+        sample(field, z.real, z.imag, resolution=500)
+    options = {"resolution": int(str(caught[0].message).split()[-1]), "epsilon": width / 10}
+    steps = np.diff(sample(field, z.real, z.imag, rng=0, count=200, **options))
+    law = 2 * variogram(field, z[1].real, z[1].imag)
+    reference.assert_mean(np.mean(steps**2, axis=1), 1.05 * law, slack=0.07)
+
+
+def test_streaks_are_foreseen_as_on_a_grid():
+    x, y = np.random.default_rng(0).integers(2048, size=(2, 9000)) / 2048
+    with pytest.warns(UserWarning, match="streaks will swamp"):
+        sample(Field(0.7, orientations.rings), x, y, epsilon=0.05)
+    assert sample(Field(0.2, orientations.v1), x, y, epsilon=0.05).shape == x.shape  # and quietly
 
 
 def test_the_lattice_is_never_built():
