@@ -92,11 +92,15 @@ def from_vectors(vx: Any, vy: Any) -> maps.Map:
 
     Each component is a number or a map. An array goes with a number or an array of its shape.
     """
+    hidden = [np.ma.getmask(v) for v in (vx, vy) if np.ma.is_masked(v)]
     vx, vy = maps.as_map("vx", vx), maps.as_map("vy", vy)
     if not callable(vx) and not callable(vy):
         vx, vy = _checks.together(vx=vx, vy=vy)
         if not (vx.any() or vy.any()):
             raise ValueError("vx and vy are 0 everywhere, so they give no direction")
+        if hidden:  # fill the angles and not the vectors, whose sign plays no part
+            angles = np.ma.array(np.arctan2(vy, vx), mask=hidden[0] | hidden[-1])
+            return maps.as_map("orientation", angles)
         return np.arctan2(vy, vx)
     if isinstance(vx, np.ndarray) or isinstance(vy, np.ndarray):
         raise ValueError("an array and a function are not supported together: give two of a kind")
@@ -106,14 +110,17 @@ def from_vectors(vx: Any, vy: Any) -> maps.Map:
 def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
     """A smooth map that has the orientation `angle`, modulo pi, at each point (x, y).
 
-    The picture's longer side runs from 0 to 1. There may be up to 2,000 points. If the angles are
-    the stripes', use `along(from_points(...))`.
+    The picture's longer side runs from 0 to 1. There may be up to 2,000 points. Masked ones are
+    left out. If the angles are the stripes', use `along(from_points(...))`.
 
     >>> turning = from_points([0, 1], [0.5, 0.5], [1.4, -1.4])  # the short way is through pi/2
     >>> print(abs(turning(0.5, 0.5)).round(4))
     1.5708
     """
-    x, y, angle = _checks.together(x=x, y=y, angle=angle)
+    given = {n: _checks.real(n, v) for n, v in (("x", x), ("y", y), ("angle", angle))}
+    x, y, angle = _checks.together(**{name: v.filled(0) for name, v in given.items()})
+    seen = ~functools.reduce(np.logical_or, map(np.ma.getmaskarray, given.values()))
+    x, y, angle = x[seen], y[seen], angle[seen]
     if not 0 < x.size <= scattered.MAX_POINTS:
         raise ValueError(
             f"from_points takes from 1 to {scattered.MAX_POINTS:,} points, got {x.size:,}. "

@@ -22,6 +22,8 @@ def save(path: PathLike, image: ArrayLike) -> None:
     .png         16-bit grey, stretched from the least value to the greatest: one, to look at.
     .tif, .tiff  The values, as 32-bit floats, with a page for each texture.
     .npy         The values exactly, in array order.
+
+    Masked pixels become transparent in a PNG, and NaN otherwise. Read them with `masked=True`.
     """
     import tifffile
 
@@ -29,10 +31,10 @@ def save(path: PathLike, image: ArrayLike) -> None:
     suffix = _checks.choice(
         "the suffix of path", path.suffix.lower(), (".png", ".tif", ".tiff", ".npy")
     )
-    values = _checks.finite("image", _checks.stack("image", image))
+    values = _checks.stack("image", image).filled(np.nan)
     if suffix == ".png" and values.ndim == 3:
         raise ValueError(f"a PNG holds one 2-D image, got shape {values.shape}: use .tif or .npy")
-    if suffix.startswith(".tif") and np.abs(values).max() > np.finfo(np.float32).max:
+    if suffix.startswith(".tif") and np.any(np.abs(values) > np.finfo(np.float32).max):
         raise ValueError("image has values too large for a 32-bit TIFF: save it as .npy")
     with atomic(path) as file:
         if suffix == ".npy":
@@ -41,16 +43,21 @@ def save(path: PathLike, image: ArrayLike) -> None:
             write_png(file, values)
         else:
             pages = values[..., ::-1, :].astype(np.float32)
-            tifffile.imwrite(file, pages, photometric="minisblack")
+            tags = [(pixels.NO_DATA_TAG, "s", 0, "nan", False)] if np.isnan(pages).any() else []
+            tifffile.imwrite(file, pages, photometric="minisblack", extratags=tags)
 
 
 def write_png(file: BinaryIO, values: Array, description: str = "") -> None:
     from PIL import Image, PngImagePlugin
 
-    unit, text = (values - values.min()) / (np.ptp(values) or 1), PngImagePlugin.PngInfo()
+    hidden, text = np.isnan(values), PngImagePlugin.PngInfo()
+    shown = np.where(hidden, values[~hidden][:1].sum(), values)
+    unit, lowest = (shown - shown.min()) / (np.ptp(shown) or 1), int(hidden.any())
+    grey = np.where(hidden, 0, np.rint(lowest + (65535 - lowest) * unit)).astype(np.uint16)
     if description:
         text.add_text("Description", description)
-    Image.fromarray(np.rint(65535 * unit[::-1]).astype(np.uint16)).save(file, "PNG", pnginfo=text)
+    options = {"transparency": 0} if lowest else {}
+    Image.fromarray(grey[::-1]).save(file, "PNG", pnginfo=text, **options)
 
 
 def read_image(path: PathLike, *, masked: bool = False) -> Array:
@@ -60,15 +67,15 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
     becomes luma, transparent parts become white, and a camera's rotation is applied. Of a TIFF with
     several pages or grey channels, this is the first.
 
-    With `masked`, it is a masked array that hides a TIFF's NaN and no-data pixels: those that its
-    GDAL_NODATA tag names, and values past 1e30 among ordinary ones.
+    With `masked`, it is a masked array that hides what the file marks as missing: wholly
+    transparent pixels, NaN, a TIFF's no-data value, and values past 1e30 among ordinary ones.
     """
     from . import photographs, tiff
 
     masked = _checks.flag("masked", masked)
     with Path(path).expanduser().open("rb") as file, decoding(path):
         is_tiff = file.peek(4).startswith(TIFF_STARTS)
-        grey = (tiff.read(file, masked) if is_tiff else photographs.read(file))[::-1].copy()
+        grey = (tiff.read(file, masked) if is_tiff else photographs.read(file, masked))[::-1].copy()
     if masked:
         values = np.ma.masked_invalid(grey)
         return np.ma.MaskedArray(grey, ~_checks.known(values))

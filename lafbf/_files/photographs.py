@@ -10,7 +10,7 @@ from .._checks import Array
 from . import pixels
 
 
-def read(file: BinaryIO) -> Array:
+def read(file: BinaryIO, masked: bool) -> Array:
     """Grey in [0, 1], top row first."""
     picture = _open(file)
     pixels.check_size(picture.height, picture.width)
@@ -18,7 +18,7 @@ def read(file: BinaryIO) -> Array:
         samples, white = _sixteen_bits(file, picture), 65535
     else:
         samples, white = np.asarray(picture.convert("RGBA")), 255
-    grey = pixels.on_white(pixels.luma(samples[..., :-1]) / white, samples[..., -1] / white)
+    grey = pixels.on_white(pixels.luma(samples[..., :-1]) / white, samples[..., -1] / white, masked)
     return pixels.as_shown(np.clip(grey, 0, 1), _orientation(picture))
 
 

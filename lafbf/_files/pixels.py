@@ -9,6 +9,7 @@ from .._checks import Array
 MAX_PIXELS = 80_000_000
 
 ORIENTATION_TAG = 0x0112  # in TIFF and in EXIF
+NO_DATA_TAG = 42113  # GDAL's
 
 _LUMA = (0.299, 0.587, 0.114)
 
@@ -41,5 +42,6 @@ def luma(channels: Any) -> Array:
     return green + _LUMA[0] * (red - green) + _LUMA[2] * (blue - green)
 
 
-def on_white(grey: Array, opacity: Any) -> Array:
-    return grey * opacity + (1 - opacity)
+def on_white(grey: Array, opacity: Any, masked: bool) -> Array:
+    """With `masked`, what is wholly transparent is NaN."""
+    return np.where(masked & (opacity == 0), np.nan, grey * opacity + (1 - opacity))

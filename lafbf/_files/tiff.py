@@ -10,7 +10,6 @@ from .._checks import Array
 from . import photographs, pixels, tiff_samples
 
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
-_NO_DATA_TAG = 42113
 
 
 def read(file: BinaryIO, masked: bool) -> Array:
@@ -28,7 +27,7 @@ def read(file: BinaryIO, masked: bool) -> Array:
             return _as_shown(grey, page)
         if np.max(page.bitspersample) > 8 or page.sampleformat != 1:  # Pillow may misread those
             raise _needs_codecs(page)
-    return photographs.read(file)  # JPEG or fax compression, CMYK and the like
+    return photographs.read(file, masked)  # JPEG or fax compression, CMYK and the like
 
 
 def read_values(file: BinaryIO) -> Any:
@@ -80,13 +79,13 @@ def _grey(page: Any, samples: Any) -> Array:
             opacity = samples[..., colours + k].astype(float) / opaque
             if kind == EXTRASAMPLE.ASSOCALPHA:  # already multiplied in
                 return np.minimum(grey + (1 - opacity), 1 if white else np.inf)
-            return pixels.on_white(grey, opacity)
+            return pixels.on_white(grey, opacity, False)
     return grey
 
 
 def _no_data(page: Any, samples: Any) -> Any:
     """Where every colour has the value of the GDAL_NODATA tag, which is text."""
-    text = str(page.tags.valueof(_NO_DATA_TAG, "")).strip("\0 ").replace(",", ".")
+    text = str(page.tags.valueof(pixels.NO_DATA_TAG, "")).strip("\0 ").replace(",", ".")
     try:
         value = float(text or "nan")
     except ValueError:

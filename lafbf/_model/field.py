@@ -26,7 +26,8 @@ class Field:
     window       The shape of c: "gaussian", "indicator" or a `ByAngle`.
 
     Each of the first three is a number or a *map*: a function of arrays (x, y), a formula in x
-    and y, or a 2-D array of any size, which is stretched over the grid.
+    and y, or a 2-D array of any size, which is stretched over the grid. Its masked values are
+    filled smoothly from the rest.
 
     >>> Field(0.2, orientation="x + y").tangent(0.25, 0.5)
     Field(hurst=0.2, orientation=0.75, half_width=0.1, window='gaussian')

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .. import _checks
+from .. import _checks, _holes
 from .._checks import Array, Shape
 from . import formula
 
@@ -66,9 +66,22 @@ def as_map(name: str, value: Any) -> Map:
         value = value.item()
     if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
         return float(checked(name, _checks.number(name, value)))
-    array = checked(name, _checks.image(name, value)).copy()
+    array = checked(name, _without_holes(name, _checks.masked_image(name, value, 1))).copy()
     array.flags.writeable = False
     return array
+
+
+def _without_holes(name: str, array: np.ma.MaskedArray) -> Array:
+    """Hidden values are filled smoothly; angles through the doubled angle, which has no seam."""
+    if (known := ~np.ma.getmaskarray(array)).all():
+        return array.data
+    if not known.any():
+        raise ValueError(f"{name} must have an unmasked value to fill the others from")
+    values = array.filled(0)
+    if name != "orientation":
+        return np.clip(_holes.filled(values, known), array.min(), array.max())
+    sine, cosine = (_holes.filled(part(2 * values), known) for part in (np.sin, np.cos))
+    return np.where(known, values, np.arctan2(sine, cosine) / 2)
 
 
 def call(name: str, function: Callable[..., Any], *arguments: Array) -> Array:

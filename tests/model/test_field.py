@@ -32,7 +32,7 @@ from lafbf._model import formula
         ({"orientation": np.zeros((0, 4))}, ValueError, "2-D array"),
         ({"orientation": [[1, 2], [3]]}, ValueError, "rows of equal length"),
         ({"orientation": np.ones((2, 2), complex)}, TypeError, "real numbers"),
-        ({"orientation": np.ma.masked_equal([[0, 1]], 1)}, ValueError, "masked"),
+        ({"orientation": np.ma.masked_equal([[1, 1]], 1)}, ValueError, "masked"),
         ({"orientation": ByAngle("1")}, TypeError, "only hurst and window"),
         ({"window": "box"}, ValueError, "window must be one of 'gaussian', 'indicator'"),
         ({"window": ByAngle("theta")}, ValueError, "window must not be negative"),
