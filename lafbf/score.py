@@ -14,18 +14,18 @@ import numpy as np
 
 from . import _checks, _team
 from ._checks import Array
-from ._drawing import simulation
-from ._drawing.job import Job
-from ._model import maps
+from ._drawing.job import Unnamed
 from ._model.by_angle import ByAngle
 from ._scoring import cases as _cases
 from ._scoring import conventions, trial
 from ._scoring.cases import Case
+from ._scoring.textures import Bench
 from ._scoring.trial import Estimator
 
 __all__ = ["Case", "hurst", "orientation"]
 
 _Row = dict[str, Any]
+_FLOW = Unnamed("flow")
 
 
 def orientation(
@@ -36,15 +36,18 @@ def orientation(
     rng: Any = None,
     cases: Any = None,
     progress: bool = True,
+    method: str = _FLOW,
 ) -> list[_Row]:
     """Score estimators of alpha0, the normal to the stripes, in radians anticlockwise from +x.
 
     estimators  Functions by name. Each takes an image, whose row 0 is at the bottom, and returns a
                 map of its shape, one number, or a tuple that starts with either.
     cases       In place of the standard ones: `Field`s or `Case`s, in a list or in a dict by name.
+    method      Of `simulate`. By default a cone too narrow for "flow" is drawn by "gradient".
 
-    Every estimator sees the same `draws` textures of each case, made by the gradient method. A
-    margin of a sixteenth of the shorter side is left out. The result has a dict for each case and
+    Every estimator sees the same `draws` textures of each case. In a standard case, each has a
+    random turn, gain and offset, and an H spread about the case's; your own cases stay as given.
+    A margin of a sixteenth of the shorter side is left out. The result has a dict for each case and
     estimator, ready for `pandas.DataFrame` or `plot.scores`:
 
     error           The mean absolute error, in radians.
@@ -55,7 +58,7 @@ def orientation(
     The rest are `estimator`, `case`, `quantity`, `draws` and the case's parameters. If the answers
     would be far better in another convention, a warning says which. Nothing is corrected.
     """
-    return _score("orientation", estimators, size, draws, rng, cases, progress)
+    return _score("orientation", estimators, size, draws, rng, cases, progress, method)
 
 
 def hurst(
@@ -66,33 +69,46 @@ def hurst(
     rng: Any = None,
     cases: Any = None,
     progress: bool = True,
+    method: str = "gradient",
 ) -> list[_Row]:
     """Score estimators of H, as `orientation` does. The standard cases add a ramp and a step."""
-    return _score("hurst", estimators, size, draws, rng, cases, progress)
+    return _score("hurst", estimators, size, draws, rng, cases, progress, method)
 
 
 def _score(
-    quantity: str, estimators: Any, size: Any, draws: Any, rng: Any, cases: Any, progress: Any
+    quantity: str,
+    estimators: Any,
+    size: Any,
+    draws: Any,
+    rng: Any,
+    cases: Any,
+    progress: Any,
+    method: Any,
 ) -> list[_Row]:
     _check_estimators(estimators)
+    bench = Bench(
+        quantity,
+        shape=_checks.shape(size, "size"),
+        draws=_checks.integer("draws", draws, 1),
+        seed=_checks.seed(rng),
+        methods=("flow", "gradient") if method is _FLOW else (method,),
+        standard=cases is None,
+    )
     cases = _cases.standard(quantity) if cases is None else _cases.checked(cases)
-    options = {"method": "gradient", "count": _checks.integer("draws", draws, 1)}
-    options["rng"] = _checks.seed(rng)
-    jobs = {name: simulation.prepare(case.field, size, **options) for name, case in cases.items()}
     for name, case in cases.items():
         if isinstance(getattr(case.field, quantity), ByAngle):
             raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
+        bench.check(case)
 
     rows = []
     readings: dict[Any, Any] = {who: Counter() for who in estimators}
     with _team.assemble(1, "Scoring" if progress else None, lambda: False) as team:
-        for name, case in cases.items():
-            images = _textures(case, jobs[name])
-            truth = maps.on_grid(quantity, getattr(case.field, quantity), jobs[name].shape)
+        for number, (name, case) in enumerate(cases.items()):
+            textures = list(bench.textures(case, number))
             for who, estimator in estimators.items():
-                result = _try(quantity, estimator, images, truth, readings[who])
+                result = _try(quantity, estimator, textures, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
-                rows.append(labels | result | {"draws": len(images)} | _cases.parameters(case))
+                rows.append(labels | result | {"draws": bench.draws} | _cases.parameters(case))
                 team.report(1 / (len(cases) * len(estimators)))
     for who, totals in readings.items():
         if reading := conventions.better_reading(totals):
@@ -107,19 +123,15 @@ def _check_estimators(estimators: Any) -> None:
         raise ValueError("estimators is empty: give at least one function")
 
 
-def _textures(case: Case, job: Job) -> list[Array]:
-    rng = np.random.default_rng([0, *job.seed])
-    return [_cases.degraded(case, image, rng) for image in simulation.run(job)]
-
-
 def _try(
-    quantity: str, estimator: Estimator, images: list[Array], truth: Array, readings: Any
+    quantity: str, estimator: Estimator, textures: list[tuple[Array, Array]], readings: Any
 ) -> _Row:
     """One estimator on one case. The errors of its other readings are added to `readings`."""
-    (rows, columns), margin = images[0].shape, min(images[0].shape) // 16
+    rows, columns = textures[0][0].shape
+    margin, errors, biases = min(rows, columns) // 16, [], []
     inside = np.s_[margin : rows - margin, margin : columns - margin]
-    truth, errors, biases = np.broadcast_to(truth, (rows, columns))[inside], [], []
-    for image in images:
+    for image, truth in textures:
+        truth = np.broadcast_to(truth, image.shape)[inside]
         try:
             answer = trial.answer(estimator, image, inside)
         except trial.Failed as failure:

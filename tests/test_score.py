@@ -3,6 +3,7 @@ import json
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from lafbf import ByAngle, Field, estimate, orientations, plot, score
 
@@ -38,10 +39,11 @@ def test_the_margin_is_left_out_of_a_rectangle():
 def test_the_standard_cases(bench, ours, most, capsys):
     rows = {row["case"]: row for row in bench({"ours": ours}, size=64, draws=2, rng=0)}
     assert "100%" in capsys.readouterr().err
-    assert {row["orientation"] for row in rows.values()} == {np.pi / 6, "v1", "v2", "rings"}
+    assert {row["orientation"] for row in rows.values()} >= {np.pi / 6, "v1", "v2", "rings"}
     assert ("H step" in rows) == (bench is score.hurst)
-    plain = [row for row in rows.values() if not row["noise"] and isinstance(row["hurst"], float)]
-    assert max(row["error"] for row in plain) < most
+    hard = "noise", "ramp", "step", "tight", "blur", "edge", "bits"
+    assert rows["H = 0.9, 8 bits"]["error"] < 1.4 * most  # its H goes up to 0.975
+    assert max(row["error"] for k, row in rows.items() if not any(h in k for h in hard)) < most
     assert rows["noise 2"]["error"] > 2 * rows["H = 0.5, α = 0.3"]["error"]
 
 
@@ -114,7 +116,9 @@ def test_a_transposed_hurst_map_is_named_but_mere_guesses_are_not():
         ({"cases": ["rings"]}, "must be a lafbf.Field"),
         ({"cases": [Field(ByAngle("0.5"))]}, "ByAngle"),
         ({"draws": 0}, "draws must be at least 1"),
-        ({"size": 10**5}, "past the limit"),
+        ({"size": 10**5}, "past the limit.*GB: lower size, or lower draws$"),
+        ({"size": 1}, "size must be at least 2"),
+        ({"method": "fft"}, "method must be one of"),
     ],
 )
 def test_bad_input(options, message):
@@ -132,3 +136,55 @@ def test_the_plot_shows_degrees_failures_and_any_name():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["_a $\\x$", "b"]
     assert ax.containers[0][0].get_xdata()[0] == pytest.approx(np.degrees(rows[0]["error"]))
     assert [len(line.get_xdata()) for line in ax.lines if line.get_marker() == "x"] == [0, 1]
+
+
+def test_no_answer_blind_to_the_texture_scores_well():
+    options = {"size": 32, "draws": 6, "rng": 1, "progress": False}
+    rows = score.orientation({"guess": lambda _: np.pi / 6}, **options)
+    assert min(row["error"] for row in rows) > np.radians(35)
+
+    seen = []
+    rows = score.hurst({"guess": lambda x: seen.append(x) or 0.5}, **options)
+    assert min(row["error"] for row in rows) > 0.1
+    rough, smooth = (np.log10([np.diff(x).std() for x in seen[k : k + 6]]) for k in (6, 12))
+    assert rough.min() < smooth.max() and smooth.min() < rough.max()  # H = 0.2 and H = 0.8
+
+
+def test_the_best_window_differs_from_case_to_case():
+    windows = {s: lambda x, s=s: estimate.orientation(x, s) for s in (1.5, 4, 12)}
+    rows = score.orientation(windows, size=128, draws=2, rng=0, progress=False)
+    best = {row["case"]: row["estimator"] for row in sorted(rows, key=lambda row: -row["error"])}
+    assert best["tight curves"] < best["edge"] < best["noise 2"]
+
+
+def test_right_answers_near_zero_are_not_taken_for_degrees():
+    options = SMALL | {"cases": [Field(0.5)]}
+    assert score.orientation({"ours": angle}, **options)[0]["error"] < 0.05
+
+
+def test_the_method_draws_the_textures_and_a_cone_too_narrow_for_flow_goes_to_gradient():
+    def seen(field, **options):
+        images = []
+        score.orientation(
+            {"spy": lambda x: images.append(x) or 0},
+            **SMALL | {"cases": [field], "size": 8},
+            **options,
+        )
+        return np.array(images)
+
+    curved, narrow = Field(0.5, "x/9"), Field(0.5, "x/99", "0.0009 + y/99")
+    np.testing.assert_array_equal(seen(curved), seen(curved, method="flow"))
+    assert not np.allclose(seen(curved), seen(curved, method="gradient"))
+    with pytest.warns(UserWarning, match="they can be no closer"):
+        np.testing.assert_array_equal(seen(narrow), seen(narrow, method="gradient"))
+        with pytest.raises(ValueError, match="method='gradient'"):
+            seen(narrow, method="flow")
+
+
+def test_each_draw_has_noise_of_its_own():
+    seen, field = [], Field(0.5, 1, 0.5)
+    options = SMALL | {"cases": [field, score.Case(field, noise=1), score.Case(field, blur=1)]}
+    score.hurst({"spy": lambda x: seen.append(x) or 0.5}, **options)
+    clean, noisy, blurred = np.reshape(seen, (3, 2, 48, 48))
+    assert abs(np.corrcoef((noisy - clean).reshape(2, -1))[0, 1]) < 0.1
+    np.testing.assert_allclose(blurred, ndimage.gaussian_filter(clean, (0, 1, 1)))

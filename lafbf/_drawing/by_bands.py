@@ -10,20 +10,15 @@ from .._methods import turning_bands
 from .._methods.band_motions import Noise
 from .._team import Team
 from . import banded, hurst_map, streaks
-from .job import Job, Method
+from .job import Job, Method, Unnamed
 
-
-class _Unnamed(str):
-    """The default method, as told apart from the same word in a call."""
-
-
-DEFAULT = _Unnamed("turning_bands")
+DEFAULT = Unnamed("turning_bands")
 
 
 def draw(job: Job, noise: type[Noise], team: Team) -> Array:
     """Algorithm 1, or its repetition over the levels of a Hurst map."""
     hurst, cone = banded.parameters(job)
-    if isinstance(job.method, _Unnamed):
+    if isinstance(job.method, Unnamed):
         streaks.warn(job.shape, hurst, cone)
     method: Callable[..., Array] = (
         hurst_map.draw if isinstance(hurst, np.ndarray) else turning_bands.draw

@@ -10,6 +10,10 @@ from .._model.field import Field
 from .._team import Team
 
 
+class Unnamed(str):
+    """A default method, as told apart from the same word in a call."""
+
+
 @dataclass(frozen=True)
 class Job:
     """The arguments of `simulate`."""

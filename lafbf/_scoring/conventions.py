@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Array
 from .._model import maps
 
@@ -15,7 +16,10 @@ _LAYOUTS: dict[str, Change] = {
     "with the map's rows and columns transposed": np.transpose,
     "with the map upside down (row 0 is the bottom)": np.flipud,
 }
-_UNITS: dict[str, Change] = {"as degrees (we expect radians)": np.radians}
+_UNITS: dict[str, Change] = {
+    # Small angles read as degrees are all but 0, which says nothing even where 0 is right.
+    "as degrees (we expect radians)": lambda a: np.radians(a) if _checks.like_degrees(a) else a
+}
 _ANGLES: dict[str, Change] = {
     "mirrored (we count anticlockwise, with y along the rows' index)": np.negative,
     "turned by 90 degrees (we expect the normal to the stripes)": lambda a: a + np.pi / 2,
