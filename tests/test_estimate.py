@@ -105,14 +105,15 @@ def test_a_no_data_pixel_changes_next_to_nothing(no_data):
     np.testing.assert_allclose(estimate.orientation(image), estimate.orientation(clean), atol=0.05)
 
 
-def test_flatness_is_judged_locally():
+def test_flatness_is_judged_locally(monkeypatch):
     clean = simulate(Field(0.4, 0.5, 0.3), 96, rng=0)
     image, far = clean.copy(), np.s_[40:, 40:]
     image[10, 12] = 1e25
     np.testing.assert_allclose(estimate.hurst(image, 4)[far], estimate.hurst(clean, 4)[far])
-    np.testing.assert_allclose(  # a tilt may move by one rank
-        estimate.orientation(image)[0][far], estimate.orientation(clean)[0][far], atol=1e-4
-    )
+    for tolerance in (2e-3, 0):  # the tilt is of the whole image, and loses one of its 36 blocks
+        angles = (estimate.orientation(each)[0][far] for each in (image, clean))
+        np.testing.assert_allclose(*angles, atol=tolerance)
+        monkeypatch.setattr(tilt, "remove", lambda _: None)
     with pytest.warns(UserWarning, match="one pixel outweighs"):
         estimate.hurst(image)
 
@@ -280,9 +281,8 @@ def test_a_tilted_plane_changes_nothing(measure):
     image = simulate(Field(0.6, rng.uniform(-2, 2), 0.3), (64, 80), rng=0, epsilon=0.05)
     image = np.ma.array(image, mask=rng.random(image.shape) < 0.02)
     plane = np.tensordot(rng.normal(size=2), np.indices(image.shape), 1)  # some 10 steps a pixel
-    assert measure(image + plane) == pytest.approx(measure(image - plane / 9), abs=1e-4)
-    for size in (1, 0.01, 0.001):
-        assert measure(image + size * plane) == pytest.approx(measure(image), abs=0.02)
+    for size in (1, -0.01):
+        assert measure(image + size * plane) == pytest.approx(measure(image), abs=1e-4)
 
 
 @pytest.mark.parametrize("sigma", [None, 4])
@@ -329,4 +329,4 @@ def test_the_slope_of_a_curved_texture_is_not_taken_for_a_tilt(monkeypatch):
     images = sample(Field(0.8), warped.real, warped.imag, resolution=16_000, rng=3, count=6)
     tilted = np.mean([estimate.orientation_error(a + 9 * x, orientations.v1) for a in images])
     monkeypatch.setattr(tilt, "remove", lambda _: None)
-    assert tilted < 1.15 * np.mean([estimate.orientation_error(a, orientations.v1) for a in images])
+    assert tilted < np.mean([estimate.orientation_error(a, orientations.v1) for a in images])

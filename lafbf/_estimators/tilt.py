@@ -12,9 +12,9 @@ _BLOCK = 16  # pixels a side, over which a texture has about one orientation
 
 
 def remove(image: Measured) -> None:
-    """A faint slope is the texture's own, and stays. So does a plane with nothing on it."""
-    slopes, spreads, ranges = zip(_slopes(image, 0), _slopes(image, 1), strict=True)
-    if 0.3 * np.hypot(*spreads) < np.hypot(*slopes) < 1e12 * max(ranges):
+    """First by the median slope, which a cliff does not move. A plane with nothing on it stays."""
+    slopes, ranges = zip(_slopes(image, 0), _slopes(image, 1), strict=True)
+    if np.hypot(*slopes) < 1e12 * max(ranges):
         _subtract(image, slopes)
         _subtract(image, _slope_along_the_stripes(image))
 
@@ -24,18 +24,17 @@ def _subtract(image: Measured, slopes: Any) -> None:
         np.subtract(image.values, slope * index, out=image.values, where=image.known)
 
 
-def _slopes(image: Measured, axis: int) -> tuple[float, float, float]:
-    """Of the slopes along an axis: their median, a robust standard deviation, and their range."""
+def _slopes(image: Measured, axis: int) -> tuple[float, float]:
+    """The median of the slopes along an axis, and their range."""
     values, known = image.values.swapaxes(0, axis), image.known.swapaxes(0, axis)
     lag = min(12, (1 + len(values)) // 3)  # it steps over grey levels, and over a regular mask
     if not lag or not (rises := (values[lag:] - values[:-lag])[known[lag:] & known[:-lag]]).size:
-        return 0, 0, 0
-    low, middle, high = np.percentile(rises, [16, 50, 84], overwrite_input=True) / lag
-    return middle, (high - low) / 2, np.ptp(rises) / lag
+        return 0, 0
+    return np.median(rises, overwrite_input=True) / lag, np.ptp(rises) / lag
 
 
 def _slope_along_the_stripes(image: Measured) -> Array:
-    """What is left of the tilt, along y and x, by generalised least squares over blocks.
+    """What is left of the tilt, along y and x, by weighted least squares over blocks.
 
     A texture's own slope runs across its stripes, and turns with them. Taking that off as a plane
     would tilt it elsewhere, so each block speaks mostly for the direction of its stripes.
@@ -58,7 +57,8 @@ def _slope_along_the_stripes(image: Measured) -> Array:
     size = np.trace(spread, axis1=1, axis2=2)
     if (typical := np.median(size)) <= 0:
         return np.zeros(2)
-    precision = np.linalg.inv(spread + 0.01 * np.maximum(size, typical)[:, None, None] * np.eye(2))
-    precision *= number[seen, None, None]
-    found = np.linalg.solve(precision.sum(axis=0), (precision @ slope).sum(axis=0))
+    size = np.maximum(size, typical)[:, None, None]
+    along = np.linalg.inv(spread / size + 0.01 * np.eye(2))  # large along the stripes
+    say = along @ along * number[seen, None, None] * (typical / size)
+    found = np.linalg.solve(say.sum(axis=0), (say @ slope).sum(axis=0))
     return found[:, 0] / differences.GAIN
