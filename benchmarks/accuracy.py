@@ -123,10 +123,9 @@ def tiles() -> Rows:
 
 
 def conditioning() -> Rows:
-    hole = np.hypot(*(np.indices((88, 88)) - 43.5)) < 22
-    depth, rims = ndimage.distance_transform_edt(~hole), (3, 7, 12)
+    radius = np.hypot(*(np.indices((88, 88)) - 43))
 
-    def variance(field: Field, used: np.ndarray) -> np.ndarray:
+    def variance(field: Field, hole: np.ndarray, used: np.ndarray) -> np.ndarray:
         """Of the pixels in the hole, from the increments about the first known pixel."""
         lags = np.r_[:88, -87:0]
         table = lafbf.variogram(field, lags, lags[:, None])
@@ -141,7 +140,7 @@ def conditioning() -> Rows:
         explained = linalg.solve_triangular(factor, covariance(known, unknown), lower=True)
         return 2 * table[*unknown.T] - (explained**2).sum(axis=0)
 
-    yield "Field", *(f"Rim of {rim} pixels" for rim in rims)
+    yield "Field", "One dead pixel", "A hole 30 across"
     for name, field in (
         ("isotropic, H = 0.5", Field.isotropic(0.5)),
         ("α = 0.3, H = 0.5", Field(0.5, np.pi / 6, 0.3)),
@@ -149,9 +148,12 @@ def conditioning() -> Rows:
         ("α = 0.1, H = 0.8", Field(0.8, np.pi / 6)),
         ("α = 0.1, H = 0.5, α₀ = 0", Field(0.5)),
     ):
-        exact = variance(field, ~hole)
-        near = (variance(field, ~hole & (depth <= rim)) for rim in rims)
-        yield name, *(f"{np.mean(each / exact) - 1:.1%}" for each in near)
+        cells = []
+        for hole in (radius < 1, radius < 15):
+            rim = ~hole & (ndimage.distance_transform_edt(~hole) <= 16)
+            excess = variance(field, hole, rim) / variance(field, hole, ~hole) - 1
+            cells.append(f"{excess.mean():.1%}")
+        yield name, *cells
 
 
 def hurst_bias() -> Rows:

@@ -1,6 +1,7 @@
 """Measure our estimators and their peers, and write docs/estimators.md."""
 
 import io
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 
@@ -8,13 +9,13 @@ import numpy as np
 import pages
 from pages import Rows
 from PIL import Image
-from scipy import ndimage
+from scipy import fft, ndimage
 from skimage import data, feature
 from structure_tensor import structure_tensor_2d
 
 import lafbf
 from lafbf import Field, estimate, orientations, score
-from lafbf._scoring.cases import degraded
+from lafbf._scoring import cases
 
 SIZE = 256
 
@@ -73,22 +74,23 @@ def regularity() -> Rows:
 
 def fitting() -> Rows:
     def row(name: str, angle: object, width: float, spoil: Callable, **options: float) -> list[str]:
-        cells = [name]
+        errors, misfits = [], []
         for hurst in (0.2, 0.5, 0.9):
-            field = Field(hurst, angle, width)
-            images = lafbf.simulate(field, SIZE, method="gradient", rng=0, count=16)
+            images = lafbf.simulate(
+                Field(hurst, angle, width), SIZE, method="flow", rng=0, count=16
+            )
             fits = [estimate.fit(spoil(image), **options) for image in images]
-            errors = [[f.hurst - hurst, f.half_width / width - 1] for f, *_ in fits]
-            in_h, in_width = np.sqrt(np.mean(np.square(errors), axis=0))
-            cells.append(f"{in_h:.3f}, {in_width:.0%} ({np.median([f.misfit for f in fits]):.2f})")
-        return cells
+            errors += [[f.hurst - hurst, f.half_width / width - 1] for f, *_ in fits]
+            misfits += [fit.misfit for fit in fits]
+        in_h, in_width = np.sqrt(np.mean(np.square(errors), axis=0))
+        return [name, f"{in_h:.3f}", f"{in_width:.0%}", f"{np.median(misfits):.2f}"]
 
     clean, noisy, rounded = (
-        partial(degraded, score.Case(Field(0.5), *how), rng=np.random.default_rng(0))
+        partial(cases.degraded, score.Case(Field(0.5), *how), rng=np.random.default_rng(0))
         for how in ((), (0.5,), (0, 8))
     )
     blurred = partial(ndimage.gaussian_filter, sigma=0.5)
-    yield "Case", "H = 0.2", "H = 0.5", "H = 0.9"
+    yield "Case", "Error of H", "Error of α", "Misfit"
     for width in (0.3, 1):
         yield row(f"α = {width}", np.pi / 6, width, clean)
         yield row(f"α = {width}, noise 0.5", np.pi / 6, width, noisy)
@@ -111,28 +113,60 @@ def photographs() -> Rows:
         yield name, *(f"H = {fit.field.hurst:.2f} ({fit.misfit:.2f})" for fit in fits)
 
 
-def truth() -> Rows:
-    hursts, steps = (0.2, 0.5, 0.7, 0.9), np.array([1, 1j, 1 + 1j, 1 - 1j])
-    yield "Orientation", *(f"H = {hurst}" for hurst in hursts)
-    for name, angle in (
-        ("V¹", orientations.v1),
-        ("rings", orientations.rings),
-        ("waves", orientations.waves),
+def misfits() -> Rows:
+    rng = np.random.default_rng(0)
+    fields = [
+        Field(*rng.uniform([0.1, -1.6], [0.9, 1.6]), 0.05 * 30 ** rng.random()) for _ in range(60)
+    ]
+    size = np.hypot(fft.fftfreq(SIZE)[:, None], fft.rfftfreq(SIZE))
+    size[0, 0] = np.inf
+    white = fft.rfft2(rng.standard_normal((16, SIZE, SIZE)))
+    yield "Images", "Median misfit", "Least", "Greatest"
+    for name, images in (
+        (
+            "60 elementary fields, H from 0.1 to 0.9",
+            [lafbf.simulate(f, SIZE, rng=rng) for f in fields],
+        ),
+        *((f"16 by a plain FFT, H = {h}", fft.irfft2(white / size ** (1 + h))) for h in (0.3, 0.7)),
     ):
-        turn, cells = orientations.on_grid(angle, SIZE)[8:-8, 8:-8], []
-        for hurst in hursts:
-            images = lafbf.simulate(Field(hurst, angle), SIZE, method="gradient", rng=0, count=32)
-            found = wanted = 0
-            for step in steps:
-                later = np.roll(images, (-int(step.imag), -int(step.real)), (1, 2))
-                lag = step * np.exp(-1j * turn) / (SIZE - 1)
-                along = np.abs(lag.real / lag) < np.sin(0.05)
-                found += ((later - images)[:, 8:-8, 8:-8][:, along] ** 2).sum() / len(images)
-                wanted += 2 * lafbf.variogram(Field(hurst), lag.real[along], lag.imag[along]).sum()
-            bias = np.mean([estimate.hurst(image) for image in images]) - hurst
-            cells.append(f"{bias:+.3f}, × {np.sqrt(found / wanted):.2f}")
+        found = [estimate.fit(image).misfit for image in images]
+        yield name, *(f"{value:.3f}" for value in np.percentile(found, [50, 0, 100]))
+
+
+def floors() -> Rows:
+    """The mean direction of many draws leaves what the textures themselves get wrong."""
+    yield "Case", "The texture's own error"
+    for name, case in cases.standard("orientation").items():
+        if callable(case.field.orientation):
+            images, tensor = lafbf.simulate(case.field, SIZE, method="flow", rng=0, count=512), 0
+            for image in images:
+                angle, coherence = estimate.orientation(image, sigma=1)
+                tensor += coherence * np.exp(2j * angle)
+            truth = orientations.on_grid(case.field.orientation, SIZE)
+            error = np.abs(np.angle(tensor * np.exp(-2j * truth)) / 2)[16:-16, 16:-16]
+            yield name, f"{np.degrees(error.mean()):.1f}°"
+
+
+def memory() -> Rows:
+    image = lafbf.simulate(Field(0.5), 1024, rng=0)
+    holed = np.ma.array(image, mask=np.random.default_rng(0).random(image.shape) < 0.2)
+    yield "Call", "Bytes a pixel", "With a mask"
+    for name, call in (
+        ("`orientation`", estimate.orientation),
+        ("`orientation`, Riesz", partial(estimate.orientation, method="riesz")),
+        ("`hurst`, a map", partial(estimate.hurst, sigma=8)),
+        ("`hurst`, a map by wavelets", partial(estimate.hurst, sigma=8, method="wavelet")),
+        ("`fit`, with a map", partial(estimate.fit, sigma=8)),
+    ):
+        cells = []
+        for each in (image, holed):
+            tracemalloc.start()
+            call(each)
+            cells.append(f"{tracemalloc.get_traced_memory()[1] / image.size:.0f}")
+            tracemalloc.stop()
         yield name, *cells
 
 
 if __name__ == "__main__":
-    pages.fill("estimators.md", (orientation, regularity, fitting, photographs, truth))
+    measures = orientation, regularity, fitting, misfits, photographs, floors, memory
+    pages.fill("estimators.md", measures)

@@ -128,24 +128,29 @@ def cholesky() -> Rows:
 
 
 def beyond_the_grid() -> Rows:
-    field, (x, y) = Field(0.5, np.pi / 6), np.random.default_rng(0).random((2, 20_000))
-    hole = np.hypot(*(np.indices((256, 256)) - 127.5)) < 64
-    holed = np.ma.array(lafbf.simulate(field, 256, rng=0), mask=hole)
+    field, rng = Field(0.5, np.pi / 6), np.random.default_rng(0)
+    x, y = rng.integers(2048, size=(2, 20_000)) / 2048
     tile = functools.partial(lafbf.simulate, field, method="flow", periodic=True)
+
+    def fill(hidden: np.ndarray, noise: float = 0) -> Callable[..., object]:
+        image = lafbf.simulate(field, hidden.shape, rng=0) + noise * rng.normal(size=hidden.shape)
+        return functools.partial(
+            lafbf.condition, field, np.ma.array(image, mask=hidden), noise=noise
+        )
+
+    holes = np.zeros((2048, 2048), bool)
+    for j, i in rng.integers(1990, size=(5, 2)):
+        holes[j : j + 50, i : i + 50] = True
     yield "Case", "Time"
-    for name, task in (
-        (
-            "`sample`, 20,000 points of the unit square",
-            functools.partial(lafbf.sample, field, x, y),
-        ),
-        ("A tile, 256²", functools.partial(tile, 256)),
-        ("A tile, 1024²", functools.partial(tile, 1024)),
-        (
-            "`condition`, a hole 128 across in 256²",
-            functools.partial(lafbf.condition, field, holed),
-        ),
-    ):
-        yield name, show(*medians(5, lambda seed, task=task: task(rng=seed)))
+    for name, task in {
+        "`sample`, 20,000 points": functools.partial(lafbf.sample, field, x, y),
+        "A tile, 256²": functools.partial(tile, 256),
+        "A tile, 1024²": functools.partial(tile, 1024),
+        "`condition`, 5% of dead pixels in 512²": fill(rng.random((512, 512)) < 0.05),
+        "`condition`, five holes of 50² in 2048²": fill(holes),
+        "`condition`, `noise=0.02` on all of 256²": fill(np.zeros((256, 256), bool), 0.02),
+    }.items():
+        yield name, show(*medians(3, lambda seed, task=task: task(rng=seed)))
 
 
 def many_draws() -> Rows:
