@@ -4,13 +4,13 @@ import ast
 import functools
 import re
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 1000, 50, 1000
+MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 4000, 50, 1000
 
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _UFUNCS = "sin cos tan sinh cosh tanh exp log log2 log10 sqrt abs sign floor ceil hypot mod"
@@ -40,6 +40,7 @@ _OPERATORS: dict[type, Any] = {
     ast.Gt: np.greater,
     ast.GtE: np.greater_equal,
 }
+_CHAINED = (ast.Add, ast.Sub, ast.Mult, ast.Div)
 _SPELLINGS = str.maketrans({"^": "**", "−": "-", "×": "*", "π": "pi", "θ": "theta", "\xa0": " "})
 
 _MODULE = re.compile(r"(?<![\w.])(np|numpy|math)\.(?=[a-z])")  # np.sin is sin
@@ -107,6 +108,7 @@ def _compile(text: str, variables: tuple[str, ...]) -> _Term:
 def _walk(node: ast.expr, variables: tuple[str, ...], depth: int) -> _Term:
     if depth == 0:
         raise ValueError(f"it is nested too deeply (more than {MAX_DEPTH} levels)")
+    chained = isinstance(node, ast.BinOp) and type(node.op) in _CHAINED
     match node:
         case ast.Constant(int() | float() as value) if not isinstance(value, bool):
             return _finite(float(str(value)))  # through text, a huge integer becomes inf
@@ -118,6 +120,8 @@ def _walk(node: ast.expr, variables: tuple[str, ...], depth: int) -> _Term:
         case ast.Name(name):
             known = ", ".join([*variables, *_CONSTANTS])
             raise ValueError(f"unknown name {name!r}; the names are {known}")
+        case ast.BinOp() if chained:
+            function, operands = _chain(node)
         case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
             function, operands = _OPERATORS[type(op)], [operand]
         case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if (
@@ -143,12 +147,30 @@ def _walk(node: ast.expr, variables: tuple[str, ...], depth: int) -> _Term:
         raise ValueError(f"the power {terms[1]:g} is too large (at most {MAX_EXPONENT})")
 
     def apply(values: tuple[Any, ...]) -> Any:
-        return np.asarray(function(*(_value(term, values) for term in terms)), dtype=float)
+        each = (_value(term, values) for term in terms)  # a long chain takes them one at a time
+        return np.asarray(function(each) if chained else function(*each), dtype=float)
 
     if any(map(callable, terms)):
         return apply
     with np.errstate(all="ignore"):
         return _finite(float(apply(())))
+
+
+def _chain(node: ast.expr) -> tuple[Any, list[ast.expr]]:
+    """a + b - c + ... as one function of all its operands, since Python's tree nests them."""
+    operators, operands = [], []
+    while isinstance(node, ast.BinOp) and type(node.op) in _CHAINED:
+        operators.append(_OPERATORS[type(node.op)])
+        operands.append(node.right)
+        node = node.left
+
+    def in_turn(values: Iterator[Any]) -> Any:
+        total = next(values)
+        for operator, value in zip(reversed(operators), values, strict=True):
+            total = operator(total, value)
+        return total
+
+    return in_turn, [node, *reversed(operands)]
 
 
 def _value(term: _Term, values: tuple[Any, ...]) -> Any:

@@ -165,7 +165,7 @@ def test_formulas(text, value):
         ("1/0", "undefined"),
         ("-" * 900 + "x", "nested too deeply"),
         ("(" * 300 + "x" + ")" * 300, "nested"),
-        ("x+" * 10**6, "at most 1000 characters"),
+        ("x+" * 10**6, "at most 4000 characters"),
         ("0,5", "point, not a comma"),
         ("2x", r"write 2\*x .a formula looks like"),
         ("sin(2 pi*x)", r"write 2\*pi"),
@@ -190,3 +190,11 @@ def test_any_text_is_a_formula_or_a_value_error(text):
         assert str(error).startswith("text: cannot read")
     else:
         assert np.asarray(parsed(0.3, 0.8) if callable(parsed) else parsed).dtype == float
+
+
+def test_a_long_flat_sum_is_not_nested():
+    series = "".join(f"{'+-'[k % 2]} 0.012345*sin({k}*x)/{k} " for k in range(1, 150))
+    k = np.arange(1, 150)
+    expected = np.sum((-1) ** k * 0.012345 * np.sin(0.3 * k) / k)
+    assert Field(0.5, series).tangent(0.3, 0).orientation == pytest.approx(expected)
+    assert Field(0.5, "x" + "*x/x" * 990).tangent(0.3, 0).orientation == pytest.approx(0.3)
