@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from . import _checks, _overlays
 from ._files import figure_folder
-from ._files.atomic import PathLike, atomic
+from ._files.atomic import PathLike, atomic, write_all
 from ._model import maps
 from ._model.field import Field
 from ._version import __version__
@@ -201,9 +201,7 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
         for suffix, buffer in drawn.items():
             figure.savefig(buffer, format=suffix, metadata=metadata[suffix])
             figure.set_layout_engine("none")  # keep the layout just found, which is slow to find
-    for suffix, buffer in drawn.items():
-        with atomic(Path(folder, f"{name}.{suffix}")) as file:
-            file.write(buffer.getvalue())
+    write_all({Path(folder, f"{name}.{end}"): buffer.getvalue() for end, buffer in drawn.items()})
 
 
 def save_table(

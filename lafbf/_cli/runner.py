@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from .._files import figure_folder
+from .._files.atomic import write_all
 from . import jupyter, notebook_parameters, signals
 
 # Each notebook, fastest first, with the parameters of a quick run.
@@ -126,7 +127,9 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
             ) from None
         except RuntimeError as error:  # the kernel died, or never started
             raise NotebookFailed(f"{name} failed: {error}") from None
-        return [file.replace(out / file.name).name for file in sorted(Path(staging).iterdir())]
+        drawn = {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}
+    write_all(drawn)
+    return [path.name for path in drawn]
 
 
 def _literal(path: Path) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -12,16 +13,41 @@ PathLike = str | os.PathLike[str]
 
 @contextlib.contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole, and otherwise leaves no trace."""
+    """A file that takes the place of `path` once it is whole, and otherwise leaves no trace.
+
+    It keeps the earlier file's permissions, and a symbolic link goes on pointing to it.
+    """
+    path = Path(os.path.realpath(path))
     if path.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{secrets.token_hex(8)}.part")
     try:
         with draft.open("xb") as file:
+            if path.exists():
+                shutil.copymode(path, draft)
             yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def write_all(contents: dict[Path, bytes]) -> None:
+    """All of these files, or none. Each is written whole before any takes its place."""
+    earlier = {path: path.read_bytes() if path.is_file() else None for path in contents}
+    try:
+        with contextlib.ExitStack() as drafts:
+            for path, content in contents.items():
+                file = drafts.enter_context(atomic(path))
+                file.write(content)
+                file.flush()
+    except BaseException:
+        for path, old in earlier.items():
+            if old is None and path.is_file():
+                path.resolve().unlink()
+            elif old is not None and path.read_bytes() != old:
+                with atomic(path) as file:
+                    file.write(old)
+        raise

@@ -193,3 +193,10 @@ def test_the_explorer_is_put_under_the_root_that_is_asked_for(option, tmp_path, 
     with pytest.raises(OSError, match="root_dir=.*root .*/lab/tree/explorer.ipynb --no-browser$"):
         jupyter.open_explorer([*option, "--no-browser"])
     assert (tmp_path / "root/explorer.ipynb").exists()
+
+
+def test_a_file_that_cannot_be_replaced_keeps_the_others_too(tmp_path):
+    (tmp_path / f"{FIG3}.pdf").write_bytes(b"earlier")
+    (tmp_path / f"{FIG3}.png").mkdir()
+    assert figures(FIG3, "--quick", "--out", tmp_path) == 2
+    assert (tmp_path / f"{FIG3}.pdf").read_bytes() == b"earlier"

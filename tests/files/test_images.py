@@ -1,12 +1,15 @@
+import itertools
+import os
 import struct
 import zlib
+from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image, ImageSequence
 
 from lafbf import read_image, save
-from lafbf._files import pixels
+from lafbf._files import atomic, pixels
 
 IMAGE = np.random.default_rng(0).normal(size=(5, 7))
 SEEN = np.array([[255, 0, 0], [0, 0, 51]], np.uint8)  # as a viewer shows it: white at top left
@@ -137,3 +140,32 @@ def test_a_stack_is_saved_page_by_page(tmp_path, shape):
     np.testing.assert_array_equal(pages, stack.astype(np.float32))
     with pytest.raises(ValueError, match="a PNG holds one"):
         save(tmp_path / "a.png", stack)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="uses POSIX links and permissions")
+def test_saving_keeps_a_link_and_the_permissions(tmp_path):
+    target, link = tmp_path / "target.npy", tmp_path / "link.npy"
+    target.touch()
+    target.chmod(0o640)
+    link.symlink_to(target.name)
+    save(link, IMAGE)
+    assert link.is_symlink() and target.stat().st_mode & 0o777 == 0o640
+    np.testing.assert_array_equal(np.load(target), IMAGE)
+
+
+@pytest.mark.parametrize("failing", range(3))
+def test_several_files_are_replaced_all_or_none(tmp_path, monkeypatch, failing):
+    def replace(draft, path, real=Path.replace):
+        if next(calls) == failing:
+            raise OSError("not permitted")
+        real(draft, path)
+
+    calls, paths = itertools.count(), [tmp_path / name for name in "abc"]
+    for path in paths[::2]:
+        path.write_bytes(b"earlier")
+    monkeypatch.setattr(Path, "replace", replace)
+    with pytest.raises(OSError, match="not permitted"):
+        atomic.write_all(dict.fromkeys(paths, b"new"))
+    assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == dict.fromkeys(
+        "ac", b"earlier"
+    )
