@@ -5,7 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - numpy>=2.0
-  - scipy>=1.13
+  - scipy>=1.14
   - matplotlib>=3.9
   - jupyterlab>=4.2
   - ipykernel>=6.29
@@ -14,6 +14,7 @@ dependencies:
   - papermill>=2.6
   - pillow>=11
   - tifffile>=2024.8.10
+  - imagecodecs>=2024.6.1
   - threadpoolctl>=3.8
   - tqdm>=4.66
   - pip

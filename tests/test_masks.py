@@ -6,7 +6,7 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lafbf import Field, estimate, orientations, read_image, save, simulate
+from lafbf import Field, estimate, orientations, read_image, read_orientation, save, simulate
 
 HOLE = np.hypot(*(np.indices((48, 60)) - 22)) < 9
 
@@ -54,3 +54,11 @@ def test_a_saved_mask_comes_back(tmp_path, name):
     found = read_image(tmp_path / name, masked=True)
     np.testing.assert_array_equal(found.mask, HOLE)
     np.testing.assert_allclose(found.compressed(), image.compressed(), atol=2e-3)
+
+
+@pytest.mark.parametrize("name", ["a.npy", "a.tif"])
+def test_saved_angles_come_back(tmp_path, name):
+    angles = np.ma.array(orientations.on_grid("x - y", HOLE.shape), mask=HOLE)
+    save(tmp_path / name, angles)
+    found = read_orientation(tmp_path / name, unit="radians", masked=True)
+    np.testing.assert_allclose(found.filled(9), angles.filled(9), atol=1e-7)

@@ -42,6 +42,7 @@ def test_import_loads_only_numpy_and_scipy():
         "dask",
         "PIL",
         "tifffile",
+        "imagecodecs",
         "tqdm",
         "threadpoolctl",
     }

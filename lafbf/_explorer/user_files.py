@@ -11,6 +11,7 @@ from .._checks import Array
 from .._files import images
 from .._files.angles import read_orientation
 from .._files.atomic import atomic
+from .._files.pixels import IsAPicture
 
 _SAMPLE = 'cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)'
 
@@ -38,10 +39,8 @@ def table(text: str, **options: Any) -> Angles:
     path = find(text)
     try:
         return _table(path, os.stat(path).st_mtime_ns, **options)
-    except ValueError as error:
-        if "read_image" in str(error):  # advice for a program
-            raise ValueError(f"{path} is no table: for a picture, choose photograph") from None
-        raise
+    except IsAPicture:
+        raise ValueError(f"{path} is no table: for a picture, choose photograph") from None
 
 
 def photograph(text: str) -> Angles:

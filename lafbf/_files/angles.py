@@ -6,10 +6,15 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from . import images, pixels, table_text
+from . import grids, images, pixels, table_text
 from .atomic import PathLike
 
-_ARCHIVES = (b"PK\3\4", b"\xd0\xcf", b"MATLAB 5", b"MATLAB 7", b"\x1f\x8b")
+_OTHER_FORMATS = {
+    (b"PK\3\4", b"\xd0\xcf", b"\x1f\x8b"): "a workbook or an archive: save it as CSV or .npy",
+    (b"MATLAB 5", b"MATLAB 7"): "a MATLAB .mat file: save the matrix by writematrix, as CSV",
+    (b"DSAA", b"DSBB", b"DSRB"): "a Surfer grid: export it as an ESRI ASCII grid or a GeoTIFF",
+    (b"\x89HDF", b"CDF\1", b"CDF\2"): "an HDF5 or netCDF file: save its array as .npy",
+}
 
 
 def read_orientation(
@@ -20,15 +25,17 @@ def read_orientation(
     index: bool | None = None,
     origin: str | None = None,
     stripes: bool = False,
+    masked: bool = False,
 ) -> Array:
-    """A grid of angles from a CSV, text, .npy or 32-bit TIFF file, in radians.
+    """A grid of angles from a table, an ESRI or GRASS grid, .npy or 32-bit TIFF, in radians.
 
     unit     "radians" or "degrees". Angles run anticlockwise as the picture is displayed.
     header   Whether the first line of a table holds labels, and
     index    whether its first column does. None finds out, or asks where numbers could be either.
     origin   "upper" if the first row is the top of the picture, "lower" if it is the bottom. By
-             default a TIFF's is the top, and any other file's the bottom, as in an array.
+             default a TIFF's or a grid's is the top, and a table's the bottom, as in an array.
     stripes  True if the angles are the stripes', which run at right angles to the orientation.
+    masked   True to hide the missing angles, in a masked array. Otherwise they are an error.
 
     For ImageJ's OrientationJ, pass origin="upper" and stripes=True.
     """
@@ -39,24 +46,35 @@ def read_orientation(
     index = None if index is None else _checks.flag("index", index)
     stripes, path = _checks.flag("stripes", stripes), Path(path).expanduser()
 
+    masked = _checks.flag("masked", masked)
     with path.open("rb") as file:
         start = file.peek(8)
-        if is_tiff := start.startswith(images.TIFF_STARTS):
+        if top_first := start.startswith(images.TIFF_STARTS):
             from . import tiff
 
             with images.decoding(path):
-                table = tiff.read_values(file)
+                table = tiff.read(file, masked=True, values=True)
     try:
-        if start.startswith(_ARCHIVES):
-            raise ValueError("this is a workbook or an archive: save the table as CSV or .npy")
+        for starts, advice in _OTHER_FORMATS.items():
+            if start.startswith(starts):
+                raise ValueError(f"this is {advice}")
         if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
             table = _read_array(path)
-        elif not is_tiff:
-            table = table_text.read(path, unit, header, index)
-        angles = _checks.image("the table", table)
+        elif not top_first:
+            with table_text.opened(path) as lines:
+                if top_first := grids.is_grid(lines()):
+                    table = grids.read(lines())
+                else:
+                    table = table_text.read(path, lines, unit, header, index, masked)
+        found = _checks.masked_image("the table", pixels.hide_missing(table), 1)
+        if not masked and found.mask.any():
+            row, column = np.argwhere(found.mask)[0] + 1
+            raise ValueError(f"row {row}, column {column} has no finite angle{pixels.HIDE}")
     except (ValueError, TypeError, EOFError) as error:
-        raise ValueError(f"{path}: {error}") from None
+        kind = pixels.IsAPicture if isinstance(error, pixels.IsAPicture) else ValueError
+        raise kind(f"{path}: {error}") from None
 
+    angles = found.filled(0)
     if unit == "degrees":
         np.radians(angles, out=angles)
     elif _checks.like_degrees(angles):
@@ -66,8 +84,8 @@ def read_orientation(
         )
     if stripes:  # either way round will do: keep within a full turn
         angles += np.where(angles > 1.5 * np.pi, -np.pi / 2, np.pi / 2)
-    top_first = is_tiff if origin is None else origin == "upper"
-    return angles[::-1].copy() if top_first else angles
+    angles = np.ma.MaskedArray(angles, found.mask) if masked else angles
+    return angles[::-1].copy() if origin == "upper" or top_first and not origin else angles
 
 
 def _read_array(path: Path) -> Array:
@@ -79,4 +97,6 @@ def _read_array(path: Path) -> Array:
         ) from None
     if mapped.size > pixels.MAX_PIXELS:
         raise ValueError(f"a table has at most {pixels.MAX_PIXELS:,} angles, got {mapped.shape}")
-    return np.array(mapped)
+    if mapped.dtype.kind not in "biuf":
+        raise ValueError(f"the table must hold real numbers, got {mapped.dtype}")
+    return np.array(mapped, float)

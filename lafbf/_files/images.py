@@ -68,7 +68,8 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
     several pages or grey channels, this is the first.
 
     With `masked`, it is a masked array that hides what the file marks as missing: wholly
-    transparent pixels, NaN, a TIFF's no-data value, and values past 1e30 among ordinary ones.
+    transparent pixels, NaN, values past 1e30 among ordinary ones, and a TIFF's no-data value, mask
+    band and unwritten tiles.
     """
     from . import photographs, tiff
 
@@ -77,10 +78,9 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
         is_tiff = file.peek(4).startswith(TIFF_STARTS)
         grey = (tiff.read(file, masked) if is_tiff else photographs.read(file, masked))[::-1].copy()
     if masked:
-        values = np.ma.masked_invalid(grey)
-        return np.ma.MaskedArray(grey, ~_checks.known(values))
+        return pixels.hide_missing(grey)
     if not np.isfinite(grey).all():
-        raise ValueError(f"{path} must be finite everywhere: pass masked=True to hide what is not")
+        raise ValueError(f"{path} must be finite everywhere{pixels.HIDE}")
     return grey
 
 
@@ -90,7 +90,7 @@ def decoding(path: PathLike) -> Iterator[None]:
     try:
         yield
     except pixels.Refused as error:
-        raise ValueError(f"{path} {error}") from None
+        raise type(error)(f"{path} {error}") from None
     except MemoryError:
         raise
     except Exception as error:  # each codec has kinds of its own

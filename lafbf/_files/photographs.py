@@ -15,7 +15,7 @@ def read(file: BinaryIO, masked: bool) -> Array:
     picture = _open(file)
     pixels.check_size(picture.height, picture.width)
     if picture.format == "PNG" and str(picture.tile[0].args).endswith(";16B"):
-        samples, white = _sixteen_bits(file, picture), 65535
+        samples, white = _sixteen_bits(file), 65535
     else:
         samples, white = np.asarray(picture.convert("RGBA")), 255
     grey = pixels.on_white(pixels.luma(samples[..., :-1]) / white, samples[..., -1] / white, masked)
@@ -42,21 +42,10 @@ def _orientation(picture: Any) -> Any:
         return None
 
 
-def _sixteen_bits(file: BinaryIO, picture: Any) -> Any:
+def _sixteen_bits(file: BinaryIO) -> Any:
     """A 16-bit PNG's samples, with opacity last. Pillow keeps only the high bytes of most kinds."""
+    from imagecodecs import png_decode
 
-    def decoded_as(layout: str) -> Any:
-        again = _open(file)
-        again.tile = [again.tile[0]._replace(args=layout)]
-        return np.asarray(again)
-
-    layout = picture.tile[0].args
-    if layout == "LA;16B":
-        return decoded_as("RGBA").view(">u2")
-    samples = np.atleast_3d(np.asarray(picture)).astype(np.uint16)
-    if layout.startswith("RGB"):
-        samples = 256 * samples + decoded_as(layout.replace("16B", "16L"))
-    if layout.startswith("RGBA"):
-        return samples
-    opaque = (samples != np.array(picture.info.get("transparency", -1))).any(axis=2)
-    return np.dstack([samples, opaque * np.uint16(65535)])
+    file.seek(0)
+    samples = np.atleast_3d(png_decode(file.read()))
+    return np.pad(samples, [(0, 0), (0, 0), (0, samples.shape[2] % 2)], constant_values=65535)

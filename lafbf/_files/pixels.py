@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Array
 
 MAX_PIXELS = 80_000_000
@@ -11,11 +12,17 @@ MAX_PIXELS = 80_000_000
 ORIENTATION_TAG = 0x0112  # in TIFF and in EXIF
 NO_DATA_TAG = 42113  # GDAL's
 
+HIDE = ": pass masked=True to hide what is missing"
+
 _LUMA = (0.299, 0.587, 0.114)
 
 
 class Refused(ValueError):
     """A file that is not damaged, but that we will not read."""
+
+
+class IsAPicture(Refused):
+    """Where a table was expected."""
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -42,6 +49,11 @@ def luma(channels: Any) -> Array:
     return green + _LUMA[0] * (red - green) + _LUMA[2] * (blue - green)
 
 
-def on_white(grey: Array, opacity: Any, masked: bool) -> Array:
-    """With `masked`, what is wholly transparent is NaN."""
-    return np.where(masked & (opacity == 0), np.nan, grey * opacity + (1 - opacity))
+def on_white(grey: Array, opacity: Any, masked: bool, multiplied: bool = False) -> Array:
+    """With `masked`, what is wholly transparent is NaN. The opacity may be `multiplied` in."""
+    blend = (grey if multiplied else grey * opacity) + (1 - opacity)
+    return np.where(masked & (opacity == 0), np.nan, blend)
+
+
+def hide_missing(values: Array) -> Any:
+    return np.ma.MaskedArray(values, ~_checks.known(np.ma.masked_invalid(values)))

@@ -26,6 +26,10 @@ def cells(line: str, separator: str) -> list[str]:
     return list(map(str.strip, found))
 
 
+def is_missing(cell: str) -> bool:
+    return not cell or bool(_MISSING.fullmatch(cell))
+
+
 def has_numbers(row: list[str]) -> bool:
     return any(NUMBER.fullmatch(cell) or _MISSING.fullmatch(cell) for cell in row)
 

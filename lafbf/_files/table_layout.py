@@ -18,7 +18,11 @@ from .table_cells import (
     stems,
 )
 
-_INDEX_NAME = re.compile(r"|index|idx|id|row|line|no?\.?|#|unnamed: 0|\.\.\.1", re.I)
+_INDEX_NAME = re.compile(
+    r"|index|idx|id|row|line|no?\.?|#|unnamed: 0(\.\d+)*|\.\.\.1|level_0", re.I
+)
+ONE_BLOCK = ". If a second block follows the first, as where R wraps a matrix, save it unwrapped"
+
 _SAMPLE = 40  # lines of numbers that the layout is judged by
 
 
@@ -26,7 +30,7 @@ class Layout(NamedTuple):
     separator: str
     first: int  # the number of the first line of angles
     margin: int  # empty columns on the left
-    indexed: bool
+    indexed: int  # columns of labels
     framed: bool  # by a title, a margin or an index: empty lines around it are no rows
     width: int  # in angles
     names: list[str]
@@ -34,12 +38,16 @@ class Layout(NamedTuple):
     notes: list[str]  # reasons to warn
 
     @property
+    def skipped(self) -> int:
+        return self.margin + self.indexed
+
+    @property
     def inner(self) -> str:
         """The separator in `without_labels`: never a comma, which is left to mark decimals."""
         return ";" if self.separator == "," else self.separator
 
     def without_labels(self, line: str) -> str:
-        skip, separator = self.margin + self.indexed, self.separator
+        skip, separator = self.skipped, self.separator
         if '"' in line or self.margin:
             found = cells(line, separator)
             if any(found[: self.margin]):
@@ -55,7 +63,13 @@ def sniff(lines: Iterator[tuple[int, str]], header: bool | None, index: bool | N
     data = [row for row in rows.values() if has_numbers(row[-1:])]
     margin = min((row.index(next(filter(None, row))) for row in data), default=0)
     rows = {number: row if any(row[:margin]) else row[margin:] for number, row in rows.items()}
-    width = len((data or [*rows.values()])[-1]) - margin
+    last = max((n for n, row in rows.items() if has_numbers(row[-1:])), default=max(rows))
+    alike = [
+        n
+        for n in rows
+        if separator != " " and head[n].count(separator) == head[last].count(separator)
+    ]
+    width = max(len(rows[n]) for n in (last, *alike) if n == last or has_numbers(rows[n][-1:]))
 
     first = next((number for number, row in rows.items() if not _is_text(row, width)), None)
     if first is None:
@@ -78,9 +92,10 @@ def sniff(lines: Iterator[tuple[int, str]], header: bool | None, index: bool | N
         above = names if numbered or not titles else titles[-1]
         if len(above) > width and len(set(stems(above[1:]))) == 1:
             raise ValueError(f"it has {width} cells, but the header names {len(above)}")
-        cut_short = len(above) not in (0, 1, width) and all(map(NUMBER.fullmatch, above[1:]))
-        if cut_short and not numbered and is_word(body[0][0]):
-            raise ValueError(f"it has {width} cells, but the labelled row above has {len(above)}")
+        like_rows = [t for t in titles if t[1:] and all(map(NUMBER.fullmatch, t[1:]))]
+        if like_rows and is_word(body[0][0]) and (len(like_rows[-1]) > 2 or like_rows[-1] is above):
+            cause = f"it has {width} cells, but the labelled row above has {len(like_rows[-1])}"
+            raise ValueError(cause + ONE_BLOCK)
         if separator == "," and _splits_decimals(body):
             raise ValueError("commas seem to mark both decimals and cells: separate cells with ';'")
     except ValueError as error:
@@ -95,9 +110,20 @@ def sniff(lines: Iterator[tuple[int, str]], header: bool | None, index: bool | N
         notes = [f"line {first}, a lone 0, is read as an angle: pass header=True or header=False"]
     if separator != " " and width < len(above) == head[first].count(separator) + 1:
         notes += [f"column {len(above)} has a name but only empty cells, and is left out"]
+    notes += [
+        f"{reprlib.repr(t)} holds numbers, but is left out as a title" for t in like_rows if t[2:]
+    ][:1]
+    indexed = int(index)
+    while (
+        index
+        and len(names) == width > indexed + 1
+        and names[indexed]
+        and _INDEX_NAME.fullmatch(names[indexed])
+    ):
+        indexed += 1  # pandas adds one each time that it saves a table
     framed = bool(margin or index or any(title is not names for title in titles))
     names = names or remarked
-    return Layout(separator, first, margin, index, framed, width - index, names, doubt, notes)
+    return Layout(separator, first, margin, indexed, framed, width - indexed, names, doubt, notes)
 
 
 def _head(lines: Iterator[tuple[int, str]]) -> tuple[dict[int, str], dict[int, str], str]:
@@ -132,6 +158,7 @@ def _names_in(comment: str, width: int) -> list[str]:
 def _is_numbered_header(body: list[list[str]], width: int, index: bool | None) -> bool:
     """Whether the first line numbers the columns, as pandas does when they have no names."""
     corner, *rest = body[0]
+    rest = [cell for cell in rest if not cell or not _INDEX_NAME.fullmatch(cell)]
     labelled = is_word(corner) and not index and all(has_numbers(row[:1]) for row in body[1:])
     both = "If this line and the first column are labels, pass header=True, index=True"
     if len(body[0]) == width - 1:
@@ -143,7 +170,10 @@ def _is_numbered_header(body: list[list[str]], width: int, index: bool | None) -
             "it counts up like column numbers: pass header=True, or header=False if not"
         )
     if not corner:
-        raise ValueError(f"an empty cell starts it, which may be a missing angle. {both}")
+        raise ValueError(
+            f"an empty cell starts it, which may be a missing angle: for that, pass header=False, "
+            f"masked=True. {both}"
+        )
     if labelled and len(body) > 1:
         raise ValueError(f"{reprlib.repr(corner)} is not a number. {both}")
     return False

@@ -2,8 +2,9 @@
 
 import array
 import codecs
+import contextlib
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TextIO
 
@@ -11,8 +12,8 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from . import table_layout, table_points
-from .table_cells import COMMENT, NUMBER, cells, is_blank
+from . import pixels, table_layout, table_points
+from .table_cells import COMMENT, NUMBER, cells, is_blank, is_missing, is_word
 from .table_layout import Layout
 
 MAX_TEXT = 200_000_000  # bytes
@@ -23,45 +24,60 @@ _WIDE |= {codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _PLAIN = str.maketrans("−\xa0\udcb0\udca0", "- ° ", "\ufeff\u200b\x1a")
 
 
-def read(path: Path, unit: str, header: bool | None, index: bool | None) -> Array:
-    if path.stat().st_size > MAX_TEXT:
-        raise ValueError(f"a text table has at most {MAX_TEXT:,} bytes: save it as .npy")
-    with _open(path) as file:
-        layout = table_layout.sniff(_lines(file), header, index)
-        file.seek(0)
-        rows = _Rows(_lines(file), layout, unit)
-        table = rows.parse()
+Lines = Callable[[], Iterator[tuple[int, str]]]  # each call starts from the first line again
+
+
+def read(
+    path: Path, lines: Lines, unit: str, header: bool | None, index: bool | None, masked: bool
+) -> Array:
+    """With `masked`, missing angles are NaN."""
+    layout = table_layout.sniff(lines(), header, index)
+    rows = _Rows(lines(), layout, unit, masked)
+    table = rows.parse()
     table_points.check_values(table, layout.names)
     if layout.doubt:  # only now, since a list of points raises the same doubts
         raise ValueError(f"line {layout.first}: {layout.doubt}")
+    steps_by_one = (np.diff(table, axis=0) == 1).all(axis=0)
+    counting = np.flatnonzero(steps_by_one & np.isin(table[0], (0, 1))) + layout.skipped + 1
+    if counting.size and len(table) > 2 and not steps_by_one.all() and index is not False:
+        cause = f"column {counting[0]} counts the rows: delete it"
+        if index is None:
+            raise ValueError(f"{cause} or, if it holds angles, pass index={layout.indexed > 0}")
+        _checks.warn(f"{path}: {cause}, unless it holds angles")
     for note in (*layout.notes, *rows.notes()):
         _checks.warn(f"{path}: {note}")
     return table
 
 
-def _open(path: Path) -> TextIO:
-    with path.open("rb") as file:
-        start = file.read(64)
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Lines]:
+    if path.stat().st_size > MAX_TEXT:
+        raise ValueError(f"a text table has at most {MAX_TEXT:,} bytes: save it as .npy")
+    with path.open("rb") as raw:
+        start = raw.read(64)
     encoding = next((name for mark, name in _WIDE.items() if start.startswith(mark)), None)
     if encoding is None and b"\0" in start:
         encoding = "utf-16-be" if start[0] == 0 else "utf-16-le"
-    return path.open(
-        encoding=encoding or "utf-8", errors="replace" if encoding else "surrogateescape"
-    )
+    errors = "replace" if encoding else "surrogateescape"
+    with path.open(encoding=encoding or "utf-8", errors=errors) as file:
+        yield lambda: _lines(file)
 
 
 def _lines(file: TextIO) -> Iterator[tuple[int, str]]:
+    file.seek(0)
     for number, line in enumerate(file, 1):
         if "\0" in line:
-            raise ValueError("this is not a text table; for a picture, use read_image")
+            raise pixels.IsAPicture("this is not a text table; for a picture, use read_image")
         yield number, (line if line.isascii() else line.translate(_PLAIN)).strip("\n\x1a")
 
 
 class _Rows:
     """The lines of angles, fed to NumPy one at a time so that an error can name its line."""
 
-    def __init__(self, lines: Iterator[tuple[int, str]], layout: Layout, unit: str) -> None:
-        self._lines, self._layout, self._unit = lines, layout, unit
+    def __init__(
+        self, lines: Iterator[tuple[int, str]], layout: Layout, unit: str, masked: bool
+    ) -> None:
+        self._lines, self._layout, self._unit, self._masked = lines, layout, unit, masked
         # The numbers of the lines: with angles, with empty cells, and of those, not merely blank.
         self._numbers, self._empty, self._bare = (array.array("i") for _ in range(3))
         self._text, self._width = "", 0
@@ -72,21 +88,33 @@ class _Rows:
             table = np.loadtxt(self, delimiter=separator, comments=None, ndmin=2)
         except ValueError as error:
             raise ValueError(f"line {self._numbers[-1]}: {self._fault() or error}") from None
+        if self._masked:
+            return np.insert(table, np.searchsorted(self._numbers, self._lost()), np.nan, axis=0)
         for row, column in np.argwhere(~np.isfinite(table))[:1]:
-            cause = (
-                "'nan' is not a number" if np.isnan(table[row, column]) else "a number is too large"
-            )
-            raise ValueError(f"line {self._numbers[row]}: {cause}")
+            nan = np.isnan(table[row, column])
+            cause = "an empty cell or 'nan' is not a number" if nan else "a number is too large"
+            raise ValueError(f"line {self._numbers[row]}: {cause}{pixels.HIDE}")
         return table
 
+    def _lost(self) -> list[int]:
+        """The lines of empty cells that may be rows. pandas writes a row of NaN so."""
+        inner = [n for n in self._empty if self._numbers[0] < n < self._numbers[-1]]
+        return inner if self._layout.framed else sorted({*inner, *self._bare})
+
+    def _with_gaps(self, line: str) -> str:
+        """The last line's angles, with the empty cells at its end, and NaN for what is missing."""
+        layout, found = self._layout, cells(self._text, self._layout.inner)
+        whole = line.count(layout.separator) + 1 >= layout.skipped + layout.width
+        if whole and layout.separator != " ":
+            found += ["nan"] * (layout.width - len(found))
+        return layout.inner.join("nan" if self._masked and is_missing(c) else c for c in found)
+
     def notes(self) -> list[str]:
-        lost = [n for n in self._empty if self._numbers[0] < n < self._numbers[-1]]
-        if not self._layout.framed:  # pandas writes a first or last row of NaN as bare separators
-            lost = sorted({*lost, *self._bare})
+        lost = [] if self._masked else self._lost()
         more = f", like {len(lost) - 1} more," if lost[1:] else ""
         return [
             f"line {number}{more} has only empty cells and is left out. If it is a row of missing "
-            "angles, fill it in; if not, delete it"
+            "angles, pass masked=True; if not, delete it"
             for number in lost[:1]
         ]
 
@@ -102,10 +130,12 @@ class _Rows:
             elif number >= layout.first and not COMMENT.match(line):
                 self._numbers.append(number)
                 text = self._text = layout.without_labels(line)
+                if self._masked or not self._width:
+                    text = self._text = self._with_gaps(line)
                 self._width = self._width or len(cells(text, layout.inner))
                 marks.update(mark for mark in ".,°" if mark in text)
                 if not text:  # NumPy would skip it
-                    raise ValueError("it has no angles")
+                    raise ValueError(f"it has no angles{pixels.HIDE}")
                 if {".", ","} <= marks:
                     raise ValueError("decimal points and decimal commas are mixed: use only one")
                 if "°" in marks and self._unit != "degrees":
@@ -116,8 +146,13 @@ class _Rows:
         """What is wrong with the cells of the last line, if anything."""
         found = cells(self._text, self._layout.inner)
         for cell in found:
-            if not NUMBER.fullmatch(cell):
-                return f"{reprlib.repr(cell) if cell else 'an empty cell'} is not a number"
+            if not NUMBER.fullmatch(cell) and not (self._masked and cell == "nan"):
+                hint = table_layout.ONE_BLOCK if all(map(is_word, found)) else ""
+                hint = pixels.HIDE if is_missing(cell) else hint
+                return f"{reprlib.repr(cell) if cell else 'an empty cell'} is not a number{hint}"
         if len(found) != self._width:
-            return f"it has {len(found)} angles, but line {self._numbers[0]} has {self._width}"
+            hint = "" if self._masked else f". If one is missing{pixels.HIDE}"
+            return (
+                f"it has {len(found)} angles, but line {self._numbers[0]} has {self._width}{hint}"
+            )
         return ""

@@ -1,47 +1,49 @@
-"""What the samples of a TIFF's first page mean. tifffile reads its structure."""
+"""What the samples of a TIFF's first page mean. tifffile and imagecodecs decode them."""
 
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
-from tifffile import EXTRASAMPLE, PHOTOMETRIC
+from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PREDICTOR, TIFF
 
 from .._checks import Array
-from . import photographs, pixels, tiff_samples
+from . import photographs, pixels
 
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
+_FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4, COMPRESSION.OJPEG)
 
 
-def read(file: BinaryIO, masked: bool) -> Array:
+def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
     """Grey, top row first. Unsigned samples of up to 16 bits go to [0, 1].
 
-    With `masked`, the pixels that the file declares to be no data are NaN.
+    With `masked`, what the file marks as missing is NaN. With `values`, a picture is refused.
     """
     with tifffile.TiffFile(file) as tiff:
         page = _first_page(tiff)
-        if page.photometric in _PLAIN and tiff_samples.can_decode(page):
-            samples = tiff_samples.decode(page)
-            grey = _grey(page, samples)
-            if masked:
-                grey[_no_data(page, samples)] = np.nan
-            return _as_shown(grey, page)
-        if np.max(page.bitspersample) > 8 or page.sampleformat != 1:  # Pillow may misread those
-            raise _needs_codecs(page)
-    return photographs.read(file, masked)  # JPEG or fax compression, CMYK and the like
-
-
-def read_values(file: BinaryIO) -> Any:
-    """The numbers themselves, top row first."""
-    with tifffile.TiffFile(file) as tiff:
-        page = _first_page(tiff)
-        if page.samplesperpixel > 1 or _white(page):
-            raise pixels.Refused(
+        if values and (page.samplesperpixel > 1 + (_alpha(page) == 1) or _white(page)):
+            raise pixels.IsAPicture(
                 "is a picture, not a map of numbers: save the angles as a 32-bit TIFF or, to "
                 "follow the picture's contours, use estimate.orientation(read_image(path))"
             )
-        if not tiff_samples.can_decode(page):
-            raise _needs_codecs(page)
-        return _as_shown(tiff_samples.decode(page)[..., 0], page)
+        known = page.compression in TIFF.DECOMPRESSORS and page.compression not in _FAX
+        if known and page.photometric in _PLAIN and isinstance(page.bitspersample, int):
+            samples = _samples(page)
+            grey = _grey(page, samples, masked)
+            if masked:
+                grey[_no_data(page, samples) | _unwritten(page)] = np.nan
+            grey = _as_shown(grey, page)
+        elif np.max(page.bitspersample) > 8 or page.sampleformat != 1:  # Pillow may misread those
+            kinds = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
+            raise pixels.Refused(
+                "holds {} samples with compression {}, which we cannot decode at this depth: save "
+                "it as grey or RGB, with Deflate or LZW".format(*kinds)
+            )
+        else:
+            grey = photographs.read(file, masked)  # fax, CMYK, YCbCr and the like
+        for band in tiff.pages[1:32] if masked else ():  # GDAL's comes before any second picture
+            if getattr(band, "is_mask", False) and band.shape == page.shaped[2:4]:
+                return np.where(_as_shown(band.asarray(), page), grey, np.nan)
+        return grey
 
 
 def _first_page(tiff: tifffile.TiffFile) -> Any:
@@ -61,26 +63,52 @@ def _white(page: Any) -> int | None:
     return 2 ** int(bits) - 1 if page.dtype.kind in "bu" and bits <= 16 else None
 
 
-def _grey(page: Any, samples: Any) -> Array:
-    white, colours = _white(page), 3 if page.photometric == PHOTOMETRIC.RGB else 1
+def _samples(page: Any) -> Any:
+    """An array (rows, columns, samples), as stored."""
+    if page.compression in (COMPRESSION.NONE, COMPRESSION.PACKBITS):
+        page.predictor = PREDICTOR.NONE  # libtiff has none for these, so a tag is a leftover
+    planes = page.asarray(squeeze=False)[:, 0]
+    return np.moveaxis(planes, 0, 2).reshape(*planes.shape[1:3], -1)
+
+
+def _colours(page: Any) -> int:
+    return 3 if page.photometric == PHOTOMETRIC.RGB else 1
+
+
+def _alpha(page: Any) -> int | None:
+    """Which sample is the opacity. Some writers leave its tag out of an RGBA file."""
+    kinds = page.extrasamples or [_colours(page) == 3]
+    channels = zip(range(_colours(page), page.samplesperpixel), kinds, strict=False)
+    return next((k for k, kind in channels if kind != EXTRASAMPLE.UNSPECIFIED), None)
+
+
+def _grey(page: Any, samples: Any, masked: bool) -> Array:
+    white = _white(page)
     if page.photometric == PHOTOMETRIC.PALETTE:
         grey = _palette(page.colormap)[samples[..., 0].astype(np.intp)]
     else:
-        grey = pixels.luma(samples[..., :colours]) / (white or 1)
+        grey = pixels.luma(samples[..., : _colours(page)]) / (white or 1)
     if page.photometric == PHOTOMETRIC.MINISWHITE and white:
         grey = 1 - grey
+    if (channel := _alpha(page)) is None:
+        return grey
 
-    # Some writers leave the tag out of an RGBA file.
-    for k, kind in enumerate(
-        page.extrasamples or ([EXTRASAMPLE.UNASSALPHA] if colours == 3 else [])
-    ):
-        if kind != EXTRASAMPLE.UNSPECIFIED and colours + k < samples.shape[2]:
-            opaque = white or (1 if page.dtype.kind == "f" else np.iinfo(page.dtype).max)
-            opacity = samples[..., colours + k].astype(float) / opaque
-            if kind == EXTRASAMPLE.ASSOCALPHA:  # already multiplied in
-                return np.minimum(grey + (1 - opacity), 1 if white else np.inf)
-            return pixels.on_white(grey, opacity, False)
-    return grey
+    # Beside values, opaque is the top of whichever range the writer chose.
+    alpha, tops = samples[..., channel].astype(float), (1, 255, 32767, 65535, 2**31 - 1, 2**32 - 1)
+    opaque = white or next((top for top in tops if alpha.max() < 1.5 * top), alpha.max())
+    multiplied = EXTRASAMPLE.ASSOCALPHA in page.extrasamples
+    grey = pixels.on_white(grey, np.minimum(alpha / opaque, 1), masked, multiplied)
+    return np.minimum(grey, 1) if white else grey
+
+
+def _unwritten(page: Any) -> Any:
+    """The strips or tiles that a sparse file leaves out."""
+    (_, _, rows, columns, _), lengths = page.shaped, np.array(page.databytecounts)
+    if lengths.all():
+        return False
+    j = np.arange(rows) // (page.tilelength or page.rowsperstrip)
+    i = np.arange(columns) // (page.tilewidth or columns)
+    return lengths[j[:, None] * (i[-1] + 1) + i] == 0
 
 
 def _no_data(page: Any, samples: Any) -> Any:
@@ -91,7 +119,7 @@ def _no_data(page: Any, samples: Any) -> Any:
     except ValueError:
         raise pixels.Refused(f"has the no-data tag {text!r}, which is not a number") from None
     with np.errstate(over="ignore"):  # it is compared in the samples' own precision
-        return (samples[..., : 3 if page.photometric == PHOTOMETRIC.RGB else 1] == value).all(2)
+        return (samples[..., : _colours(page)] == value).all(2)
 
 
 def _palette(colours: Any) -> Array:
@@ -102,11 +130,3 @@ def _palette(colours: Any) -> Array:
 
 def _as_shown(stored: Any, page: Any) -> Any:
     return pixels.as_shown(stored, page.tags.valueof(pixels.ORIENTATION_TAG))
-
-
-def _needs_codecs(page: Any) -> pixels.Refused:
-    kinds = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
-    return pixels.Refused(
-        "holds {} samples with compression {}, which we cannot decode at this depth: save it as "
-        "grey or RGB, with Deflate or LZW".format(*kinds)
-    )

@@ -42,6 +42,10 @@ SAME = {
     "R, write.csv2": '"";"V1";"V2";"V3"\n"1";0,5;-1,25;1\n"2";0,01;0;1,5\n',
     "R, write.table": '"V1" "V2" "V3"\n"1" 0.5 -1.25 1\n"2" 0.01 0 1.5\n',
     "pandas": ",0,1,2\n0,0.5,-1.25,1.0\n1,0.01,0.0,1.5\n",
+    "pandas, saved twice": ",Unnamed: 0,0,1,2\n0,0,0.5,-1.25,1.0\n1,1,0.01,0.0,1.5\n",
+    "pandas, saved thrice": ",Unnamed: 0.1,Unnamed: 0,a,b,c\n0,0,0,0.5,-1.25,1\n1,1,1,0.01,0,1.5",
+    "ESRI": "NCOLS 3\nNROWS 2\nxllcorner 0,5\nyllcorner 0\ncellsize 9\n0,01 0\n1,5 0,5 -1,25 1\n",
+    "GRASS": "north: 6\nsouth: 0\neast: 9\nwest: 0\nrows: 2\ncols: 3\n0.01 0 1.5\n0.5 -1.25 1\n",
     "pandas, tabs": "\t0\t1\t2\n0\t0.5\t-1.25\t1.0\n1\t0.01\t0.0\t1.5\n",
     "pandas, named index": "y,0,1,2\n0.0,0.5,-1.25,1.0\n0.5,0.01,0.0,1.5\n",
     "pandas, to_string": "      0     1    2\n0  0.50 -1.25  1.0\n1  0.01  0.00  1.5\n",
@@ -71,7 +75,7 @@ def test_tables_as_people_save_them(read, name):
         ("depth,c1,c2\n0.1,0.5,-1.25\n0.2,0.01,0\n", "line 2: .*index=True"),
         ("1.0 0.5\n2.0 0.1\n3.0 0.7\n4.0 0.2\n", "line 1: .*index=True"),
         ("c1,c2,c3\n0.5,1,\n0.1,0,\n", "line 2: it has 2 cells, but the header names 3"),
-        (",0,1,2\n0,0.5,1,\n1,0.1,0,\n", "line 2: it has 3 cells, but the header names 4"),
+        (",0,1,2\n0,0.5,1,\n1,0.1,0,\n", "line 3: it has 2 angles.*masked=True"),
         ("x,y,angle\n0,0,0.5\n0,1,0.7\n", "line 2: .*list of points"),
         ("0.5,oops,1\n" + CLEAN, "line 1: 'oops' is not a number"),
         ("oops,0.5,1\n" + CLEAN, "line 1: 'oops' is not a number"),
@@ -82,7 +86,7 @@ def test_tables_as_people_save_them(read, name):
         ("#N/A,1,2\n" + CLEAN, "line 1: '#N/A' is not a number"),
         ("#NAME?,1,2\n" + CLEAN, "line 1: '#NAME\\?' is not a number"),
         ("####,1,2\n" + CLEAN, "line 1: '####' is not a number"),
-        (CLEAN + "\n1,nan,2\n", "line 4: 'nan' is not a number"),
+        (CLEAN + "\n1,nan,2\n", "line 4: .*'nan' is not a number"),
         (CLEAN + "1,1e999,2\n", "line 3: .*too large"),
         (CLEAN + "1,2\n" + CLEAN, "line 3: it has 2 angles, but line 1 has 3"),
         (CLEAN + "Total\n", "line 3: 'Total' is not a number"),
@@ -96,6 +100,13 @@ def test_tables_as_people_save_them(read, name):
         (",0,1\n0,0.5,1\n1,,\n2,0.1,0\n", "line 3: "),
         ("Y0,0.5,1\nY1,0.5,1,2\nY2,0.1,0,1\n", "line 2: .*the labelled row above"),
         ("oops,oops,0.5\n" + CLEAN, "line 1: 'oops' is not a number"),
+        (" [,1] [,2] [,3]\n[1,] 1 2 3\n[2,] 4 5 6\n [,4]\n[1,] 7\n[2,] 8\n", "second block"),
+        (" V1 V2\n1 0.5 2\n2 4 5\n V3 V4\n1 0.7 8\n2 1 1\n", "line 4: .*second block"),
+        (",X,V1,V2\n1,1,0.5,2\n2,2,0.4,5\n3,3,0.1,1\n", "column 2 counts the rows"),
+        ("0.5,2,0\n0.4,5,1\n0.1,1,2\n", "column 3 counts the rows.*index=False"),
+        ("ncols 3\nnrows 2\n1 2 3 4 5\n", "header says .2, 3., but it has 5 values"),
+        ("DSAA\n3 2\n", "a Surfer grid: export"),
+        (b"MATLAB 5.0 MAT-file\0", "MATLAB .mat file: save"),
         ("a,b\n", "line 1: expected numbers"),
         ("\n\n", "holds no table"),
         (b"PK\3\4....", "workbook"),
@@ -199,6 +210,7 @@ def test_a_list_of_points_is_never_a_grid(read, names, points, header):
         ('0.5\n0.1\n""\n\n', (2, 1), "line 3 has only empty cells"),
         ('0.5\n""\n0.1\n', (2, 1), "line 2 has only empty cells"),
         ("0\n0.41\n-1.45\n", (3, 1), "line 1, a lone 0.*header=True"),
+        ("origin,0.5,0.2\n" + "2,3,4,5,6\n" * 2, (2, 5), "holds numbers, but is left out"),
         (CLEAN * 10, (20, 3), "looks like a list of points"),
     ],
 )
@@ -247,3 +259,28 @@ def test_npy(tmp_path):
         np.save(path, bad)
         with pytest.raises(ValueError, match=message):
             read_orientation(path, unit="radians")
+
+
+@pytest.mark.parametrize(
+    ("content", "hidden"),
+    [
+        ("0.5,,1\n0.2,0.1,0.3\n", [[0, 1]]),
+        ("0.5,1,0.1\n0.2,NA,\n", [[1, 1], [1, 2]]),
+        ("0,5;1;\n#N/A;0,1;2\n", [[0, 2], [1, 0]]),
+        (",0,1\n0,0.5,1\n1,,\n2,0.1,0\n", [[1, 0], [1, 1]]),
+        ("0.5 nan 1\n0.2 0.1 -3.4e38\n", [[0, 1], [1, 2]]),
+        ("ncols 2\nnrows 2\nNODATA_value -1\n0.5 -1.0\n0.2 0\n", [[1, 1]]),
+        ("north: 1\nrows: 2\ncols: 2\n* 1\n0.2 0\n", [[1, 0]]),
+    ],
+)
+def test_missing_angles_are_hidden_on_request_and_else_refused(read, content, hidden):
+    assert np.argwhere(read(content, masked=True).mask).tolist() == hidden
+    with pytest.raises(ValueError, match="masked=True"):
+        read(content)
+
+
+def test_a_line_of_empty_cells_is_a_hidden_row(read):
+    angles = read(",,\n" + CLEAN + ",,\n" + CLEAN, masked=True)
+    assert angles.mask.all(axis=1).tolist() == [True, False, False, True, False, False]
+    with pytest.raises(ValueError, match="it has 2 angles"):
+        read(CLEAN + "1,2\n" + CLEAN, masked=True)

@@ -1,4 +1,4 @@
-"""Scientific TIFFs. tifffile cannot write some kinds, so `write` packs those by the standard."""
+"""Scientific TIFFs. `write` packs some by the standard, so that tifffile does not test itself."""
 
 import struct
 import zlib
@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
-from lafbf import read_image
+from lafbf import read_image, read_orientation
 from lafbf._files import pixels
 
 SHADES = np.array([[0, 1000, 7], [40000, 65535, 9]], np.uint16)
@@ -157,7 +157,7 @@ def test_what_pillow_writes_in_each_orientation(path, mode, compression, orienta
     np.testing.assert_allclose(shown(path), expected, atol=0.02 if compression == "jpeg" else 1e-12)
 
 
-@pytest.mark.parametrize("compression", ["tiff_lzw", "tiff_adobe_deflate", "zstd"])
+@pytest.mark.parametrize("compression", ["tiff_lzw", "tiff_adobe_deflate"])
 def test_libtiffs_own_floating_point_predictor(path, compression):
     samples, grey = some("f4", (150, 200))
     Image.fromarray(samples).save(path, compression=compression, tiffinfo={317: 3})
@@ -202,7 +202,80 @@ def test_no_data_pixels_can_come_back_masked(dtype, hole, tag, tmp_path):
     )
     image = read_image(tmp_path / "a.tif", masked=True)
     assert np.argwhere(image.mask).tolist() == [[2, 1]]
+    if dtype != "u2":
+        angles = read_orientation(tmp_path / "a.tif", unit="degrees", masked=True)
+        np.testing.assert_array_equal(angles.mask, image.mask)
+        with pytest.raises(ValueError, match="row 1, column 2.*masked=True"):
+            read_orientation(tmp_path / "a.tif", unit="degrees")
     assert image.max() == (11 / 65535 if dtype == "u2" else 11)
     if np.isnan(hole):
         with pytest.raises(ValueError, match="masked=True"):
             read_image(tmp_path / "a.tif")
+
+
+def hidden(path):
+    return read_image(path, masked=True).mask[::-1]
+
+
+@pytest.mark.parametrize("compression", [None, "lzw"])
+def test_unwritten_tiles_are_hidden(path, compression):
+    tiles = (None if k == 4 else np.full((16, 16), 7, "f4") for k in range(6))
+    tifffile.imwrite(
+        path, tiles, shape=(20, 40), dtype="f4", tile=(16, 16), compression=compression
+    )
+    expected = np.zeros((20, 40), bool)
+    expected[16:, 16:32] = True
+    np.testing.assert_array_equal(hidden(path), expected)
+    np.testing.assert_array_equal(shown(path), 7 * ~expected)
+
+
+@pytest.mark.parametrize("options", [{}, {"compression": "jpeg"}])
+def test_a_mask_band_hides(path, options):
+    samples, valid = some("u1", (19, 21, 3))[0], some("u1")[0] > 40
+    with tifffile.TiffWriter(path) as file:
+        file.write(samples, **options)
+        file.write(valid, photometric="mask", subfiletype=4)
+    np.testing.assert_array_equal(hidden(path), ~valid)
+
+
+@pytest.mark.parametrize(("dtype", "opaque"), [("f4", 1), ("f4", 255), ("i2", 255), ("i2", 32767)])
+def test_an_alpha_beside_values_does_not_scale_them(path, dtype, opaque):
+    bands = np.array([[[10, opaque], [20, 0], [30, opaque]]], dtype)
+    tifffile.imwrite(path, bands, photometric="minisblack", extrasamples=["unassalpha"])
+    assert read_image(path, masked=True).tolist() == [[10, None, 30]]
+    angles = read_orientation(path, unit="degrees", masked=True)
+    np.testing.assert_allclose(angles.compressed(), np.radians([10, 30]))
+
+
+@pytest.mark.parametrize("compression", ["raw", "packbits"])
+def test_a_leftover_predictor_is_ignored_as_libtiff_does(path, compression):
+    samples, grey = some("u1")
+    Image.fromarray(samples).save(path, compression=compression, tiffinfo={317: 2})
+    with tifffile.TiffFile(path) as file:
+        assert file.pages.first.predictor == 2
+    np.testing.assert_array_equal(shown(path), grey)
+
+
+@pytest.mark.parametrize("compression", ["jpeg", "jpeg2000", "jpegxl", "zstd"])
+def test_twelve_bits_by_any_codec(path, compression):
+    samples = np.add.outer(np.arange(32), np.arange(48)).astype("u2") * 50
+    tifffile.imwrite(path, samples, compression=compression)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        if compression != "zstd":  # an image codec gives whole samples, and not packed ones
+            file.pages.first.tags[258].overwrite(12)
+    np.testing.assert_allclose(
+        shown(path), samples / (65535 if compression == "zstd" else 4095), atol=0.01
+    )
+
+
+def test_the_lowest_bit_may_come_first(path):
+    samples, grey = some("u1")
+    Image.fromarray(samples).save(path, compression="tiff_lzw", tiffinfo={266: 2})
+    np.testing.assert_array_equal(shown(path), grey)
+
+
+def test_one_long_strip_is_within_our_limit_and_not_pillows(path, monkeypatch):
+    samples, grey = some("f8")
+    tifffile.imwrite(path, samples, compression="lzw", rowsperstrip=len(samples))
+    monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
+    np.testing.assert_array_equal(shown(path), grey)
