@@ -3,11 +3,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 # The versions that made the committed figures. `make PINS=` takes the newest instead.
 PINS ?= figures/versions.txt
-INSTALL := -m pip install --quiet $(if $(PINS),--constraint $(PINS),--upgrade --upgrade-strategy eager)
+PIP := -m pip install --quiet --only-binary :all:
+NEWEST := --upgrade --upgrade-strategy eager
+# $(call install,environment,packages). It never compiles: without wheels, the pins give way.
+install = $(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
+	echo "The versions in $(PINS) could not be installed for this Python: taking the newest." >&2; \
+	$(1)/bin/python $(PIP) $(2); },$(1)/bin/python $(PIP) $(NEWEST) $(2))
+COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
-RECORDED := anywidget|numpy|scipy|matplotlib|pillow|tifffile|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
+RECORDED := anywidget|numpy|scipy|matplotlib|pillow|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: figures notebooks explore test benchmark in-browser accuracy versions always
+.PHONY: figures notebooks explore test test-lowest benchmark in-browser accuracy versions always
 
 figures: .venv/base
 	$(BIN)/lafbf figures $(ARGS)
@@ -24,6 +30,12 @@ test: .venv/test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest $(ARGS)
+
+# The tests, on the lowest version of each package that pyproject.toml admits.
+test-lowest: .venv-lowest/pins
+	grep -oE '"[a-z][^" ]*>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*]//; s/>=/==/' > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python $(PIP) --constraint .venv-lowest/lowest.txt --editable ".[test,dask]"
+	.venv-lowest/bin/pytest $(ARGS)
 
 benchmark: .venv-benchmark/ready
 	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)
@@ -43,7 +55,7 @@ versions:
 
 # Make an environment, or replace one whose Python is too old or gone. Its file `pins` changes only
 # when PINS does, and then the packages are installed again.
-.venv/pins .venv-benchmark/pins: always
+.venv/pins .venv-benchmark/pins .venv-lowest/pins: always
 	@$(@D)/bin/python $(RECENT) 2>/dev/null && test -e $(@D)/bin/pip || { \
 		$(PYTHON) $(RECENT) || { \
 			echo "lafbf needs Python 3.11 or later, but $(PYTHON) is $$($(PYTHON) --version 2>&1)." \
@@ -52,19 +64,19 @@ versions:
 	@echo "PINS=$(PINS)" | cmp -s - $@ || echo "PINS=$(PINS)" > $@
 
 .venv/base: pyproject.toml .venv/pins $(PINS)
-	$(BIN)/python $(INSTALL) --editable .
+	@$(call install,.venv,--editable .)
 	touch $@
 
 .venv/test: .venv/base
-	$(BIN)/python $(INSTALL) --editable ".[test,dask]"
+	@$(call install,.venv,--editable ".[test$(COMMA)dask]")
 	touch $@
 
 .venv/accuracy: .venv/base
-	$(BIN)/python $(INSTALL) --editable ".[accuracy]"
+	@$(call install,.venv,--editable ".[accuracy]")
 	touch $@
 
 # The peers, PyAFBF (GPL) and rlic, live here alone. PyAFBF's metadata asks for a package that does not exist.
 .venv-benchmark/ready: pyproject.toml .venv-benchmark/pins $(PINS)
-	.venv-benchmark/bin/python $(INSTALL) --editable . imageio rlic==0.5.6
-	.venv-benchmark/bin/python $(INSTALL) --no-deps PyAFBF==0.2.9
+	@$(call install,.venv-benchmark,--editable . imageio rlic==0.5.6)
+	.venv-benchmark/bin/python -m pip install --quiet --no-deps PyAFBF==0.2.9
 	touch $@

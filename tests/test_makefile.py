@@ -13,7 +13,7 @@ case "$1 $2" in
   -c*) exit {too_old} ;;
   --version*) echo Python {version} ;;
   "-m venv") rm -rf .venv; mkdir -p .venv/bin; cp "$0" .venv/bin/python; touch .venv/bin/pip ;;
-  "-m pip") echo "$@" >> installs ;;
+  "-m pip") echo "$@" >> installs; case "$*" in *--constraint*) test ! -e no-wheels ;; esac ;;
 esac
 """
 
@@ -50,3 +50,12 @@ def test_a_change_of_pins_installs_again(make):
         _, installs = make("PYTHON=./new", *pins)
     assert ["--constraint" in line for line in installs] == [True, False, True]
     assert "--upgrade" in installs[1]
+
+
+def test_pins_without_wheels_give_way_to_the_newest_and_nothing_is_compiled(make, tmp_path):
+    (tmp_path / "no-wheels").touch()
+    message, installs = make("PYTHON=./new")
+    assert "taking the newest" in message
+    assert ["--constraint" in line for line in installs] == [True, False]
+    assert all("--only-binary :all:" in line for line in installs)
+    assert (tmp_path / ".venv/base").exists()
