@@ -22,6 +22,7 @@ __all__ = [
     "from_points",
     "from_vectors",
     "on_grid",
+    "random",
     "rings",
     "rotated",
     "saddle",
@@ -30,6 +31,8 @@ __all__ = [
     "v2",
     "waves",
 ]
+
+_WAVES = 32  # in a random map
 
 
 def v1(x: Array, y: Array) -> Array:
@@ -63,6 +66,21 @@ def waves(x: Array, y: Array) -> Array:
 
 
 PRESETS = MappingProxyType({f.__name__: f for f in (v1, v2, rings, spiral, saddle, waves)})
+
+
+def random(length: float = 0.3, *, rng: Any = None) -> maps.Map:
+    """A random smooth map, which turns over about `length` of the picture's longer side.
+
+    It is half the phase of a sum of plane waves, so it counts modulo pi, and has a singular point
+    wherever they cancel: about 0.3 / length^2 of them in the unit square.
+    """
+    if _checks.number("length", length) < 1e-4:
+        raise ValueError(f"length must be at least 0.0001, got {length}")
+    draws = np.random.default_rng(_checks.seed(rng))
+    frequencies = draws.normal(0, np.sqrt(2) / length, (2, _WAVES))
+    return functools.partial(
+        _half_phase, np.vstack([frequencies, draws.uniform(0, 2 * np.pi, _WAVES)])
+    )
 
 
 def rotated(orientation: Any, angle: float) -> maps.Map:
@@ -144,6 +162,15 @@ def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
     maps.warn_of_degrees("orientation", source)
     angle = maps.on_grid("orientation", source, shape)
     return np.broadcast_to(maps.wrap(angle), shape).copy()
+
+
+def _half_phase(waves: Array, x: ArrayLike, y: ArrayLike) -> Array:
+    points = _checks.together(x=x, y=y)
+    sine, cosine = np.zeros((2, *points[0].shape))
+    for xi_x, xi_y, start in waves.T:
+        phase = (xi_x * points[0] + xi_y * points[1] + start).astype(np.float32)  # for speed
+        sine, cosine = sine + np.sin(phase), cosine + np.cos(phase)
+    return np.arctan2(sine, cosine) / 2
 
 
 def _turned(source: Callable[..., Any], angle: float, x: Array, y: Array) -> Array:
