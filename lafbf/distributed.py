@@ -1,5 +1,6 @@
 """Many textures at once, on Dask. This needs the optional extra `dask`."""
 
+import contextlib
 import functools
 import hashlib
 import uuid
@@ -10,7 +11,7 @@ import numpy as np
 
 from . import _checks
 from ._checks import Array, Shape
-from ._drawing import simulation
+from ._drawing import simulation, streaks
 from ._model.field import Field
 from ._model.formula import Formula
 
@@ -28,6 +29,9 @@ def ensemble(
     Member m depends only on the seed, m and its field: not on the scheduler, nor on the members
     after it. `options` go to `simulate`. Each task takes one thread unless `workers` is given,
     since Dask already runs one task on each core.
+
+    If the textures must follow orientation maps, pass method="flow". With no method named, one
+    warning says when the streaks of turning bands will swamp them.
     """
     try:
         import dask.array
@@ -51,6 +55,10 @@ def ensemble(
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"member {m}: {error}") from None
+    if "method" not in options:  # name it, or every worker would warn again
+        options["method"] = "turning_bands"
+        with contextlib.suppress(Exception):  # a map that fails will do so when it is drawn
+            any(streaks.warn(field, shape) for field in fields)
 
     seed, name = _checks.seed(rng), f"lafbf-ensemble-{uuid.uuid4().hex}"
     size = int(np.clip(_CHUNK_BYTES // (8 * shape[0] * shape[1]), 1, _CHUNK_MEMBERS))

@@ -39,11 +39,21 @@ def test_a_member_depends_only_on_the_seed_its_place_and_its_field(serial):
 
 
 def test_it_is_lazy_and_chunked_by_size():
-    def never(x, y):
-        raise AssertionError("the map was evaluated")
+    seen = []
+    field = Field(0.5, lambda x, y: seen.append(x.size) or x / 99)
+    assert ensemble([field] * 100, 16, rng=0, method="flow").chunksize == (32, 16, 16)
+    assert not seen
+    assert ensemble([field] * 100, 4096, rng=0).chunksize == (1, 4096, 4096)
+    assert max(seen) < 1000  # only the forecast of streaks looked
 
-    assert ensemble([Field(0.5, never)] * 100, 16, rng=0).chunksize == (32, 16, 16)
-    assert ensemble([Field(0.5, never)] * 100, 4096, rng=0).chunksize == (1, 4096, 4096)
+
+def test_streaks_get_one_warning_when_it_is_built_and_none_when_it_runs():
+    fields = [Field(0.5), *[Field(0.7, orientations.rings)] * 3]
+    with pytest.warns(UserWarning, match='method="flow"') as caught:
+        textures = ensemble(fields, 32, **OPTIONS)
+    assert [warning.filename for warning in caught] == [__file__]
+    named = ensemble(fields, 32, method="turning_bands", **OPTIONS)
+    np.testing.assert_array_equal(textures.compute(scheduler="synchronous"), named.compute())
 
 
 def test_a_shared_map_is_sent_once():
@@ -94,23 +104,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_textures(serial, tmp_path)
 def test_the_documented_data_set(tmp_path, monkeypatch):
     page = (Path(__file__).parents[1] / "docs" / "ensembles.md").read_text("utf-8")
     write, on_cluster = re.findall(r"```python\n(.*?)```", page, re.S)
-    assert "count, size = 4000, 256" in write
+    assert "count, size = 1000, 256" in write
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}
-    exec(write.replace("4000, 256", "40, 64"), names)
+    exec(write.replace("1000, 256", "34, 96"), names)
 
     data = zarr.open_group("textures.zarr", mode="r")
     first = data["texture"][:]
-    assert np.abs([estimate.hurst(x) for x in first] - data["hurst"][:]).mean() < 0.1
-    assert (
-        np.mean(
-            [
-                estimate.orientation_error(*p)
-                for p in zip(first, data["orientation"][:], strict=True)
-            ]
-        )
-        < 0.15
-    )
+    assert np.abs([estimate.hurst(x) for x in first] - data["hurst"][:]).mean() < 0.05
+    pairs = zip(first, data["orientation"][:], strict=True)
+    assert np.degrees(np.mean([estimate.orientation_error(*pair) for pair in pairs])) < 4
 
     with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None) as cluster:
         data = zarr.open_group("textures.zarr")

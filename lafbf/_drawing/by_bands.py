@@ -19,7 +19,7 @@ def draw(job: Job, noise: type[Noise], team: Team) -> Array:
     """Algorithm 1, or its repetition over the levels of a Hurst map."""
     hurst, cone = banded.parameters(job)
     if isinstance(job.method, Unnamed):
-        streaks.warn(job.shape, hurst, cone)
+        streaks.warn(job.field, job.shape)
     method: Callable[..., Array] = (
         hurst_map.draw if isinstance(hurst, np.ndarray) else turning_bands.draw
     )

@@ -33,7 +33,7 @@ def simulate(
 
     shape     n or (rows, columns), from 2.
     method    "turning_bands": the paper's fast method, a draw of its equation (6). If the
-                  orientation varies, that model has streaks, strong from H = 0.5. Unless you
+                  orientation varies, that model has streaks, which grow with H. Unless you
                   name this method, a warning says when they will swamp the texture.
               "flow": waves that bend with the map. Choose it when the texture must follow its
                   maps. It is our addition and not a draw of (6), though for constant parameters

@@ -11,34 +11,38 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array, Shape
-from .._model import by_angle
+from .._model import by_angle, maps, windows
 from .._model.cone import Cone
+from .._model.field import Field, varying
 from .hurst_map import Hurst
 
 PLACES, _CELLS = 200, 24  # the samples of the picture, and of each one's cone
 _SMALLEST = 16  # side of a picture that can show a texture at all
 
 
-def warn(shape: Shape, hurst: Hurst, cone: Cone) -> None:
-    if cone.angle.size * cone.width.size == 1 or max(shape) < _SMALLEST:
-        return
-    j, i = np.random.default_rng(0).integers(shape, size=(PLACES, 2)).T
+def warn(field: Field, shape: Shape) -> bool:
+    """Whether they will, with a warning if so. It evaluates the maps at a few hundred pixels."""
+    if not {"orientation", "half_width"} & set(varying(field)) or max(shape) < _SMALLEST:
+        return False
+    (j, i), r = np.random.default_rng(0).integers(shape, size=(PLACES, 2)).T, max(shape) - 1
 
-    def at(values: Any, dj: int = 0, di: int = 0) -> Array:
-        rows, columns = np.minimum(j + dj, shape[0] - 1), np.minimum(i + di, shape[1] - 1)
-        return np.broadcast_to(values, shape)[None, rows, columns]
+    def at(name: str, dj: int = 0, di: int = 0) -> Array:
+        x, y = np.minimum(i + di, shape[1] - 1) / r, np.minimum(j + dj, shape[0] - 1) / r
+        return maps.at(name, getattr(field, name), x[None], y[None], shape)
 
     def cone_at(dj: int, di: int) -> Cone:
-        return cone.apply(lambda values: at(values, dj, di))
+        return Cone(window, at("orientation", dj, di), at("half_width", dj, di))
 
-    own_hurst = at(hurst) if isinstance(hurst, np.ndarray) else largest(hurst)
+    window = windows.resolve(field.window)
+    own, hurst = cone_at(0, 0), at("hurst") if "hurst" in varying(field) else largest(field.hurst)
     for step in {1, max(1, max(shape) // 64)}:  # noise shows at one pixel, and curves further out
-        others = [cone_at(step, 0), cone_at(0, step)]
-        if dominate(cone_at(0, 0), others, np.hypot(j, i) / step, own_hurst):
-            return _checks.warn(
+        if dominate(own, [cone_at(step, 0), cone_at(0, step)], np.hypot(j, i) / step, hurst):
+            _checks.warn(
                 "by turning bands, the default, streaks will swamp the texture of this map: pass "
                 'method="flow" to follow the map, or method="turning_bands" for the paper\'s model'
             )
+            return True
+    return False
 
 
 def dominate(own: Cone, others: list[Cone], steps: Array, hurst: Any) -> bool:
