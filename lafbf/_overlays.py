@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import fft, ndimage
 
 from ._checks import Array, Shape
 from ._methods import band_choice
@@ -50,3 +51,17 @@ def spokes(field: Field, epsilon: float) -> tuple[Array, Array]:
     power /= bands.upper - bands.lower
     amplitude = np.sqrt(power / power.max())
     return bands.angle[amplitude > 0.02], amplitude[amplitude > 0.02]
+
+
+def spectrum(image: Array) -> Array:
+    """log10 of the power, with frequency 0 in the middle and Nyquist's at the edges.
+
+    The image is faded out towards its borders, whose jumps would draw a cross.
+    """
+    fade = np.outer(*(np.hanning(side + 2)[1:-1] for side in image.shape))
+    faded = fade * (image - np.average(image, weights=fade))
+    sides = [max(129, side | 1) for side in image.shape]  # odd, so that 0 is the middle pixel
+    power = np.abs(fft.fftshift(fft.fft2(faded / (np.abs(faded).max() or 1), sides))) ** 2
+    power = ndimage.gaussian_filter(power, np.divide(sides, 200), mode="wrap")
+    logarithm = np.log10(np.maximum(power, 1e-30) / (power.max() or 1))
+    return np.maximum(logarithm, np.percentile(logarithm, 30))

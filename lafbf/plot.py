@@ -15,14 +15,25 @@ from matplotlib.patches import Arc, Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from . import _checks, _overlays
+from . import _checks, _holes, _overlays
 from ._files import figure_folder
 from ._files.atomic import PathLike, atomic, write_all
 from ._model import maps
 from ._model.field import Field
 from ._version import __version__
 
-__all__ = ["cone", "folder", "panels", "save", "save_table", "scores", "texture", "vectors", "zoom"]
+__all__ = [
+    "cone",
+    "folder",
+    "panels",
+    "save",
+    "save_table",
+    "scores",
+    "spectrum",
+    "texture",
+    "vectors",
+    "zoom",
+]
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -138,10 +149,21 @@ def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None
     label(r"bands $\theta_i$", at(0.6, back), at(0.8, back + 0.65), blue)
     label("cone", at(1.05, back - width / 2), at(1.12, back - width / 2 - 0.3), blue)
     label("stripes", at(0.8, a0 - np.pi / 2), at(1, a0 - np.pi / 2 + 0.33), "0.35")
-    ax.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), xticks=[0], yticks=[0], aspect=1, title=title)
-    ax.set_xlabel(r"$\xi_1$", labelpad=0)
-    ax.set_ylabel(r"$\xi_2$", labelpad=9, rotation=0, va="center")
-    ax.tick_params(labelsize=8, length=2.5, pad=2)
+    _label_frequencies(ax, title)
+
+
+def spectrum(ax: Axes, image: ArrayLike, title: str = "") -> None:
+    """The measured power spectrum, in the axes of `cone`, whose edges are Nyquist's frequency.
+
+    Darker is stronger, on a logarithmic scale. Masked pixels are filled smoothly first.
+    """
+    masked = _checks.masked_image("image", image, 2)
+    _checks.affordable(80 * masked.size, ["show a part of the image"])
+    if not (known := _checks.known(masked)).any():
+        raise ValueError("image has no unmasked pixel to measure")
+    power = _overlays.spectrum(_holes.filled(masked.filled(0), known))
+    ax.imshow(power, cmap="Blues", origin="lower", extent=(-1.4, 1.4, -1.4, 1.4), zorder=-1)
+    _label_frequencies(ax, title)
 
 
 def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
@@ -224,6 +246,13 @@ def _label_square(ax: Axes, title: str, width: float, height: float) -> None:
     ax.set_ylabel("y", labelpad=7, rotation=0, va="center")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter("{x:g}")
+    ax.tick_params(labelsize=8, length=2.5, pad=2)
+
+
+def _label_frequencies(ax: Axes, title: str) -> None:
+    ax.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), xticks=[0], yticks=[0], aspect=1, title=title)
+    ax.set_xlabel(r"$\xi_1$", labelpad=0)
+    ax.set_ylabel(r"$\xi_2$", labelpad=9, rotation=0, va="center")
     ax.tick_params(labelsize=8, length=2.5, pad=2)
 
 

@@ -35,3 +35,16 @@ def test_masked_pixels_are_blank_and_leave_the_grey_scale_alone():
     plot.texture(ax, np.ma.masked_greater([[0, 1], [2, 1e9]], 5))
     assert ax.images[0].get_array().mask.sum() == 1
     assert ax.images[0].get_clim()[1] <= 2
+
+
+@pytest.mark.parametrize("angle", np.random.default_rng(0).uniform(-1.5, 1.5, 3))
+def test_the_spectrum_peaks_in_the_direction_of_the_cone(angle):
+    y, x = np.indices((70, 201))
+    ax = Figure().subplots()
+    plot.spectrum(ax, 9 + np.cos(2 * (x * np.cos(angle) + y * np.sin(angle))))
+    shown = ax.images[0].get_array()
+    right = shown[:, 100:]
+    j, i = np.unravel_index(right.argmax(), right.shape)
+    peak = complex(i / 201, (j - len(shown) // 2) / len(shown))
+    assert 2 * np.pi * peak == pytest.approx(2 * np.exp(1j * angle), abs=0.05)
+    assert (ax.images[0].origin, ax.get_xlim()) == ("lower", (-1.4, 1.4))
