@@ -34,17 +34,19 @@ def delay(page: Page, slider: str) -> float:
         time.sleep(0.3)  # asking sooner would take the processor from what we time
         laps.append(page.evaluate("window.lap"))
     page.mouse.up()
+    page.wait_for_timeout(800)  # for the whole texture
     return np.median(laps)
 
 
 def explorer() -> Rows:
-    yield "Orientation field", "Rotation", "Half-width", "H"
+    yield "Orientation", "Method", "Rotation", "Half-width", "H"
     with tempfile.TemporaryDirectory() as home, lab.explorer_page(Path(home)) as page:
-        for source in ("constant", "V¹", "V²", *list(orientations.PRESETS)[2:]):
-            lab.choose(page, source=source)
+        presets = "constant", "V¹", "V²", *list(orientations.PRESETS)[2:]
+        for source, method in (*((p, "turning bands") for p in presets), ("rings", "flow (ours)")):
+            lab.choose(page, source=source, method=method)
             page.wait_for_timeout(1500)
             sliders = "rotation", "half_width", "hurst"
-            yield source, *(f"{delay(page, slider):.0f} ms" for slider in sliders)
+            yield source, method, *(f"{delay(page, slider):.0f} ms" for slider in sliders)
 
 
 def record_combing() -> None:

@@ -16,8 +16,7 @@ KERNEL = "python3"
 
 _ROOT_OPTIONS = ("--ServerApp.root_dir", "--ServerApp.notebook_dir", "--NotebookApp.notebook_dir")
 _PACKAGE = Path(__file__).resolve().parents[1]
-_INSTALLED = (_PACKAGE / "notebooks").is_dir()
-NOTEBOOKS = (_PACKAGE if _INSTALLED else _PACKAGE.parent) / "notebooks"
+NOTEBOOKS = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks"
 
 
 @contextlib.contextmanager
@@ -55,9 +54,9 @@ def copy_notebook(name: str, folder: Path) -> bool:
 
 
 def explorer_notebook(root: Path) -> Path:
-    """The clone's own notebook if `root` is the clone; otherwise a copy there, made only once."""
-    if not _INSTALLED and root == NOTEBOOKS.parent:
-        return NOTEBOOKS / "explorer.ipynb"
+    """The clone's own notebook if `root` is a clone; otherwise a copy there, made only once."""
+    if (own := root / "notebooks" / "explorer.ipynb").is_file() and (root / "lafbf").is_dir():
+        return own
     copy_notebook("explorer", root)
     return root / "explorer.ipynb"
 

@@ -11,7 +11,7 @@ from .._model import maps
 from .._model.by_angle import ByAngle
 from .._model.field import Field
 from .._model.formula import Formula
-from . import views
+from . import presets, views
 from .recipe import GIVEN, SIZES, TABLE_OPTIONS
 
 # Each box, when filled in, takes the place of the control it is named after.
@@ -22,6 +22,7 @@ _TIPS = {
     "source": "Where the direction of the frequencies comes from. Stripes cross it at right angles",
     "formula": "The orientation in radians, as a formula in x and y",
     "file": "The path of a file. With none, the photograph is a sample",
+    "smoothing": "How far the photograph's contours are averaged, in % of its longer side",
     "unit": "The unit of the table's angles",
     "header": "Whether the table's first line holds labels",
     "index": "Whether the table's first column holds labels",
@@ -51,8 +52,7 @@ _TIPS = {
 
 def build(field: Field) -> dict[str, Any]:
     """The controls by name, set to show `field`."""
-    sources = [("constant", "constant")]
-    sources += [({"v1": "V¹", "v2": "V²"}.get(name, name), name) for name in orientations.PRESETS]
+    sources = [(label, name) for name, label in presets.LABELS.items()]
     sources += [(name, name) for name in ("draw", "formula", "photograph", "table")]
     source, formula, rotation = "formula", "3*x*y", 0.0
     if isinstance(field.orientation, float):
@@ -85,6 +85,7 @@ def build(field: Field) -> dict[str, Any]:
         "source": menu("Orientation α₀", sources, source),
         "formula": box("Formula in x, y", formula, "atan2(y - 0.5, x - 0.5)"),
         "file": box("File", "", "path, then Enter"),
+        "smoothing": log_slider("Smoothing, %", 1.0, 0.2, 5.0),
         "unit": menu("unit", ["degrees", "radians"], "degrees"),
         "header": menu("header", answers, "auto"),
         "index": menu("index", answers, "auto"),
@@ -119,7 +120,7 @@ def build(field: Field) -> dict[str, Any]:
 def buttons() -> dict[str, Any]:
     labels = {"new_draw": "New draw", "save": "Save", "undo": "Undo", "clear": "Clear"}
     made = _named({name: widgets.Button(description=label) for name, label in labels.items()})
-    return {**made, "upload": views.Upload()}
+    return {**made, "upload": views.Upload(), "frame": views.Frame()}
 
 
 def values(controls: dict[str, Any]) -> dict[str, Any]:
@@ -134,6 +135,7 @@ def show_what_applies(parts: dict[str, Any]) -> None:
     applies["half_width"] &= applies["window"]
     applies |= dict.fromkeys(TABLE_OPTIONS, source == "table")
     applies |= dict.fromkeys(("file", "upload"), source in FILES)
+    applies["smoothing"] = source == "photograph"
     applies |= dict.fromkeys(("undo", "clear"), source == "draw")
     applies |= {"formula": source == "formula", "rotation": source != "draw", "method": not compare}
     applies["epsilon"] = compare or parts["method"].value != "cholesky"

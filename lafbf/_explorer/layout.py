@@ -4,11 +4,11 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from . import views
+from . import presets, views
 
 _ROWS = (
-    "source, formula, file upload, undo clear, unit stripes, header index, origin, hurst, "
-    "half_width, rotation, window, method, compare vectors, seed new_draw save"
+    "source, formula, file upload, smoothing, undo clear, unit stripes, header index, origin, "
+    "hurst, half_width, rotation, window, method, compare vectors, seed new_draw save"
 )
 _TIGHT = ("file", "unit", "header", "origin", "seed")  # rows with short labels
 _UNDER_THE_FOLD = "epsilon size x0 y0 hurst_box half_width_box window_box"
@@ -16,19 +16,28 @@ _UNDER_THE_FOLD = "epsilon size x0 y0 hurst_box half_width_box window_box"
 
 def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> list[Any]:
     """`parts` holds the controls and the buttons."""
-    rows = []
+    rows = [presets.buttons(parts["source"])]
     for names in map(str.split, _ROWS.split(", ")):
         rows.append(widgets.HBox([parts[name] for name in names]).add_class("lafbf-row"))
         if names[0] in _TIGHT:
             rows[-1].add_class("lafbf-tight")
     top = widgets.HBox([widgets.VBox(rows).add_class("lafbf-controls"), pictures])
-    more = widgets.VBox([parts[name] for name in _UNDER_THE_FOLD.split()])
-    style = f"<style>{views.beside('style.css')}</style>"
+    more = widgets.VBox([parts[name] for name in _UNDER_THE_FOLD.split()]).add_class("lafbf-more")
+    # A button and not an accordion, whose title the Tab key cannot reach.
+    unfold = widgets.ToggleButton(
+        description="More settings and models", tooltip="Show or hide them"
+    )
+    widgets.dlink(
+        (unfold, "value"), (more.layout, "display"), lambda shown: None if shown else "none"
+    )
+    style = f"<style>{views.beside('style.css')}{presets.style()}</style>"
     return [
         widgets.HTML(style, tooltip="", layout={"display": "none"}),
+        parts["frame"],
         top.add_class("lafbf-top"),
         message.add_class("lafbf-message"),
-        widgets.Accordion([more], titles=["More settings and models"]),
+        unfold.add_class("lafbf-unfold"),
+        more,
         code.add_class("lafbf-code"),
     ]
 

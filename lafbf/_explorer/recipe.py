@@ -70,6 +70,12 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     return Recipe(jobs, "\n".join(lines), note)
 
 
+def coarser(settings: dict[str, Any]) -> dict[str, Any]:
+    """For a preview, while a slider is dragged."""
+    spacing = max(settings["epsilon"], min(0.04, 0.99 * settings["half_width"]))
+    return settings | {"size": min(settings["size"], 96), "epsilon": spacing}
+
+
 def _quick_job(field: Field, size: int, sides: tuple[int, ...], **options: Any) -> Job:
     """The job at this size or, for Cholesky, at the largest that takes a few seconds."""
     if options["method"] != "cholesky":
@@ -117,7 +123,7 @@ def _orientation(settings: dict[str, Any], given: Field) -> _Value:
     if source == "table":
         angles = user_files.table(settings["file"], **{key: settings[key] for key in TABLE_OPTIONS})
     else:
-        angles = user_files.photograph(settings["file"])
+        angles = user_files.contours(settings["file"], _tidy(settings["smoothing"]))
     for warning in angles.warnings:
         _checks.warn(warning)
     return _Value(angles.values, "angles", tuple(angles.code), angles.values.shape)

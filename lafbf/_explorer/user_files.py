@@ -6,6 +6,8 @@ import os
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .. import _checks, estimate
 from .._checks import Array
 from .._files import images
@@ -38,19 +40,18 @@ def table(text: str, **options: Any) -> Angles:
         raise ValueError("upload a table of angles, or type its path and press Enter")
     path = find(text)
     try:
-        return _table(path, os.stat(path).st_mtime_ns, **options)
+        return _table(path, os.stat(path).st_mtime_ns, **options, masked=True)
     except IsAPicture:
         raise ValueError(f"{path} is no table: for a picture, choose photograph") from None
 
 
-def photograph(text: str) -> Angles:
-    """The contours of a photograph or, with no path, of the sample."""
-    return _contours(*_version(text))
+def contours(text: str, smoothing: float) -> Angles:
+    return _contours(*_version(text), smoothing)
 
 
-def read_ahead(text: str) -> None:
-    """Decode a photograph in the kernel's own thread, where hushing Pillow's warnings is safe."""
-    _grey(*_version(text))
+def photograph(text: str) -> Array:
+    """With no path, the sample. Call it first in the kernel's thread, as it hushes warnings."""
+    return _grey(*_version(text))
 
 
 def keep_upload(name: str, content: bytes) -> Path:
@@ -89,6 +90,8 @@ def _version(text: str) -> tuple[str, int]:
 def _table(path: str, modified: int, **options: Any) -> Angles:
     with _checks.collecting() as warnings:
         values = read_orientation(path, **options)
+        if hidden := np.ma.count_masked(values):
+            _checks.warn(f"{hidden:,} missing angles are filled in from their neighbours")
     given = "".join(f", {name}={value!r}" for name, value in options.items())
     return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], warnings)
 
@@ -97,16 +100,17 @@ def _table(path: str, modified: int, **options: Any) -> Angles:
 def _grey(path: str, modified: int) -> Array:
     from matplotlib import cbook
 
-    return images.read_image(path or str(cbook.get_sample_data("grace_hopper.jpg", False)))
+    sample = str(cbook.get_sample_data("grace_hopper.jpg", False))
+    return images.read_image(path or sample, masked=True)
 
 
 @functools.lru_cache(maxsize=1)
-def _contours(path: str, modified: int) -> Angles:
+def _contours(path: str, modified: int, smoothing: float) -> Angles:
     grey = _grey(path, modified)
-    sigma = max(2, round(max(grey.shape) / 100))
+    sigma = max(1.0, round(max(grey.shape) * smoothing / 100, 1))
     code = [] if path else ["from matplotlib import cbook"]
     code += [
-        f"photograph = lafbf.read_image({repr(path) if path else _SAMPLE})",
+        f"photograph = lafbf.read_image({repr(path) if path else _SAMPLE}, masked=True)",
         f"angles, _ = lafbf.estimate.orientation(photograph, sigma={sigma})",
     ]
     return Angles(estimate.orientation(grey, sigma)[0], code, [])

@@ -19,13 +19,14 @@ function render({ model, el }) {
       <img alt="" draggable="false"><div class="lafbf-overlay"></div>
       <svg class="lafbf-trail" viewBox="0 0 1 1" preserveAspectRatio="none"><polyline/></svg>
       <span class="lafbf-busy" role="status">Drawing…</span>
-    </div></div>`;
-  const [caption, stack, image, overlay, trail] = [
-    ".lafbf-caption", ".lafbf-stack", "img", ".lafbf-overlay", "polyline",
+    </div></div><div class="lafbf-footer"></div>`;
+  const [footer, caption, stack, image, overlay, trail] = [
+    ".lafbf-footer", ".lafbf-caption", ".lafbf-stack", "img", ".lafbf-overlay", "polyline",
   ].map((selector) => el.querySelector(selector));
 
   const show = {
     caption: (text) => (caption.textContent = image.alt = text),
+    footer: (text) => (footer.textContent = text),
     svg: (markup) => (overlay.innerHTML = markup),
     busy: (busy) => stack.classList.toggle("lafbf-working", busy),
     pointer: (mode) => (stack.dataset.pointer = mode),

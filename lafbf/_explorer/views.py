@@ -14,6 +14,13 @@ def beside(name: str) -> str:
     return Path(__file__).with_name(name).read_text("utf-8")
 
 
+class Frame(anywidget.AnyWidget):
+    """Unseen. It keeps keys from the notebook, and tells whether a slider is being dragged."""
+
+    _esm = beside("frame.js")
+    dragging = traitlets.Bool().tag(sync=True)
+
+
 class View(anywidget.AnyWidget):
     """A picture under an SVG. It sends {"point": [x, y]} and {"stroke": [[x, y], ...]}.
 
@@ -22,6 +29,7 @@ class View(anywidget.AnyWidget):
 
     _esm = beside("view.js")
     caption = traitlets.Unicode().tag(sync=True)
+    footer = traitlets.Unicode().tag(sync=True)
     png = traitlets.Bytes().tag(sync=True)
     svg = traitlets.Unicode().tag(sync=True)
     shape = traitlets.Tuple(default_value=(1, 1)).tag(sync=True)
@@ -45,6 +53,7 @@ class Upload(anywidget.AnyWidget):
             if piece["size"] > self.limit:
                 return refused(f"{piece['name']} has more than {self.limit:,} bytes")
             content[piece["start"] :] = b"".join(buffers)
+            self.send({"received": len(content) / (piece["size"] or 1) if content else 1})
             if len(content) == piece["size"]:
                 arrived(piece["name"], bytes(content))
                 content.clear()

@@ -4,6 +4,7 @@ import base64
 import contextlib
 import functools
 import secrets
+import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from pathlib import Path
@@ -18,11 +19,12 @@ from .._drawing import simulation
 from .._model.field import Field, checked_field
 from . import combing, controls, layout, user_files
 from .memory import RememberedNoise
-from .recipe import recipe
+from .recipe import coarser, recipe
 from .screen import Drawn, Screen
 from .worker import Worker
 
 _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
+_QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
 _HINTS = {"draw": "Comb the picture: drag the way that the stripes should run."}
 # The open explorers of each cell, with the run that made them.
 _BY_CELL: dict[Any, list[tuple[Any, "Explorer"]]] = {}
@@ -44,6 +46,7 @@ class Explorer(widgets.VBox):
         self._drawn: Drawn | None = None
         self._combings: list[tuple[combing.Stroke, ...]] = [()]  # the strokes, after each change
         self._switched = False  # whether it was we who chose the flow method
+        self._seconds = 0.0  # that the last texture took at its full size
         self._take_over_the_cell()
         self._changed()
         self._worker.wait()
@@ -80,6 +83,7 @@ class Explorer(widgets.VBox):
         buttons["save"].on_click(lambda _: self._save())
         buttons["undo"].on_click(lambda _: self._comb(self._combings[:-1] or [()]))
         buttons["clear"].on_click(lambda _: self._comb([*self._combings, ()]))
+        buttons["frame"].observe(lambda drag: None if drag.new else self._changed(), "dragging")
         buttons["upload"].on_file(self._uploaded, self._not_uploaded)
 
     def _pointed(self, message: dict[str, Any]) -> None:
@@ -129,7 +133,7 @@ class Explorer(widgets.VBox):
         settings["strokes"] = self._combings[-1]
         if source.value == "photograph":
             with contextlib.suppress(OSError, ValueError):  # the drawing will report it
-                user_files.read_ahead(settings["file"])
+                user_files.photograph(settings["file"])
         hints = [_HINTS.get(source.value, "Drag the red point.")]
         if self._switched:
             hints.append("The flow method is now chosen: turning bands would blur such a map.")
@@ -139,11 +143,11 @@ class Explorer(widgets.VBox):
         self, settings: dict[str, Any], hints: list[str], stop: Callable[[], bool]
     ) -> None:
         x0, y0, vectors = (settings.pop(name) for name in _VIEW)
-        problem = ""
+        problem, dragging, last = "", self._buttons["frame"].dragging, self._drawn
         try:
-            if self._drawn is None or self._drawn.settings != settings:
+            if last is None or last.settings != settings or last.preview and not dragging:
                 with self._screen.working():
-                    self._draw(settings, stop)
+                    self._draw(settings, dragging and self._seconds > _QUICK, stop)
         except CancelledError:
             raise
         except Exception as error:  # a user's own function may raise anything
@@ -152,21 +156,26 @@ class Explorer(widgets.VBox):
             if self._drawn:
                 with _checks.collecting():  # drawing has said it all
                     self._screen.decorate(self._drawn, (x0, y0), vectors)
+                    if not dragging and not self._screen.main.footer:
+                        self._screen.measure(self._drawn)
         except Exception as error:
             problem = problem or f"The vectors and the cone are not drawn: {error}."
         notes = self._drawn.notes if self._drawn else []
         self._screen.say(problem or " ".join(notes + hints), bool(problem))
 
-    def _draw(self, settings: dict[str, Any], stop: Callable[[], bool]) -> None:
+    def _draw(self, settings: dict[str, Any], preview: bool, stop: Callable[[], bool]) -> None:
+        began = time.perf_counter()
         with _checks.collecting() as warnings:
-            made = recipe(settings, self._given)
+            made = recipe(coarser(settings) if preview else settings, self._given)
             if made.note:
                 self._screen.say(made.note)
             arrays = {
                 k: simulation.run(job, RememberedNoise, stop)[0] for k, job in made.jobs.items()
             }
         notes = [made.note, *dict.fromkeys(f"Note: {warning}." for warning in warnings)]
-        self._drawn = Drawn(settings, made, arrays, notes)
+        self._drawn = Drawn(settings, made, arrays, notes, preview)
+        if not preview:
+            self._seconds = time.perf_counter() - began
         self.image, self.code = arrays["image"], made.code
         self._screen.show(self._drawn)
 

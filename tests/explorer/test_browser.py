@@ -104,6 +104,7 @@ def test_the_last_position_of_a_fast_drag_wins(page):
     hurst = float(page.locator(".lafbf-hurst .widget-readout").inner_text())
     assert hurst > 0.4
     expect(page.locator(".lafbf-code")).to_contain_text(f"hurst={hurst},")
+    assert_code_says(page, "simulate(field, 256,")  # and no longer a preview
     assert assert_picture_matches_code(page).hurst == hurst
 
 
@@ -119,6 +120,43 @@ def test_an_error_keeps_the_picture_and_the_controls(page):
     page.locator(".lafbf-method select").select_option("flow (ours)")
     expect(page.locator(".lafbf-code")).to_contain_text("flow")
     assert_picture_matches_code(page)
+
+
+def test_no_key_edits_the_notebook(page):
+    cells = "jupyterapp.shell.currentWidget.model.toJSON().cells.map(cell => cell.cell_type)"
+    before = page.evaluate(cells)
+    for part in (".lafbf-window select", ".lafbf-hurst .noUi-handle", ".lafbf-new_draw", None):
+        page.locator(part).focus() if part else page.locator(".lafbf-view-zoom").click()
+        page.keyboard.type("rmddabx")
+        assert page.evaluate(cells) == before, part
+
+
+def test_tab_reaches_every_control(page):
+    page.locator(".lafbf-unfold").press("Enter")
+    expect(page.locator(".lafbf-epsilon")).to_be_visible()
+    page.locator(".lafbf-preset-constant").focus()
+    reached = ""
+    for _ in range(45):
+        reached += page.evaluate("""() => {
+            const control = document.activeElement.closest("[class*=lafbf-]");
+            return ` ${control?.className} ` }""")
+        page.keyboard.press("Tab")
+        if "window_box" in reached:
+            break
+    names = "preset-waves source hurst half_width window method compare seed save unfold size x0"
+    assert [name for name in names.split() if f" lafbf-{name} " not in reached] == []
+    page.locator(".lafbf-unfold").press("Enter")
+
+
+def test_a_preset_is_a_picture_to_click_and_the_texture_grows_with_the_window(page):
+    page.locator(".lafbf-preset-saddle").click()
+    assert_code_says(page, "orientations.saddle")
+    expect(page.locator(".lafbf-view-main")).to_contain_text("° off")
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    until(lambda: page.locator(".lafbf-view-main img").bounding_box()["width"] > 600)
+    cut = "labels => labels.filter(l => l.scrollWidth > l.clientWidth).map(l => l.textContent)"
+    assert page.locator(".lafbf-explorer .widget-label").evaluate_all(cut) == []
+    page.set_viewport_size({"width": 1280, "height": 720})
 
 
 def test_combing_and_undoing(page):
@@ -137,9 +175,13 @@ def test_a_large_upload_keeps_its_proportions(page, tmp_path):
     choose(page, source="photograph")
     with page.expect_file_chooser() as chooser:
         page.locator(".lafbf-upload button").click()
+    page.locator(".lafbf-upload button").evaluate("""button => new MutationObserver(() => {
+        window.shares = (window.shares ?? "") + button.textContent
+    }).observe(button, { childList: true })""")
     chooser.value.set_files(tmp_path / "wide.png")
     assert_code_says(page, "wide.png")
     assert_picture_matches_code(page)
+    assert page.evaluate("window.shares") == "0%32%64%97%Upload"
     box = page.locator(".lafbf-view-main img").bounding_box()
     assert box["width"] / box["height"] == pytest.approx(3, rel=0.02)
 
@@ -148,7 +190,7 @@ def test_a_slow_request_shows_that_it_works_and_gives_way(page):
     # Let Cholesky take minutes. At its usual size it may end before we look.
     execute(page, "from lafbf._explorer import recipe; recipe._PATIENCE *= 1000")
     choose(page, source="rings", method="gradient (ours)")
-    assert_code_says(page, "rings")
+    assert_code_says(page, "orientations.rings")
     choose(page, method="Cholesky")
     busy = page.locator(".lafbf-view-main .lafbf-busy")
     expect(busy).to_be_visible()
@@ -177,3 +219,9 @@ def test_it_fits_a_small_laptop_in_both_themes(page, theme):
         if folder := os.environ.get("LAFBF_SCREENSHOTS"):
             page.screenshot(path=Path(folder, f"{source}-{theme}.png"))
         assert_on_screen(page, "controls", "view-main", "view-zoom", "view-cone", "message")
+
+
+def test_after_a_restart_it_says_what_to_do(page):
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.session.kernel.restart()")
+    said = "root => getComputedStyle(root, '::before').content"
+    until(lambda: "Run this cell again" in page.locator(".lafbf-explorer").evaluate(said))

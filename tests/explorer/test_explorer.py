@@ -18,7 +18,7 @@ from lafbf import ByAngle, Field, estimate
 from lafbf._cache import Cache
 from lafbf._cli import jupyter
 from lafbf._drawing import simulation
-from lafbf._explorer import drawing
+from lafbf._explorer import drawing, widget
 from lafbf._methods import fbm, schur
 
 
@@ -197,6 +197,38 @@ def test_the_texture_follows_the_comb_and_undo_takes_anything_back(explorer):
     assert np.sin(2 * field.tangent(0.2, 0.2).orientation) < -0.99
     for button, expected in (("clear", blank), ("undo", crossed), ("undo", rising)):
         np.testing.assert_array_equal(press(button), expected)
+
+
+def test_a_drag_shows_a_preview_and_its_end_the_whole_texture(explorer, monkeypatch):
+    monkeypatch.setattr(widget, "_QUICK", 0)
+    move(explorer, size=128)._buttons["frame"].dragging = True
+    assert move(explorer, hurst=0.4).image.shape == (96, 96)
+    assert explorer._screen.main.footer == "Preview"
+    assert_code_gives_the_screen(explorer)
+    explorer._buttons["frame"].dragging = False
+    assert move(explorer).image.shape == (128, 128)
+    error = estimate.orientation_error(explorer.image, lafbf.orientations.v1)
+    assert f" {np.degrees(error):.1f}° off" in explorer._screen.main.footer
+
+
+def test_a_photograph_is_shown_and_its_smoothing_is_set(explorer):
+    assert move(explorer, source="photograph")._screen.bands.caption == "The photograph"
+    assert "sigma=6.0" in explorer.code
+    assert "sigma=18.0" in move(explorer, smoothing=3).code
+
+
+def test_missing_angles_are_filled_with_a_note(explorer, tmp_path):
+    (tmp_path / "a.csv").write_text("10,20,30\n20,NA,40\n")
+    assert "1 missing angles" in said(move(explorer, source="table", file=str(tmp_path / "a.csv")))
+    assert_code_gives_the_screen(explorer)
+
+
+def test_in_a_clone_its_own_notebook_is_opened_however_we_were_installed(tmp_path):
+    for folder in ("lafbf", "notebooks"):
+        (tmp_path / folder).mkdir()
+    (tmp_path / "notebooks/explorer.ipynb").touch()
+    assert jupyter.explorer_notebook(tmp_path) == tmp_path / "notebooks/explorer.ipynb"
+    assert not (tmp_path / "explorer.ipynb").exists()
 
 
 def test_a_photograph_keeps_its_proportions_and_takes_the_flow_method(

@@ -1,0 +1,25 @@
+// The browser's side of `views.Frame`: what concerns the explorer as a whole.
+
+async function render({ model, el }) {
+  let root;
+  while (!(root = el.closest(".lafbf-explorer"))) await new Promise(requestAnimationFrame);
+
+  // JupyterLab's shortcuts act on whatever has the focus, unless that very element opts out.
+  root.tabIndex = -1; // so that a click on a picture does not give the focus to the cell
+  root.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = true));
+
+  function setDragging(dragging) {
+    model.set("dragging", dragging);
+    model.save_changes();
+  }
+  root.addEventListener("pointerdown", ({ target }) => {
+    if (!target.closest(".noUi-target")) return;
+    setDragging(true);
+    const over = new AbortController();
+    for (const end of ["pointerup", "pointercancel"]) {
+      addEventListener(end, () => (over.abort(), setDragging(false)), { signal: over.signal });
+    }
+  }, { capture: true });
+}
+
+export default { render: (context) => void render(context) };
