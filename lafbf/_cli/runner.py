@@ -19,6 +19,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "your_texture": {"size": 64},
     "model_gallery": {"size": 48},
     "beyond_the_grid": {"size": 32},
+    "labelled_data_set": {"size": 32, "count": 4},
     "algorithm": {"size": 48, "draws": 300},
     "validation": {"size": 48, "draws": 2},
     "testing_estimators": {"size": 32, "draws": 1},
