@@ -157,19 +157,14 @@ def conditioning() -> Rows:
 
 
 def hurst_bias() -> Rows:
-    hursts, sigmas = (0.1, 0.5, 0.9), (None, 8, 4)
-    yield "Field", *(f"H = {hurst}" for hurst in hursts)
-    for name, angle, width in (
-        ("isotropic", 0, np.pi / 2),
-        ("α₀ = π/6", np.pi / 6, 0.1),
-        ("α₀ = 0", 0, 0.1),
-    ):
-        cells = []
-        for hurst in hursts:
-            images = lafbf.simulate(Field(hurst, angle, width, "indicator"), SIZE, rng=0, count=100)
-            means = (np.mean([lafbf.estimate.hurst(x, sigma) for x in images]) for sigma in sigmas)
-            cells.append(", ".join(f"{mean - hurst:+.3f}" for mean in means))
-        yield name, *cells
+    hursts, sigmas = (0.1, 0.5, 0.9), {"the image": None, "σ = 8": 8, "σ = 4": 4}
+    yield "Field", "Over", *(f"H = {hurst}" for hurst in hursts)
+    for name, width in (("isotropic", np.pi / 2), ("α = 0.1", 0.1)):
+        fields = (Field(hurst, np.pi / 6, width, "indicator") for hurst in hursts)
+        stacks = [lafbf.simulate(field, SIZE, rng=0, count=100) for field in fields]
+        for over, sigma in sigmas.items():
+            means = [np.mean([lafbf.estimate.hurst(x, sigma) for x in each]) for each in stacks]
+            yield name, over, *(f"{bias:+.3f}" for bias in np.subtract(means, hursts))
 
 
 if __name__ == "__main__":

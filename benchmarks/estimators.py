@@ -107,10 +107,11 @@ def fitting() -> Rows:
 
 
 def photographs() -> Rows:
-    yield "Photograph", "`scale=1`", "`scale=2`", "`scale=4`"
+    yield "Photograph", "Fitted", "`scale=1`", "`scale=2`", "`scale=4`"
     for name in ("grass", "gravel", "brick"):
-        fits = (estimate.fit(getattr(data, name)(), scale=scale) for scale in (1, 2, 4))
-        yield name, *(f"H = {fit.field.hurst:.2f} ({fit.misfit:.2f})" for fit in fits)
+        fits = [estimate.fit(getattr(data, name)(), scale=scale) for scale in (1, 2, 4)]
+        yield name, "H", *(f"{fit.field.hurst:.2f}" for fit in fits)
+        yield "", "misfit", *(f"{fit.misfit:.2f}" for fit in fits)
 
 
 def misfits() -> Rows:

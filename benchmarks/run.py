@@ -9,6 +9,7 @@ import re
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from importlib.metadata import version
@@ -162,6 +163,18 @@ def many_draws() -> Rows:
         yield f"`{method}`", show(one), show(many), f"{many / one:.0f}"
 
 
+def data_set() -> Rows:
+    page = (Path(__file__).parents[1] / "docs" / "ensembles.md").read_text("utf-8")
+    recipe = re.findall(r"```python\n(.*?)```", page, re.S)[0]
+    with tempfile.TemporaryDirectory() as folder:
+        start = time.perf_counter()
+        subprocess.run([sys.executable, "-c", recipe], cwd=folder, check=True)
+        seconds = time.perf_counter() - start
+        size = sum(path.stat().st_size for path in Path(folder).rglob("*"))
+    yield "The Dask recipe, on threads", "Time", "On disk"
+    yield "1,000 textures of 256², with their maps", show(seconds), f"{size / 1e9:.2f} GB"
+
+
 def threads() -> Rows:
     yield "Case", "One thread", "Two threads", "Speed-up"
     for name, size, method in (
@@ -195,5 +208,5 @@ def hardware() -> str:
 
 if __name__ == "__main__":
     measures = against_pyafbf, own_maps, cholesky, beyond_the_grid
-    measures += many_draws, threads, scaling
+    measures += many_draws, data_set, threads, scaling
     pages.fill("performance.md", measures, hardware=hardware())
