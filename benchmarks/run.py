@@ -17,7 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pages
-import rivals
+import peers
 from matplotlib import cbook
 from pages import Rows
 from scipy import fft
@@ -90,10 +90,10 @@ def show(seconds: float) -> str:
 def against_pyafbf() -> Rows:
     yield "Case", "PyAFBF", "lafbf", "Times faster", "lafbf, first call", "Noise + FFT"
     for name, size, rounds, peer in (
-        ("Elementary, indicator", 1024, 9, rivals.elementary),
-        ("Isotropic", 1024, 5, rivals.isotropic),
-        ("V¹", 256, 3, rivals.v1),
-        ("V¹, indicator", 256, 3, rivals.v1),
+        ("Elementary, indicator", 1024, 9, peers.elementary),
+        ("Isotropic", 1024, 5, peers.isotropic),
+        ("V¹", 256, 3, peers.v1),
+        ("V¹, indicator", 256, 3, peers.v1),
     ):
         theirs, mine, least = medians(rounds, peer(size), ours(name, size), floor(size), inner=5)
         cells = show(theirs), show(mine), f"{theirs / mine:.0f}", show(cold(name, size)[0])
@@ -106,14 +106,14 @@ def own_maps() -> Rows:
         draw = functools.partial(lafbf.simulate, field, size, count=count)
         ways = {"method": "flow"}, {"method": "flow", "workers": 1}, {"method": "gradient"}
         tasks = [lambda seed, way=way, draw=draw: draw(rng=seed, **way) for way in ways]
-        tasks += [rivals.line_integral(field.orientation, size)] if size == 1024 else []
+        tasks += [peers.line_integral(field.orientation, size)] if size == 1024 else []
         yield f"{name}, {size}²", *[*map(show, medians(7, *tasks)), ""][:4]
 
 
 def cholesky() -> Rows:
     yield "Case", "Measured"
     name = "Elementary, indicator"
-    dense, mine = medians(3, rivals.dense(FIELDS[name], 128), ours(name, 128, method="cholesky"))
+    dense, mine = medians(3, peers.dense(FIELDS[name], 128), ours(name, 128, method="cholesky"))
     yield (
         "128², against dense LAPACK",
         f"{show(mine)} against {show(dense)}: {dense / mine:.1f} times faster",

@@ -11,15 +11,15 @@ import sys
 from typing import Any
 
 from . import distributed, estimate, orientations, score
-from ._condition import condition
 from ._drawing.simulation import simulate
 from ._files.angles import read_orientation
-from ._files.images import read_image, save
+from ._files.images.formats import read_image, save
 from ._model.by_angle import ByAngle
 from ._model.field import Field
 from ._model.law import covariance, variogram
-from ._sample import sample
-from ._version import __version__
+from ._off_grid.conditioning import condition
+from ._off_grid.sampling import sample
+from ._runtime.version import __version__
 
 __all__ = [
     "ByAngle",
@@ -40,9 +40,15 @@ __all__ = [
     "variogram",
 ]
 
-# A pickle names each class by its module. These are the names in the first release's pickles.
-for _name in ("field", "by_angle", "formula"):
-    sys.modules[f"{__name__}._{_name}"] = sys.modules[f"{__name__}._model.{_name}"]
+# A pickle names each class and function by its module. These are the names in earlier releases'.
+for _old, _new in {
+    "_field": "_model.field",
+    "_by_angle": "_model.by_angle",
+    "_formula": "_model.formula",
+    "_additions": "_off_grid",
+    "_additions.scattered": "_off_grid.scattered",
+}.items():
+    sys.modules[f"{__name__}.{_old}"] = sys.modules[f"{__name__}.{_new}"]
 
 
 def explore(field: Field | None = None) -> Any:

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _checks
-from ._checks import Array, Shape
 from ._drawing import simulation, streaks
 from ._model.field import Field
 from ._model.formula import Formula
+from ._runtime import checks
+from ._runtime.checks import Array, Shape
 
 __all__ = ["ensemble"]
 
@@ -47,10 +47,10 @@ def ensemble(
         raise ValueError("fields must hold at least one Field, got none")
     if "count" in options:
         raise ValueError("count is not supported by ensemble: repeat the field, [field] * count")
-    shape, options = _checks.shape(shape), {**options, "workers": options.get("workers") or 1}
+    shape, options = checks.shape(shape), {**options, "workers": options.get("workers") or 1}
     for m, field in enumerate(fields):  # fail now, not on a worker
         try:
-            with _checks.advising(count=None):
+            with checks.advising(count=None):
                 simulation.prepare(field, shape, rng=0, **options)
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
@@ -60,7 +60,7 @@ def ensemble(
         with contextlib.suppress(Exception):  # a map that fails will do so when it is drawn
             any(streaks.warn(field, shape) for field in fields)
 
-    seed, name = _checks.seed(rng), f"lafbf-ensemble-{uuid.uuid4().hex}"
+    seed, name = checks.seed(rng), f"lafbf-ensemble-{uuid.uuid4().hex}"
     size = int(np.clip(_CHUNK_BYTES // (8 * shape[0] * shape[1]), 1, _CHUNK_MEMBERS))
     groups = [fields[m : m + size] for m in range(0, len(fields), size)]
     graph: dict[Any, Any] = {}

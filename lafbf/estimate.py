@@ -17,12 +17,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, orientations
-from ._checks import Array
+from . import orientations
 from ._estimators import differences, fitting, tilt, wavelets
 from ._estimators.fitting import Fit
 from ._estimators.measured import FLAT, Measured, check_size, smooth
 from ._model import maps, windows
+from ._runtime import checks
+from ._runtime.checks import Array
 
 __all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram"]
 
@@ -45,9 +46,9 @@ def orientation(
     >>> print(np.degrees(angle[4, 4]).round(), coherence[4, 4].round(3))
     45.0 1.0
     """
-    _checks.choice("method", method, ("tensor", "riesz"))
+    checks.choice("method", method, ("tensor", "riesz"))
     measured = Measured.of(image, 1, scale)
-    flat = differences.is_flat(measured, _checks.number("sigma", sigma))
+    flat = differences.is_flat(measured, checks.number("sigma", sigma))
     tilt.remove(measured)
     scale = max(scale, measured.least_scale())
     gx, gy, weight = (wavelets.riesz if method == "riesz" else differences.gradient)(
@@ -76,7 +77,7 @@ def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> 
     angle, margin = orientation(image, sigma)[0], int(np.ceil(2 * sigma))
     if min(angle.shape) <= 2 * margin:
         raise ValueError(f"image must be over 4 sigma pixels a side, got shape {angle.shape}")
-    angle -= orientations.on_grid(prescribed, _checks.shape(angle.shape))
+    angle -= orientations.on_grid(prescribed, checks.shape(angle.shape))
     if np.ma.is_masked(prescribed) and prescribed.shape == angle.shape:
         angle = np.ma.masked_where(prescribed.mask, angle)
     inside = maps.wrap(np.ma.compressed(angle[margin:-margin, margin:-margin]))
@@ -95,7 +96,7 @@ def hurst(
     image or, for a map, over a Gaussian of `sigma` pixels. The estimate is not clipped to (0, 1).
     A flat or planar region has no roughness to measure, and gives 1.
     """
-    by_wavelet = _checks.choice("method", method, ("variations", "wavelet")) == "wavelet"
+    by_wavelet = checks.choice("method", method, ("variations", "wavelet")) == "wavelet"
     measured = Measured.of(image, 13 if by_wavelet else 5, scale)
     step = 1 if by_wavelet else round(scale)
     inside = np.s_[2 * step : -2 * step, 2 * step : -2 * step]
@@ -111,7 +112,7 @@ def hurst(
     if not weight.any():
         raise ValueError(f"image has no cross of unmasked pixels, {4 * step + 1} wide, to measure")
     if sigma is None and weight.sum() > 1000 and fine[weight].max() > 0.2 * fine[weight].sum():
-        _checks.warn("one pixel outweighs the texture: if it is a no-data value, mask it")
+        checks.warn("one pixel outweighs the texture: if it is a no-data value, mask it")
     fine, coarse = mean(fine, weight), mean(coarse, weight)
     flat = fine <= FLAT * mean(measured.values**2, weight)
     unseen = mean(np.ones(weight.shape), weight) == 0
@@ -144,7 +145,7 @@ def fit(
     With `sigma`, the field's orientation is the map that `orientation` measures. An image with no
     clear direction, such as white noise, gets `Field.isotropic` either way.
     """
-    _checks.choice("window", window, windows.NAMED)
+    checks.choice("window", window, windows.NAMED)
     angle = None if sigma is None else np.ma.getdata(orientation(image, sigma, scale=scale)[0])
     return fitting.fit(Measured.of(image, fitting.SPAN, scale), angle, sigma, window, round(scale))
 
@@ -156,11 +157,11 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     `lafbf.variogram(field, dx / r, dy / r)`, with r = max(rows, columns) - 1.
     """
     check_size(images)
-    masked = _checks.stack("images", images)
-    known = _checks.known(masked)
+    masked = checks.stack("images", images)
+    known = checks.known(masked)
     stack = np.where(known, masked.data, 0)
     rows, columns = stack.shape[-2:]
-    dx, dy = _checks.together(dx=dx, dy=dy)
+    dx, dy = checks.together(dx=dx, dy=dy)
     for name, lags, side in (("dx", dx, columns), ("dy", dy, rows)):
         if (bad := (lags != np.rint(lags)) | (np.abs(lags) >= side)).any():
             raise ValueError(

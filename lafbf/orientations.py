@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks
-from ._additions import scattered
-from ._checks import Array
 from ._model import maps
+from ._off_grid import scattered
+from ._runtime import checks
+from ._runtime.checks import Array
 
 __all__ = [
     "PRESETS",
@@ -74,9 +74,9 @@ def random(length: float = 0.3, *, rng: Any = None) -> maps.Map:
     It is half the phase of a sum of plane waves, so it counts modulo pi, and has a singular point
     wherever they cancel: about 0.3 / length^2 of them in the unit square.
     """
-    if _checks.number("length", length) < 1e-4:
+    if checks.number("length", length) < 1e-4:
         raise ValueError(f"length must be at least 0.0001, got {length}")
-    draws = np.random.default_rng(_checks.seed(rng))
+    draws = np.random.default_rng(checks.seed(rng))
     frequencies = draws.normal(0, np.sqrt(2) / length, (2, _WAVES))
     return functools.partial(
         _half_phase, np.vstack([frequencies, draws.uniform(0, 2 * np.pi, _WAVES)])
@@ -85,11 +85,11 @@ def random(length: float = 0.3, *, rng: Any = None) -> maps.Map:
 
 def rotated(orientation: Any, angle: float) -> maps.Map:
     """The orientation with every vector turned anticlockwise by `angle`, where it stands."""
-    source, angle = maps.as_map("orientation", orientation), _checks.number("angle", angle)
+    source, angle = maps.as_map("orientation", orientation), checks.number("angle", angle)
     if callable(source):
         return functools.partial(_turned, source, angle)
     turned = source + angle
-    if _checks.like_degrees(turned) and not any(map(_checks.like_degrees, (source, angle))):
+    if checks.like_degrees(turned) and not any(map(checks.like_degrees, (source, angle))):
         return maps.wrap(turned)  # or `Field` would take it for degrees
     return turned
 
@@ -113,7 +113,7 @@ def from_vectors(vx: Any, vy: Any) -> maps.Map:
     hidden = [np.ma.getmask(v) for v in (vx, vy) if np.ma.is_masked(v)]
     vx, vy = maps.as_map("vx", vx), maps.as_map("vy", vy)
     if not callable(vx) and not callable(vy):
-        vx, vy = _checks.together(vx=vx, vy=vy)
+        vx, vy = checks.together(vx=vx, vy=vy)
         if not (vx.any() or vy.any()):
             raise ValueError("vx and vy are 0 everywhere, so they give no direction")
         if hidden:  # fill the angles and not the vectors, whose sign plays no part
@@ -135,8 +135,8 @@ def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
     >>> print(abs(turning(0.5, 0.5)).round(4))
     1.5708
     """
-    given = {n: _checks.real(n, v) for n, v in (("x", x), ("y", y), ("angle", angle))}
-    x, y, angle = _checks.together(**{name: v.filled(0) for name, v in given.items()})
+    given = {n: checks.real(n, v) for n, v in (("x", x), ("y", y), ("angle", angle))}
+    x, y, angle = checks.together(**{name: v.filled(0) for name, v in given.items()})
     seen = ~functools.reduce(np.logical_or, map(np.ma.getmaskarray, given.values()))
     x, y, angle = x[seen], y[seen], angle[seen]
     if not 0 < x.size <= scattered.MAX_POINTS:
@@ -147,7 +147,7 @@ def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
     maps.warn_of_degrees("angle", angle)
     places = np.column_stack([x.ravel(), y.ravel()])
     if (farthest := np.abs(places).max()) > 3:
-        _checks.warn(
+        checks.warn(
             f"x and y reach {farthest:g}, which looks like pixels, but the picture's longer side "
             "runs from 0 to 1"
         )
@@ -156,8 +156,8 @@ def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
 
 def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
     """The orientation at each pixel, in [-pi/2, pi/2]: the truth to test an estimator against."""
-    shape = _checks.shape(shape)
-    _checks.affordable(24 * shape[0] * shape[1], ["lower shape"])
+    shape = checks.shape(shape)
+    checks.affordable(24 * shape[0] * shape[1], ["lower shape"])
     source = maps.as_map("orientation", orientation)
     maps.warn_of_degrees("orientation", source)
     angle = maps.on_grid("orientation", source, shape)
@@ -165,7 +165,7 @@ def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
 
 
 def _half_phase(waves: Array, x: ArrayLike, y: ArrayLike) -> Array:
-    points = _checks.together(x=x, y=y)
+    points = checks.together(x=x, y=y)
     sine, cosine = np.zeros((2, *points[0].shape))
     for xi_x, xi_y, start in waves.T:
         phase = (xi_x * points[0] + xi_y * points[1] + start).astype(np.float32)  # for speed
@@ -178,7 +178,7 @@ def _turned(source: Callable[..., Any], angle: float, x: Array, y: Array) -> Arr
 
 
 def _direction(vx: maps.Map, vy: maps.Map, x: ArrayLike, y: ArrayLike) -> Array:
-    points = _checks.together(x=x, y=y)
+    points = checks.together(x=x, y=y)
     return np.arctan2(
         maps.at("vy", vy, points[0], points[1]), maps.at("vx", vx, points[0], points[1])
     )

@@ -15,12 +15,12 @@ from matplotlib.patches import Arc, Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from . import _checks, _holes, _overlays
-from ._files import figure_folder
+from ._figures import figure_folder, overlays
 from ._files.atomic import PathLike, atomic, write_all
 from ._model import maps
 from ._model.field import Field
-from ._version import __version__
+from ._runtime import checks, holes
+from ._runtime.version import __version__
 
 __all__ = [
     "cone",
@@ -51,10 +51,10 @@ def texture(
     `like` lends its grey scale, and `bar` shows that scale beside the texture. Masked pixels
     are left blank.
     """
-    image = _checks.masked_image("image", image, 2)
+    image = checks.masked_image("image", image, 2)
     (rows, columns), r = image.shape, max(image.shape) - 1
-    low, high = _overlays.grey_range(
-        (image if like is None else _checks.real("like", like)).compressed()
+    low, high = overlays.grey_range(
+        (image if like is None else checks.real("like", like)).compressed()
     )
     shown = ax.imshow(
         image,
@@ -79,7 +79,7 @@ def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
     rows, columns = picture.get_size()
     source, r = maps.as_map("orientation", orientation), max(rows, columns, 2) - 1
     maps.warn_of_degrees("orientation", source)
-    x, y, angle = _overlays.arrows(source, (rows, columns), _checks.integer("number", number, 1))
+    x, y, angle = overlays.arrows(source, (rows, columns), checks.integer("number", number, 1))
 
     left, right, first, last = picture.get_extent()
     if picture.origin == "upper":
@@ -88,7 +88,7 @@ def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
     middles = left + (x * r + 0.5) * width, first + (y * r + 0.5) * height
     length = r / (1.7 * number)
     style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
-    style |= {"color": _overlays.YELLOW, "width": 0.004, "headwidth": 4.5, "linewidth": 0.15}
+    style |= {"color": overlays.YELLOW, "width": 0.004, "headwidth": 4.5, "linewidth": 0.15}
     u, v = length * width * np.cos(angle), length * height * np.sin(angle)
     ax.quiver(*middles, u, v, edgecolor="black", **style)
 
@@ -96,25 +96,25 @@ def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
 def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> None:
     """Mark `point` in red on the texture of `source`, and show its surroundings on `ax`."""
     image = np.asarray(_picture_on("source", source).get_array())
-    rows, columns = _overlays.surroundings(image.shape, point)
+    rows, columns = overlays.surroundings(image.shape, point)
     r = max(image.shape) - 1
     left, right, bottom, top = (np.r_[columns.start, columns.stop, rows.start, rows.stop] - 0.5) / r
     texture(ax, image, title, like=image[rows, columns])
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.set(xlim=(left, right), ylim=(bottom, top))
-    box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color=_overlays.RED)
+    box = Rectangle((left, bottom), right - left, top - bottom, fill=False, color=overlays.RED)
     source.add_patch(box)
     for axes in (source, ax):
         axes.plot(
-            *point, "o", color=_overlays.RED, markeredgecolor="white", scalex=False, scaley=False
+            *point, "o", color=overlays.RED, markeredgecolor="white", scalex=False, scaley=False
         )
 
 
 def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None:
     """The frequency plane of an elementary field. A band is as long as the window's amplitude."""
-    angles, amplitudes = _overlays.spokes(field, epsilon)
-    a0, width, blue = field.orientation, field.half_width, _overlays.BLUE
+    angles, amplitudes = overlays.spokes(field, epsilon)
+    a0, width, blue = field.orientation, field.half_width, overlays.BLUE
 
     def at(radius: float, angle: float) -> tuple[float, float]:
         return radius * np.cos(angle), radius * np.sin(angle)
@@ -140,7 +140,7 @@ def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None
     ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
     ax.axvline(0, color="0.7", linewidth=0.6, zorder=0)
     arrow = {"width": 0.012, "head_width": 0.07, "length_includes_head": True, "linewidth": 0.3}
-    ax.arrow(0, 0, *at(1.3, a0), facecolor=_overlays.YELLOW, zorder=5, **arrow)
+    ax.arrow(0, 0, *at(1.3, a0), facecolor=overlays.YELLOW, zorder=5, **arrow)
 
     back = a0 + np.pi
     label(r"$\vec V$", at(1.22, a0 - 0.03), at(1.2, a0 - 0.24), "black")
@@ -157,11 +157,11 @@ def spectrum(ax: Axes, image: ArrayLike, title: str = "") -> None:
 
     Darker is stronger, on a logarithmic scale. Masked pixels are filled smoothly first.
     """
-    masked = _checks.masked_image("image", image, 2)
-    _checks.affordable(80 * masked.size, ["show a part of the image"])
-    if not (known := _checks.known(masked)).any():
+    masked = checks.masked_image("image", image, 2)
+    checks.affordable(80 * masked.size, ["show a part of the image"])
+    if not (known := checks.known(masked)).any():
         raise ValueError("image has no unmasked pixel to measure")
-    power = _overlays.spectrum(_holes.filled(masked.filled(0), known))
+    power = overlays.spectrum(holes.filled(masked.filled(0), known))
     ax.imshow(power, cmap="Blues", origin="lower", extent=(-1.4, 1.4, -1.4, 1.4), zorder=-1)
     _label_frequencies(ax, title)
 

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from . import _checks, _team
-from ._checks import Array
 from ._drawing.job import Unnamed
 from ._model.by_angle import ByAngle
+from ._runtime import checks, parallel
+from ._runtime.checks import Array
 from ._scoring import cases as _cases
 from ._scoring import conventions, trial
 from ._scoring.cases import Case
@@ -88,9 +88,9 @@ def _score(
     _check_estimators(estimators)
     bench = Bench(
         quantity,
-        shape=_checks.shape(size, "size"),
-        draws=_checks.integer("draws", draws, 1),
-        seed=_checks.seed(rng),
+        shape=checks.shape(size, "size"),
+        draws=checks.integer("draws", draws, 1),
+        seed=checks.seed(rng),
         methods=("flow", "gradient") if method is _FLOW else (method,),
         standard=cases is None,
     )
@@ -102,17 +102,17 @@ def _score(
 
     rows = []
     readings: dict[Any, Any] = {who: Counter() for who in estimators}
-    with _team.assemble(1, "Scoring" if progress else None, lambda: False) as team:
+    with parallel.start(1, "Scoring" if progress else None, lambda: False) as threads:
         for number, (name, case) in enumerate(cases.items()):
             textures = list(bench.textures(case, number))
             for who, estimator in estimators.items():
                 result = _try(quantity, estimator, textures, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
                 rows.append(labels | result | {"draws": bench.draws} | _cases.parameters(case))
-                team.report(1 / (len(cases) * len(estimators)))
+                threads.report(1 / (len(cases) * len(estimators)))
     for who, totals in readings.items():
         if reading := conventions.better_reading(totals):
-            _checks.warn(f"the answers of {who!r} would be far better read {reading}")
+            checks.warn(f"the answers of {who!r} would be far better read {reading}")
     return rows
 
 

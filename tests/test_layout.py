@@ -41,12 +41,12 @@ def test_imports_point_one_way(path):
     own, used = path.parts[1].removesuffix(".py"), set(parts_used(path))
     assert {part for part in used if RANK[part] > RANK[own]} == set()
     if own == "_files":
-        assert used <= {"_checks", "_files"}
+        assert used <= {"_runtime", "_files"}
 
 
 def test_the_test_sees_imports():
-    assert set(parts_used(Path("lafbf/_drawing/gradient.py"))) >= {"_methods", "_model", "_team"}
-    assert RANK["_model"] < RANK["_methods"] < RANK["_drawing"] < RANK["_sample"]
+    assert set(parts_used(Path("lafbf/_drawing/gradient.py"))) >= {"_methods", "_model", "_runtime"}
+    assert RANK["_model"] < RANK["_methods"] < RANK["_drawing"] < RANK["_off_grid"]
 
 
 @pytest.mark.parametrize(("name", "file"), re.findall(r"\[`([\w.]+)`\]\(\.\./(\S+?)\.py\)", PAGE))
@@ -62,3 +62,7 @@ def test_every_equation_and_line_is_listed():
         for cell in (r"^\| (\(.*?) \|", r"^\| (\d.*?) \|")
     )
     assert (equations, lines) == (list(range(1, 13)), list(range(1, 12)))
+
+
+def test_only_public_modules_stand_loose():
+    assert [path.name for path in ROOT.glob("lafbf/_[!_]*.py")] == []

@@ -11,7 +11,8 @@ import pytest
 import lafbf
 from lafbf import ByAngle, Field, orientations
 
-STORED = Path(__file__).with_name("stored") / "5bd6fca"
+STORED = Path(__file__).with_name("stored")
+each_release = pytest.mark.parametrize("release", sorted(path.name for path in STORED.iterdir()))
 FIELDS = [
     Field(0.2, 0.5, 0.3, "indicator"),
     Field("0.2 + x/2", orientations.v1, "0.1 + y"),
@@ -21,8 +22,9 @@ FIELDS = [
 ]
 
 
-def test_pickled_fields_draw_what_they_should():
-    loaded = pickle.loads((STORED / "fields.pickle").read_bytes())
+@each_release
+def test_pickled_fields_draw_what_they_should(release):
+    loaded = pickle.loads((STORED / release / "fields.pickle").read_bytes())
     assert loaded[:4] == FIELDS[:4]  # the last holds a partial function, which has no equality
     for old, new in zip(loaded, FIELDS, strict=True):
         np.testing.assert_array_equal(lafbf.simulate(old, 6, rng=0), lafbf.simulate(new, 6, rng=0))
@@ -30,13 +32,26 @@ def test_pickled_fields_draw_what_they_should():
 
 def test_they_load_before_lafbf_is_imported():
     script = "import pickle, sys; print(pickle.load(sys.stdin.buffer)[1].hurst)"
-    pickled = (STORED / "fields.pickle").read_bytes()
+    pickled = (STORED / "5bd6fca/fields.pickle").read_bytes()
     assert b"0.2 + x/2" in subprocess.check_output([sys.executable, "-c", script], input=pickled)
 
 
+def test_a_map_through_points_a_case_and_a_fit():
+    pickled = (STORED / "708100b/others.pickle").read_bytes()
+    loaded = pickle.loads(pickled)
+    for field in (loaded["field"], pickle.loads(pickle.dumps(loaded["field"]))):
+        found = orientations.on_grid(field.orientation, 5)
+        np.testing.assert_allclose(found, loaded["angles"], atol=1e-12)
+    assert loaded["case"] == lafbf.score.Case(FIELDS[0], 0.5, 8)
+    assert loaded["fit"] == (FIELDS[0], 1, 0.1, 0.02)
+    script = "import pickle, sys; pickle.load(sys.stdin.buffer)"  # before lafbf is imported
+    subprocess.run([sys.executable, "-c", script], input=pickled, check=True)
+
+
+@each_release
 @pytest.mark.parametrize("name", ["texture.png", "texture.tif", "texture.npy"])
-def test_saved_textures(name):
+def test_saved_textures(release, name):
     values = np.array([[0, 1, 2], [3, 4, -1.5]])
-    found = np.load(STORED / name) if name.endswith("npy") else lafbf.read_image(STORED / name)
+    found = (np.load if name.endswith("npy") else lafbf.read_image)(STORED / release / name)
     expected = (values + 1.5) / 5.5 if name.endswith("png") else values
     np.testing.assert_allclose(found, expected, atol=1 / 65535)

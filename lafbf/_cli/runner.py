@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from .._files import figure_folder
+from .._figures import figure_folder
 from .._files.atomic import write_all
 from . import jupyter, notebook_parameters, signals
 

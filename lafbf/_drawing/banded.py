@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks, _team
-from .._checks import Array
 from .._methods import band_choice
 from .._methods.band_motions import Noise
 from .._model import maps, windows
 from .._model.by_angle import ByAngle
 from .._model.cone import Cone
 from .._model.field import Field, varying
-from .._team import Team
+from .._runtime import checks, parallel
+from .._runtime.checks import Array
+from .._runtime.parallel import Threads
 from .hurst_map import Hurst
 from .job import Cost, Job
 
@@ -52,9 +52,9 @@ def cost(
     # The longest band has about 1 / epsilon samples for each step of the span, and needs scratch.
     samples = (length * (drawn if "orientation" in names else seen) + 20 / epsilon) * span
 
-    levels, arrays = (12, arrays + 5) if "hurst" in names else (1, arrays)
+    layers, arrays = (12, arrays + 5) if "hurst" in names else (1, arrays)
     memory = 8 * ((draws + len(names) + arrays) * points + sums * samples)
-    work = levels * draws * (sums * points * seen * number + 30 * samples)
+    work = layers * draws * (sums * points * seen * number + 30 * samples)
     return Cost(memory, ("lower shape", "lower count", "raise epsilon"), work, LIMIT)
 
 
@@ -76,20 +76,24 @@ def parameters(job: Job) -> tuple[Hurst, Cone]:
 def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
     if isinstance(field.window, str) and cone.width.min() < epsilon:
         remedy = "lower epsilon" if epsilon > 1e-3 else "they can be no closer"
-        _checks.warn(
+        checks.warn(
             f"half_width={cone.width.min():g} is below epsilon={epsilon:g}, so the cone holds "
             f"only a few bands: {remedy}"
         )
 
 
 def in_batches(
-    draw: Callable[[Noise, Team], Array], job: Job, cone: Cone, noise: type[Noise], team: Team
+    draw: Callable[[Noise, Threads], Array],
+    job: Job,
+    cone: Cone,
+    noise: type[Noise],
+    threads: Threads,
 ) -> Array:
     """All of the job's draws, as many at a time as fit."""
 
-    def some(draws: range, team: Team) -> Array:
-        return draw(noise(job.seed, draws), team.part(len(draws) / job.count))
+    def some(draws: range, threads: Threads) -> Array:
+        return draw(noise(job.seed, draws), threads.part(len(draws) / job.count))
 
     bands = band_choice.choose(job.epsilon)
     samples = max(bands[bands.near(cone)].cost * max(job.shape), 32 * job.shape[0] * job.shape[1])
-    return _team.in_batches(some, (job.count, *job.shape), samples, team)
+    return parallel.in_batches(some, (job.count, *job.shape), samples, threads)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array, Index
 from .._methods import cholesky
 from .._methods.band_motions import Noise
 from .._model import law
 from .._model.field import varying
-from .._team import Team
+from .._runtime import checks
+from .._runtime.checks import Array, Index
+from .._runtime.parallel import Threads
 from . import cholesky_levels
 from .job import Cost, Job, Method
 
@@ -17,7 +17,7 @@ LIMIT = 2e14  # flops; the exact Figure 4 takes 1e14
 _STEP_COST = 5e6  # the flops that take as long as Python's share of one step of Schur's recursion
 
 
-def draw(job: Job, _: type[Noise], team: Team) -> Array:
+def draw(job: Job, _: type[Noise], threads: Threads) -> Array:
     """The work for all the factors is known only here, from the map."""
     chosen = plan(job)
     factors = len(chosen.orientations)
@@ -25,11 +25,11 @@ def draw(job: Job, _: type[Noise], team: Team) -> Array:
         "lower shape",
         f"set or lower levels, since {factors} orientations need a factor each",
     )
-    _checks.affordable(0, remedies, work(job, chosen.heights), LIMIT)
-    room = team.size * _cost(job).memory <= _checks.MEMORY_LIMIT / 2
-    side_by_side = room and factors >= 2 * team.size
+    checks.affordable(0, remedies, work(job, chosen.heights), LIMIT)
+    room = threads.size * _cost(job).memory <= checks.MEMORY_LIMIT / 2
+    side_by_side = room and factors >= 2 * threads.size
     noise = cholesky.white_noise(job.seed, job.shape, job.count)
-    return cholesky.draw(job.field, job.shape, chosen, noise, team, side_by_side)
+    return cholesky.draw(job.field, job.shape, chosen, noise, threads, side_by_side)
 
 
 def plan(job: Job) -> cholesky.Plan:

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Shape
 from .._methods import cholesky
 from .._methods.cholesky import Plan
 from .._model import maps
 from .._model.field import Field
+from .._runtime import checks
+from .._runtime.checks import Shape
 from .cubic import Stencil
 
 
@@ -22,7 +22,7 @@ def plan(field: Field, shape: Shape, levels: int) -> Plan:
     periodic = span / (levels - 1) > np.pi / levels
     spacing = np.pi / levels if periodic else span / (levels - 1)
     if isinstance(field.window, str) and spacing > field.half_width:
-        _checks.warn(
+        checks.warn(
             f"levels={levels} puts orientations {spacing:.2g} apart, more than "
             f"half_width={field.half_width:g}, so the texture fades between them: raise levels"
         )

@@ -13,14 +13,14 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Shape
 from .._methods import band_choice, band_sum, turning_bands
 from .._methods.band_motions import Motions, Noise
 from .._model import maps
 from .._model.by_angle import ByAngle
 from .._model.cone import Cone
 from .._model.field import varying
-from .._team import Team, slices
+from .._runtime.checks import Array, Shape
+from .._runtime.parallel import Threads, slices
 from . import banded, by_bands, flow, hurst_map, integration
 from .hurst_map import Hurst
 from .job import Cost, Job, Method
@@ -28,14 +28,14 @@ from .job import Cost, Job, Method
 _PRECISION: Any = np.float32  # of increments: their noise has no more, and the sum is twice as fast
 
 
-def _draw(job: Job, noise: type[Noise], team: Team) -> Array:
+def _draw(job: Job, noise: type[Noise], threads: Threads) -> Array:
     if job.periodic:
-        return flow.draw(job, noise, team)
+        return flow.draw(job, noise, threads)
     if not varying(job.field):  # the method would give Algorithm 1 back
-        return by_bands.draw(job, noise, team)
+        return by_bands.draw(job, noise, threads)
     hurst, cone = banded.parameters(job)
     some = functools.partial(draw, job.shape, hurst, cone, job.epsilon)
-    return banded.in_batches(some, job, cone, noise, team)
+    return banded.in_batches(some, job, cone, noise, threads)
 
 
 def _cost(job: Job) -> Cost:
@@ -49,29 +49,33 @@ def _cost(job: Job) -> Cost:
 METHOD = Method("gradient", "gradient (ours)", banded.check, _cost, _draw, options=("periodic",))
 
 
-def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
+def draw(
+    shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, threads: Threads
+) -> Array:
     """An array (draws, rows, columns)."""
-    dy, dx = _increments(shape, hurst, cone, epsilon, noise, team)
-    return integration.integrate(dy, dx, cone, _smoothest(hurst, cone, epsilon), team.size)
+    dy, dx = _increments(shape, hurst, cone, epsilon, noise, threads)
+    return integration.integrate(dy, dx, cone, _smoothest(hurst, cone, epsilon), threads.size)
 
 
 def _increments(
-    shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team
+    shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, threads: Threads
 ) -> tuple[Array, Array]:
     """Along y (axis 0) and x, by the steps of Algorithm 1."""
     (rows, columns), draws, r = shape, len(noise.draws), max(shape) - 1
 
     # Lines 1 to 3, for the cones between the pixels.
-    between = team.map(lambda axis: _cone_between(cone, axis), (0, 1))
+    between = threads.map(lambda axis: _cone_between(cone, axis), (0, 1))
     bands = band_choice.choose(epsilon)
     bands = bands[bands.near(*between)]
 
-    # Lines 4 to 11, on the motions' increments. A constant H is a single level.
+    # Lines 4 to 11, on the motions' increments. A constant H is a single layer.
     dy = np.zeros((draws, rows - 1, columns), _PRECISION)
     dx = np.zeros((draws, rows, columns - 1), _PRECISION)
-    for motions, omega, gain, part in hurst_map.levels(bands, hurst, cone, shape, r, noise, team):
+    for motions, omega, gain, part in hurst_map.layers(
+        bands, hurst, cone, shape, r, noise, threads
+    ):
         for axis, total in enumerate((dy, dx)):
-            changes = _changes(motions, axis, team)
+            changes = _changes(motions, axis, threads)
             halfway = None if gain is None else _halfway(gain, axis)
             band_sum.add(total, changes, omega, between[axis], part.part(1 / 2), halfway)
     return dy, dx
@@ -85,7 +89,7 @@ def _smoothest(hurst: Hurst, cone: Cone, epsilon: float) -> Array:
     return np.atleast_2d(hurst)
 
 
-def _changes(motions: Motions, axis: int, team: Team) -> Motions:
+def _changes(motions: Motions, axis: int, threads: Threads) -> Motions:
     """The change of each B from a pixel to the next along `axis`, in the place of its value."""
     values, changes = motions.values, np.empty_like(motions.values, _PRECISION)
     steps, spans = (motions.bands.p, motions.bands.q)[axis].tolist(), motions.spans.tolist()
@@ -96,7 +100,7 @@ def _changes(motions: Motions, axis: int, team: Team) -> Motions:
             later = values[:, start + step : stop + step]
             np.subtract(later, values[:, start:stop], out=changes[:, start:stop])
 
-    team.map(fill, slices(len(steps), 1 + len(steps) * 2**21 // values.size))
+    threads.map(fill, slices(len(steps), 1 + len(steps) * 2**21 // values.size))
     return motions._replace(values=changes)
 
 

@@ -10,8 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._cache import Cache
-from .._checks import Array, Shape
 from .._methods import band_choice, band_motions, band_sum, turning_bands
 from .._methods.band_choice import Bands
 from .._methods.band_motions import Motions, Noise, Stream
@@ -19,12 +17,14 @@ from .._methods.point_sum import Weights
 from .._model import law
 from .._model.by_angle import ByAngle
 from .._model.cone import Cone
-from .._team import Team
+from .._runtime.cache import Cache
+from .._runtime.checks import Array, Shape
+from .._runtime.parallel import Threads
 from .cubic import Stencil
 
 Hurst = float | ByAngle | Array  # an array is a map from `maps.on_grid` that is not constant
 
-_SPACING = 0.06  # of the levels, in arcsin(sqrt(H)): a motion goes like sqrt(H) and sqrt(1 - H)
+_SPACING = 0.06  # of the layers, in arcsin(sqrt(H)): a motion goes like sqrt(H) and sqrt(1 - H)
 
 
 @dataclass(frozen=True)
@@ -40,42 +40,44 @@ class KeptNoise(Noise):
         )
 
 
-class Level(NamedTuple):
+class Layer(NamedTuple):
     """Lines 4 and 8 of Algorithm 1, at one constant H."""
 
     motions: Motions
     omega: Weights
-    gain: Array | None  # its weight at each pixel; None if it is the only level
-    team: Team
+    gain: Array | None  # its weight at each pixel; None if it is the only layer
+    threads: Threads
 
 
-def draw(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, team: Team) -> Array:
-    """Algorithm 1, with lines 4 to 11 repeated for each level."""
+def draw(
+    shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise, threads: Threads
+) -> Array:
+    """Algorithm 1, with lines 4 to 11 repeated for each layer."""
     bands = band_choice.choose(epsilon)
     bands = bands[bands.near(cone)]
     image = np.zeros((len(noise.draws), *shape))
-    for level in levels(bands, hurst, cone, shape, max(shape) - 1, noise, team):
-        band_sum.add(image, level.motions, level.omega, cone, level.team, level.gain)
+    for layer in layers(bands, hurst, cone, shape, max(shape) - 1, noise, threads):
+        band_sum.add(image, layer.motions, layer.omega, cone, layer.threads, layer.gain)
     return image
 
 
-def levels(
+def layers(
     bands: Bands,
     hurst: Hurst,
     cone: Cone,
     shape: Shape,
     r: int,
     noise: Noise,
-    team: Team,
+    threads: Threads,
     draw_motions: Callable[..., Motions] = band_motions.draw,
-) -> Iterator[Level]:
+) -> Iterator[Layer]:
     """The motions of each constant H that stands for `hurst`, on a lattice of step 1 / r."""
     if isinstance(hurst, np.ndarray) and not isinstance(noise, KeptNoise):
         noise = KeptNoise(noise.seed, noise.draws)
     for constant, gain, share in constants(hurst, r):
         by_band = turning_bands.hurst_by_band(constant, bands, cone)
-        motions = draw_motions(bands, by_band, shape, noise, team)
-        yield Level(motions, turning_bands.weights(motions, r), gain, team.part(share))
+        motions = draw_motions(bands, by_band, shape, noise, threads)
+        yield Layer(motions, turning_bands.weights(motions, r), gain, threads.part(share))
 
 
 def constants(hurst: Hurst, r: int) -> Iterator[tuple[float | ByAngle, Array | None, float]]:
@@ -92,6 +94,6 @@ def constants(hurst: Hurst, r: int) -> Iterator[tuple[float | ByAngle, Array | N
     number = max(4, 2 + int((high - low) / _SPACING))
     stencil = Stencil((position - low) / (high - low or 1) * (number - 1), number)
     size = step_size(hurst)
-    for k, level in enumerate(np.sin(np.linspace(low, high, number)) ** 2):
+    for k, layer in enumerate(np.sin(np.linspace(low, high, number)) ** 2):
         # Interpolate textures of equal roughness in amplitude, then give each pixel its own.
-        yield level, stencil.share(k) * size / step_size(level), 1 / number
+        yield layer, stencil.share(k) * size / step_size(layer), 1 / number

@@ -10,9 +10,9 @@ coarse grid is enough for that part.
 import numpy as np
 from scipy import fft
 
-from .._checks import Array
 from .._model import maps
 from .._model.cone import Cone
+from .._runtime.checks import Array
 from .cubic import Stencil
 
 _MOST_STRICT = 12  # a cap on H / (1 - H): more gains little orientation and loses more variance

@@ -4,10 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from .._checks import Array, Shape
 from .._methods.band_motions import Noise
 from .._model.field import Field
-from .._team import Team
+from .._runtime.checks import Array, Shape
+from .._runtime.parallel import Threads
 
 
 class Unnamed(str):
@@ -31,7 +31,7 @@ class Job:
 
 
 class Cost(NamedTuple):
-    """An estimate, as the arguments of `_checks.affordable`."""
+    """An estimate, as the arguments of `checks.affordable`."""
 
     memory: float  # bytes
     remedies: tuple[str, ...]
@@ -46,6 +46,6 @@ class Method(NamedTuple):
     label: str  # for people
     check: Callable[[Job], None]  # refuses a field that the method cannot draw
     cost: Callable[[Job], Cost]
-    draw: Callable[[Job, type[Noise], Team], Array]  # gives an array (count, rows, columns)
+    draw: Callable[[Job, type[Noise], Threads], Array]  # gives an array (count, rows, columns)
     options: tuple[str, ...] = ()  # the arguments of `simulate` that not every method takes
     dense: bool = False  # it runs on BLAS, which must keep to one thread beneath ours

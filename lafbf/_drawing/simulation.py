@@ -5,11 +5,11 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from .. import _blas, _checks, _team
-from .._checks import Array
 from .._methods import band_choice
 from .._methods.band_motions import Noise
 from .._model.field import Field, checked_field
+from .._runtime import blas, checks, parallel
+from .._runtime.checks import Array
 from . import by_bands, by_cholesky, flow, gradient
 from .job import Job
 
@@ -77,12 +77,12 @@ def run(job: Job, noise: type[Noise] = Noise, stop: Callable[[], bool] = lambda:
     """
     method = METHODS[job.method]
     title = method.label if job.progress else None
-    start = _blas.limit_this_thread if method.dense else None
+    start = blas.limit_this_thread if method.dense else None
     with (
-        _blas.one_thread() if method.dense else contextlib.nullcontext(),
-        _team.assemble(job.workers, title, stop, start) as team,
+        blas.one_thread() if method.dense else contextlib.nullcontext(),
+        parallel.start(job.workers, title, stop, start) as threads,
     ):
-        return method.draw(job, noise, team)
+        return method.draw(job, noise, threads)
 
 
 def _checked(
@@ -99,18 +99,18 @@ def _checked(
 ) -> Job:
     job = Job(
         field=checked_field(field),
-        shape=_checks.shape(shape),
-        method=_checks.choice("method", method, METHODS),
-        count=1 if count is None else _checks.integer("count", count, 1),
+        shape=checks.shape(shape),
+        method=checks.choice("method", method, METHODS),
+        count=1 if count is None else checks.integer("count", count, 1),
         epsilon=band_choice.checked_epsilon(epsilon),
-        levels=None if levels is None else _checks.integer("levels", levels, 2),
-        workers=_team.checked_size(workers),
+        levels=None if levels is None else checks.integer("levels", levels, 2),
+        workers=parallel.checked_size(workers),
         progress=bool(progress),
-        periodic=_checks.flag("periodic", periodic),
-        seed=_checks.seed(rng),
+        periodic=checks.flag("periodic", periodic),
+        seed=checks.seed(rng),
     )
     _check_options(job)
-    _checks.affordable(*METHODS[job.method].cost(job))
+    checks.affordable(*METHODS[job.method].cost(job))
     METHODS[job.method].check(job)
     return job
 

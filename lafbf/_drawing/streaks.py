@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array, Shape
 from .._model import by_angle, maps, windows
 from .._model.cone import Cone
 from .._model.field import Field, varying
+from .._runtime import checks
+from .._runtime.checks import Array, Shape
 from .hurst_map import Hurst
 
 PLACES, _CELLS = 200, 24  # the samples of the picture, and of each one's cone
@@ -37,7 +37,7 @@ def warn(field: Field, shape: Shape) -> bool:
     own, hurst = cone_at(0, 0), at("hurst") if "hurst" in varying(field) else largest(field.hurst)
     for step in {1, max(1, max(shape) // 64)}:  # noise shows at one pixel, and curves further out
         if dominate(own, [cone_at(step, 0), cone_at(0, step)], np.hypot(j, i) / step, hurst):
-            _checks.warn(
+            checks.warn(
                 "by turning bands, the default, streaks will swamp the texture of this map: pass "
                 'method="flow" to follow the map, or method="turning_bands" for the paper\'s model'
             )

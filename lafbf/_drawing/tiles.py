@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array, Shape
 from .._model import maps
 from .._model.cone import Cone
+from .._runtime import checks
+from .._runtime.checks import Array, Shape
 from .hurst_map import Hurst
 
 
@@ -41,5 +41,5 @@ def warn_of_seams(hurst: Hurst, cone: Cone) -> None:
                 steps = maps.wrap(steps) if name == "orientation" else steps
                 before, across, after = np.abs(steps).mean(axis=1 - axis)
                 if across > before + after + 0.02:
-                    _checks.warn(f"the {name} map differs between its {sides}: a seam will show")
+                    checks.warn(f"the {name} map differs between its {sides}: a seam will show")
                     break

@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array
 from .._model import law, maps
 from .._model.field import Field
-from .._team import slices
+from .._runtime.checks import Array
+from .._runtime.parallel import slices
 from . import differences
 from .measured import FLAT, Measured
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .. import _checks, _holes
-from .._checks import Array
+from .._runtime import checks, holes
+from .._runtime.checks import Array
 
 FLAT = 1e-28  # a mean square difference this small, beside the mean square there, is rounding
 MAX_PIXELS = 150_000_000  # at 50 bytes each, within the limit on memory
@@ -22,11 +22,11 @@ class Measured(NamedTuple):
     @classmethod
     def of(cls, image: ArrayLike, least: int, scale: float = 1) -> "Measured":
         """An estimator looks across `least` pixels, and `scale` times as far."""
-        if _checks.number("scale", scale) < 1:
+        if checks.number("scale", scale) < 1:
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
         check_size(image)
-        masked = _checks.masked_image("image", image, least)
-        known = _checks.known(masked)
+        masked = checks.masked_image("image", image, least)
+        known = checks.known(masked)
         values = np.where(known, masked.data, 0)
         if scale > 1 and min(values.shape) <= (span := max(2, least - 1) * round(scale)):
             raise ValueError(
@@ -41,7 +41,7 @@ class Measured(NamedTuple):
 
     def filled(self) -> Array:
         """So that a filter meets no cliff at a hole."""
-        return _holes.filled(self.values, self.known)
+        return holes.filled(self.values, self.known)
 
     def least_scale(self) -> float:
         """Where holes leave few pixels clear, they bend the finest detail, so we step over them."""
@@ -75,7 +75,7 @@ def check_size(image: Any) -> None:
 
 def smooth(values: Any, sigma: float) -> Array:
     """The local mean. It overwrites `values`."""
-    if _checks.number("sigma", sigma) <= 0:
+    if checks.number("sigma", sigma) <= 0:
         raise ValueError(f"sigma must be positive, got {sigma}")
     radius = int(min(4 * sigma + 0.5, max(values.shape)))
     return ndimage.gaussian_filter(values, sigma, radius=radius, output=values)

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from PIL import Image
 
-from .. import _overlays
-from .._checks import Array, Shape
+from .._figures import overlays
+from .._figures.overlays import BLUE, RED, YELLOW
 from .._model.field import Field
-from .._overlays import BLUE, RED, YELLOW
+from .._runtime.checks import Array, Shape
 from .combing import Stroke
 
 _ARROWS, _CYAN = 11, "#19c3e6"
@@ -17,7 +17,7 @@ _ARROW = np.array([-1 - 0.07j, 0.35 - 0.07j, 0.35 - 0.3j, 1, 0.35 + 0.3j, 0.35 +
 
 
 def png(image: Array) -> bytes:
-    low, high = _overlays.grey_range(image)
+    low, high = overlays.grey_range(image)
     grey = np.clip((image[::-1] - low) * (255 / (high - low or 1)), 0, 255).astype(np.uint8)
     buffer = io.BytesIO()
     Image.fromarray(grey).save(buffer, "PNG", compress_level=0)
@@ -28,14 +28,14 @@ def overlay(
     field: Field, shape: Shape, point: Sequence[float], vectors: bool, strokes: Iterable[Stroke]
 ) -> str:
     """What lies over the texture: vectors, strokes, the red point and the frame of the zoom."""
-    rows, columns = _overlays.surroundings(shape, point)
+    rows, columns = overlays.surroundings(shape, point)
     side, size = rows.stop - rows.start, max(shape)
     shapes = (
         f'<rect x="{columns.start - 0.5}" y="{0.5 - rows.stop}" width="{side}" height="{side}" '
         f'fill="none" stroke="{RED}" stroke-width="{size / 250}"/>'
     )
     if vectors:
-        x, y, angle = _overlays.arrows(field.orientation, shape, _ARROWS)
+        x, y, angle = overlays.arrows(field.orientation, shape, _ARROWS)
         middle = (x + 1j * y).reshape(-1, 1) * (size - 1)
         half = np.exp(1j * angle).reshape(-1, 1) * size / (3.4 * _ARROWS)
         style = f'fill="{YELLOW}" stroke="black" stroke-width="{size / 1500}"'
@@ -47,7 +47,7 @@ def overlay(
 
 
 def zoom_overlay(shape: Shape, point: Sequence[float]) -> str:
-    rows, columns = _overlays.surroundings(shape, point)
+    rows, columns = overlays.surroundings(shape, point)
     side = rows.stop - rows.start
     dot = _dot(point, max(shape), side / 40)
     return _svg(columns.start - 0.5, rows.start - 0.5, side, side, dot)
@@ -55,7 +55,7 @@ def zoom_overlay(shape: Shape, point: Sequence[float]) -> str:
 
 def cone(tangent: Field, epsilon: float) -> str:
     """The frequency plane, as in `plot.cone`."""
-    angles, amplitudes = _overlays.spokes(tangent, epsilon)
+    angles, amplitudes = overlays.spokes(tangent, epsilon)
     tips, v = 78 * amplitudes * np.exp(1j * angles), np.exp(1j * tangent.orientation)
     ink = 'fill="none" stroke="currentColor"'
     shapes = _path([[-100, 100], [-100j, 100j]], f'{ink} opacity="0.3"')

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from .._cache import Cache
 from .._drawing.hurst_map import KeptNoise
 from .._methods.band_motions import Noise, Stream
+from .._runtime.cache import Cache
 
 _CACHE = Cache(256e6)  # for all explorers together
 

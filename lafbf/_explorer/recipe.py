@@ -5,12 +5,13 @@ import math
 import textwrap
 from typing import Any, NamedTuple
 
-from .. import _checks, orientations
-from .._checks import Shape
+from .. import orientations
 from .._drawing import by_cholesky, simulation
 from .._drawing.job import Job
 from .._model.by_angle import ByAngle
 from .._model.field import Field
+from .._runtime import checks
+from .._runtime.checks import Shape
 from . import combing, user_files
 
 GIVEN = "given"  # stands for a parameter of the user's own field that no control can hold
@@ -125,7 +126,7 @@ def _orientation(settings: dict[str, Any], given: Field) -> _Value:
     else:
         angles = user_files.contours(settings["file"], _tidy(settings["smoothing"]))
     for warning in angles.warnings:
-        _checks.warn(warning)
+        checks.warn(warning)
     return _Value(angles.values, "angles", tuple(angles.code), angles.values.shape)
 
 

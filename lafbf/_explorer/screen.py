@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 import numpy as np
 
-from .. import _overlays, estimate
-from .._checks import Array
+from .. import estimate
 from .._drawing.simulation import METHODS
-from .._model.field import frozen
+from .._figures import overlays
+from .._model.field import tangent_at
+from .._runtime.checks import Array
 from . import drawing, user_files
 from .recipe import Recipe
 from .views import View
@@ -85,8 +86,8 @@ class Screen:
         job, combing = drawn.recipe.jobs["image"], drawn.settings["source"] == "draw"
         (rows, columns), r = job.shape, max(job.shape) - 1
         point = fractions[0] * (columns - 1) / r, fractions[1] * (rows - 1) / r
-        patch = drawn.arrays["image"][_overlays.surroundings(job.shape, point)]
-        self.spectrum.png = drawing.png(_overlays.spectrum(patch))
+        patch = drawn.arrays["image"][overlays.surroundings(job.shape, point)]
+        self.spectrum.png = drawing.png(overlays.spectrum(patch))
         with self.zoom.hold_sync():
             self.zoom.png = drawing.png(patch)
             self.zoom.svg = drawing.zoom_overlay(job.shape, point)
@@ -95,7 +96,7 @@ class Screen:
         for view in (self.main, self.bands)[: 1 + (self.bands.layout.display is None)]:
             with view.hold_sync():
                 view.svg, view.point, view.pointer = svg, fractions, "comb" if combing else "point"
-        self.cone.svg = drawing.cone(frozen(job.field, *point, job.shape), job.epsilon)
+        self.cone.svg = drawing.cone(tangent_at(job.field, *point, job.shape), job.epsilon)
 
     def say(self, sentence: str, error: bool = False) -> None:
         colour = "var(--jp-error-color1, red)" if error else "inherit"

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, estimate
-from .._checks import Array
-from .._files import images
+from .. import estimate
 from .._files.angles import read_orientation
 from .._files.atomic import atomic
+from .._files.images import formats
 from .._files.pixels import IsAPicture
+from .._runtime import checks
+from .._runtime.checks import Array
 
 _SAMPLE = 'cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)'
 
@@ -75,9 +76,9 @@ def save(image: Array, code: str) -> tuple[Path, Path]:
         values, picture = (Path(f"lafbf-texture-{number}.{end}") for end in ("npy", "png"))
         if not values.exists() and not picture.exists():
             break
-    images.save(values, image)
+    formats.save(values, image)
     with atomic(picture) as file:
-        images.write_png(file, image, code)
+        formats.write_png(file, image, code)
     return values, picture
 
 
@@ -88,10 +89,10 @@ def _version(text: str) -> tuple[str, int]:
 
 @functools.lru_cache(maxsize=1)
 def _table(path: str, modified: int, **options: Any) -> Angles:
-    with _checks.collecting() as warnings:
+    with checks.collecting() as warnings:
         values = read_orientation(path, **options)
         if hidden := np.ma.count_masked(values):
-            _checks.warn(f"{hidden:,} missing angles are filled in from their neighbours")
+            checks.warn(f"{hidden:,} missing angles are filled in from their neighbours")
     given = "".join(f", {name}={value!r}" for name, value in options.items())
     return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], warnings)
 
@@ -101,7 +102,7 @@ def _grey(path: str, modified: int) -> Array:
     from matplotlib import cbook
 
     sample = str(cbook.get_sample_data("grace_hopper.jpg", False))
-    return images.read_image(path or sample, masked=True)
+    return formats.read_image(path or sample, masked=True)
 
 
 @functools.lru_cache(maxsize=1)

@@ -13,10 +13,11 @@ from typing import Any
 import ipywidgets as widgets
 from IPython import get_ipython
 
-from .. import _checks, orientations
-from .._checks import Array
+from .. import orientations
 from .._drawing import simulation
 from .._model.field import Field, checked_field
+from .._runtime import checks
+from .._runtime.checks import Array
 from . import combing, controls, layout, user_files
 from .memory import RememberedNoise
 from .recipe import coarser, recipe
@@ -154,7 +155,7 @@ class Explorer(widgets.VBox):
             problem = f"Not drawn: {error}".rstrip(".") + "."
         try:
             if self._drawn:
-                with _checks.collecting():  # drawing has said it all
+                with checks.collecting():  # drawing has said it all
                     self._screen.decorate(self._drawn, (x0, y0), vectors)
                     if not dragging and not self._screen.main.footer:
                         self._screen.measure(self._drawn)
@@ -165,7 +166,7 @@ class Explorer(widgets.VBox):
 
     def _draw(self, settings: dict[str, Any], preview: bool, stop: Callable[[], bool]) -> None:
         began = time.perf_counter()
-        with _checks.collecting() as warnings:
+        with checks.collecting() as warnings:
             made = recipe(coarser(settings) if preview else settings, self._given)
             if made.note:
                 self._screen.say(made.note)

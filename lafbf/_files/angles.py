@@ -4,10 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from . import grids, images, pixels, table_text
+from .._runtime import checks
+from .._runtime.checks import Array
+from . import pixels
 from .atomic import PathLike
+from .images import formats
+from .tables import grids, plain_text
 
 _OTHER_FORMATS = {
     (b"PK\3\4", b"\xd0\xcf", b"\x1f\x8b"): "a workbook or an archive: save it as CSV or .npy",
@@ -39,20 +41,20 @@ def read_orientation(
 
     For ImageJ's OrientationJ, pass origin="upper" and stripes=True.
     """
-    _checks.choice("unit", unit, ("radians", "degrees"))
+    checks.choice("unit", unit, ("radians", "degrees"))
     if origin is not None:
-        _checks.choice("origin", origin, ("lower", "upper"))
-    header = None if header is None else _checks.flag("header", header)
-    index = None if index is None else _checks.flag("index", index)
-    stripes, path = _checks.flag("stripes", stripes), Path(path).expanduser()
+        checks.choice("origin", origin, ("lower", "upper"))
+    header = None if header is None else checks.flag("header", header)
+    index = None if index is None else checks.flag("index", index)
+    stripes, path = checks.flag("stripes", stripes), Path(path).expanduser()
 
-    masked = _checks.flag("masked", masked)
+    masked = checks.flag("masked", masked)
     with path.open("rb") as file:
         start = file.peek(8)
-        if top_first := start.startswith(images.TIFF_STARTS):
-            from . import tiff
+        if top_first := start.startswith(formats.TIFF_STARTS):
+            from .images import tiff
 
-            with images.decoding(path):
+            with formats.decoding(path):
                 table = tiff.read(file, masked=True, values=True)
     try:
         for starts, advice in _OTHER_FORMATS.items():
@@ -61,12 +63,12 @@ def read_orientation(
         if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
             table = _read_array(path)
         elif not top_first:
-            with table_text.opened(path) as lines:
+            with plain_text.opened(path) as lines:
                 if top_first := grids.is_grid(lines()):
                     table = grids.read(lines())
                 else:
-                    table = table_text.read(path, lines, unit, header, index, masked)
-        found = _checks.masked_image("the table", pixels.hide_missing(table), 1)
+                    table = plain_text.read(path, lines, unit, header, index, masked)
+        found = checks.masked_image("the table", pixels.hide_missing(table), 1)
         if not masked and found.mask.any():
             row, column = np.argwhere(found.mask)[0] + 1
             raise ValueError(f"row {row}, column {column} has no finite angle{pixels.HIDE}")
@@ -77,9 +79,9 @@ def read_orientation(
     angles = found.filled(0)
     if unit == "degrees":
         np.radians(angles, out=angles)
-    elif _checks.like_degrees(angles):
+    elif checks.like_degrees(angles):
         largest = np.abs(angles).max()
-        _checks.warn(
+        checks.warn(
             f"{path} has an angle of {largest:g}, which looks like degrees: pass unit='degrees'"
         )
     if stripes:  # either way round will do: keep within a full turn

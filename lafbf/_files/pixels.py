@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
+from .._runtime import checks
+from .._runtime.checks import Array
 
 MAX_PIXELS = 80_000_000
 
@@ -56,4 +56,4 @@ def on_white(grey: Array, opacity: Any, masked: bool, multiplied: bool = False) 
 
 
 def hide_missing(values: Array) -> Any:
-    return np.ma.MaskedArray(values, ~_checks.known(np.ma.masked_invalid(values)))
+    return np.ma.MaskedArray(values, ~checks.known(np.ma.masked_invalid(values)))

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array, Index
 from .._model.cone import Cone
 from .._model.maps import wrap
+from .._runtime import checks
+from .._runtime.checks import Array, Index
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Bands:
 
 
 def checked_epsilon(epsilon: float) -> float:
-    if not 1e-3 <= _checks.number("epsilon", epsilon) <= np.pi / 2:
+    if not 1e-3 <= checks.number("epsilon", epsilon) <= np.pi / 2:
         raise ValueError(f"epsilon must lie in [0.001, pi/2], got {epsilon}")
     return float(epsilon)
 
@@ -74,15 +74,15 @@ def cheapest_slopes(epsilon: float) -> tuple[Index, Index]:
     earliest = np.searchsorted(angle, angle - epsilon).tolist()
     total = ((np.abs(p) + q) * len(p) + 1).tolist()  # the 1 breaks ties towards fewer bands
     before = [0] * len(p)
-    rivals = deque([0])  # the bands within epsilon that no later, cheaper one has overtaken
+    candidates = deque([0])  # bands within epsilon that no later, cheaper one has overtaken
     for i in range(1, len(p)):
-        while rivals[0] < earliest[i]:
-            rivals.popleft()
-        before[i] = rivals[0]
+        while candidates[0] < earliest[i]:
+            candidates.popleft()
+        before[i] = candidates[0]
         total[i] += total[before[i]]
-        while rivals and total[rivals[-1]] >= total[i]:
-            rivals.pop()
-        rivals.append(i)
+        while candidates and total[candidates[-1]] >= total[i]:
+            candidates.pop()
+        candidates.append(i)
 
     path = [len(p) - 1]
     while before[path[-1]]:

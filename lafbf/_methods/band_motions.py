@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Index, Shape
-from .._team import Team
+from .._runtime.checks import Array, Index, Shape
+from .._runtime.parallel import Threads
 from . import fbm
 from .band_choice import Bands
 
@@ -47,7 +47,7 @@ class Noise:
         return fbm.paths(self.white(streams, half), hursts)
 
 
-def draw(bands: Bands, hurst: Array, shape: Shape, noise: Noise, team: Team) -> Motions:
+def draw(bands: Bands, hurst: Array, shape: Shape, noise: Noise, threads: Threads) -> Motions:
     """Independent motions, 0 at the origin, with E (B(k) - B(l))^2 = 2 |k - l|^2H.
 
     The paper's standard motions would give half the variance that equation (10) asks for. A
@@ -62,13 +62,13 @@ def draw(bands: Bands, hurst: Array, shape: Shape, noise: Noise, team: Team) -> 
     values = np.empty((len(noise.draws), ends[-1]))
 
     def fill(batch: list[int]) -> None:
-        team.report(0)  # a chance to stop
+        threads.report(0)  # a chance to stop
         paths = noise.brownian([streams[i] for i in batch], halves[batch[0]], hurst[batch].tolist())
         for i, path in zip(batch, paths, strict=True):
             place = values[:, starts[i] : ends[i]]
             np.subtract(path[:, : steps[i] + 1], path[:, origins[i], None], out=place)
 
-    team.map(fill, batches(halves, len(noise.draws)))
+    threads.map(fill, batches(halves, len(noise.draws)))
     return Motions(bands, hurst, np.column_stack([starts, ends]), starts + origins, values)
 
 

@@ -12,33 +12,38 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array, Shape
 from .._model import maps
 from .._model.cone import Cone
-from .._team import Team
+from .._runtime.checks import Array, Shape
+from .._runtime.parallel import Threads
 from . import point_sum
 from .band_motions import Motions
 from .point_sum import Weights
 
-Tile = tuple[slice, slice]
+Square = tuple[slice, slice]
 
 
 def add(
-    out: Array, motions: Motions, omega: Weights, cone: Cone, team: Team, gain: Array | None = None
+    out: Array,
+    motions: Motions,
+    omega: Weights,
+    cone: Cone,
+    threads: Threads,
+    gain: Array | None = None,
 ) -> None:
     """Add the sum, times the map `gain`, to `out`, an array (draws, rows, columns)."""
     by_row, by_column = np.maximum(cone.angle.shape, cone.width.shape) > 1
-    tiles = _tiles(out, 256 if by_row != by_column else 512)
-    outer, inner = team.divide(
-        side_by_side=not (by_row and by_column) or len(tiles) >= 2 * team.size
+    squares = _squares(out, 256 if by_row != by_column else 512)
+    outer, inner = threads.divide(
+        side_by_side=not (by_row and by_column) or len(squares) >= 2 * threads.size
     )
     bands = motions.bands
     turned = motions._replace(bands=replace(bands, p=bands.q, q=bands.p))
 
-    def add_tile(tile: Tile) -> None:
-        target, corner = out[:, *tile], (tile[0].start, tile[1].start)
-        local = cone.apply(lambda values: maps.crop(values, *tile))
-        share = None if gain is None else maps.crop(gain, *tile)
+    def add_square(square: Square) -> None:
+        target, corner = out[:, *square], (square[0].start, square[1].start)
+        local = cone.apply(lambda values: maps.crop(values, *square))
+        share = None if gain is None else maps.crop(gain, *square)
         part = inner.part(target.size / out.size)
         if share is not None and not share.any():
             return part.report(1)
@@ -51,7 +56,7 @@ def add(
             total = _by_rows(target.shape, corner, motions, omega, local, part)
         target += total if share is None else share * total
 
-    outer.map(add_tile, tiles)
+    outer.map(add_square, squares)
 
 
 def _by_points(
@@ -61,7 +66,7 @@ def _by_points(
     omega: Weights,
     cone: Cone,
     gain: Array | None,
-    team: Team,
+    threads: Threads,
 ) -> Array:
     """Pixels whose gain is 0 are left at 0."""
     wanted = slice(None) if gain is None else np.flatnonzero(np.broadcast_to(gain, shape[1:]))
@@ -74,18 +79,23 @@ def _by_points(
     )
     cone = cone.apply(lambda values: values if values.size == 1 else row(values)[None])
     total = np.zeros((shape[0], shape[1] * shape[2]), motions.values.dtype)
-    total[:, wanted] = point_sum.at(k1, k2, motions, omega, cone, team)
+    total[:, wanted] = point_sum.at(k1, k2, motions, omega, cone, threads)
     return total.reshape(shape)
 
 
-def _tiles(out: Array, size: int) -> list[Tile]:
+def _squares(out: Array, size: int) -> list[Square]:
     """Squares small enough for the cache."""
     sides = ([slice(k, k + size) for k in range(0, side, size)] for side in out.shape[1:])
     return list(itertools.product(*sides))
 
 
 def _by_rows(
-    shape: tuple[int, ...], corner: Shape, motions: Motions, omega: Weights, cone: Cone, team: Team
+    shape: tuple[int, ...],
+    corner: Shape,
+    motions: Motions,
+    omega: Weights,
+    cone: Cone,
+    threads: Threads,
 ) -> Array:
     """Where the cone is the same along each row, a band is a strided view of its motion."""
     _, rows, columns = shape
@@ -107,7 +117,7 @@ def _by_rows(
                 total[:, low:high] += np.multiply(
                     seen, weight[low:high], out=scratch[:, : high - low]
                 )
-    team.report(1)
+    threads.report(1)
     return total
 
 

@@ -13,10 +13,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Index, Shape
 from .._model import law, maps
 from .._model.field import Field
-from .._team import Team, slices
+from .._runtime.checks import Array, Index, Shape
+from .._runtime.parallel import Threads, slices
 from . import schur
 
 
@@ -29,12 +29,12 @@ class Plan(NamedTuple):
 
 
 def draw(
-    field: Field, shape: Shape, plan: Plan, noise: Array, team: Team, side_by_side: bool
+    field: Field, shape: Shape, plan: Plan, noise: Array, threads: Threads, side_by_side: bool
 ) -> Array:
     """An array (draws, rows, columns). With `side_by_side`, each thread takes a whole factor."""
     wide, (rows, columns, _) = shape[1] > shape[0], noise.shape
     sill = law.sill(replace(field, orientation=0.0), np.hypot(rows - 1, columns - 1) / (rows - 1))
-    outer, inner = team.divide(side_by_side)
+    outer, inner = threads.divide(side_by_side)
 
     def tangent_texture(k: int) -> Array:
         tangent, height = replace(field, orientation=plan.orientations[k]), plan.heights[k]
@@ -78,7 +78,7 @@ def heights(choices: list[Index], number: int) -> Index:
     return highest
 
 
-def _variogram_table(field: Field, shape: Shape, height: int, team: Team) -> Array:
+def _variogram_table(field: Field, shape: Shape, height: int, threads: Threads) -> Array:
     """The variogram at 0 to height - 1 upright rows and any number of columns, of either sign."""
     r, columns, wide = max(shape) - 1, min(shape), shape[1] > shape[0]
     along, across = np.arange(height)[:, None] / r, np.arange(1 - columns, columns) / r
@@ -86,4 +86,4 @@ def _variogram_table(field: Field, shape: Shape, height: int, team: Team) -> Arr
     def block(rows: slice) -> Array:
         return law.variogram(field, *((along[rows], across) if wide else (across, along[rows])))
 
-    return np.vstack(team.map(block, slices(height, max(2, 2**15 // len(across)))))
+    return np.vstack(threads.map(block, slices(height, max(2, 2**15 // len(across)))))

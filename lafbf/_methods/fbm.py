@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .._cache import Cache
-from .._checks import Array
+from .._runtime.cache import Cache
+from .._runtime.checks import Array
 
 Single = NDArray[np.float32]
 

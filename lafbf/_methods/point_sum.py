@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from .._checks import Array, Index
 from .._model import maps
 from .._model.cone import Cone
-from .._team import Team, slices
+from .._runtime.checks import Array, Index
+from .._runtime.parallel import Threads, slices
 from .band_choice import Bands
 from .band_motions import Motions
 
@@ -25,7 +25,9 @@ _BLOCK = 90_000  # terms: enough to pay for NumPy's calls, few enough for the ca
 _SHIFT = np.array([[0], [0], [2.0**52]])
 
 
-def at(k1: Index, k2: Index, motions: Motions, omega: Weights, cone: Cone, team: Team) -> Array:
+def at(
+    k1: Index, k2: Index, motions: Motions, omega: Weights, cone: Cone, threads: Threads
+) -> Array:
     """An array (draws, points). Each map of the cone is one row: a value for each point, or one."""
     cone = cone._replace(angle=np.broadcast_to(maps.wrap(cone.angle), (1, len(k1))))
     bands, values = motions.bands, motions.values
@@ -47,9 +49,9 @@ def at(k1: Index, k2: Index, motions: Motions, omega: Weights, cone: Cone, team:
                 seen = samples.take(index, mode="wrap")  # none wraps, but this mode is the fastest
                 np.vecdot(weight, seen, out=total[draw, block])
         result[:, points] = total
-        team.report(len(points) / len(k1))
+        threads.report(len(points) / len(k1))
 
-    team.map(add_up, _alike(cone.angle[0]))
+    threads.map(add_up, _by_orientation(cone.angle[0]))
     return result
 
 
@@ -67,7 +69,7 @@ def _at(cone: Cone, points: Index | slice) -> Cone:
     return cone.apply(lambda row: row if row.size == 1 else row[0][points][None])
 
 
-def _alike(angle: Array) -> Iterator[Index]:
+def _by_orientation(angle: Array) -> Iterator[Index]:
     """The points in groups of like orientation. Each keeps its order, and so its neighbours."""
     # Narrow sectors look at fewer bands in vain, but each has to be set up.
     sectors = int(np.clip(np.sqrt(len(angle)) / 20, 16, 64))

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .._checks import Array
-from .._team import Team, slices
+from .._runtime.checks import Array
+from .._runtime.parallel import Threads, slices
 
 _LINES = 512  # of P in one task
 
 
-def apply_factor(table: Array, noise: Array, team: Team) -> Array:
+def apply_factor(table: Array, noise: Array, threads: Threads) -> Array:
     """L @ noise, where L L' is the covariance table[j - j', i - i' + columns - 1], for j >= j'.
 
     At step k, Schur's recursion holds U[j] and V[j]: the covariances of row k + j with the errors
@@ -62,8 +62,8 @@ def apply_factor(table: Array, noise: Array, team: Team) -> Array:
             reflection = np.linalg.solve(error, current[:n] - error)
             step = carry @ (identity + reflection)
             task = functools.partial(update, ahead, innovation, carry @ innovation, step)
-            team.map(task, slices(len(ahead), _LINES))
+            threads.map(task, slices(len(ahead), _LINES))
             error, carry = error - (current[:n] - error) @ reflection, identity - reflection
             before, current = current, before[n:]
-        team.report((2 * (rows - row) - 1) / rows**2)
+        threads.report((2 * (rows - row) - 1) / rows**2)
     return np.cumsum(rises.reshape(noise.shape), axis=0)

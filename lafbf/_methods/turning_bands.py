@@ -7,11 +7,11 @@ Pixel (k1, k2) is the point x = (k1, k2) / r, and image[k2, k1].
 
 import numpy as np
 
-from .._checks import Array, Index, Shape
 from .._model import by_angle, law
 from .._model.by_angle import ByAngle
 from .._model.cone import Cone
-from .._team import Team
+from .._runtime.checks import Array, Index, Shape
+from .._runtime.parallel import Threads
 from . import band_choice, band_motions, band_sum
 from .band_choice import Bands
 from .band_motions import Motions, Noise
@@ -19,7 +19,7 @@ from .point_sum import Weights
 
 
 def draw(
-    shape: Shape, hurst: float | ByAngle, cone: Cone, epsilon: float, noise: Noise, team: Team
+    shape: Shape, hurst: float | ByAngle, cone: Cone, epsilon: float, noise: Noise, threads: Threads
 ) -> Array:
     """Algorithm 1. `cone` holds alpha0 and alpha; the result is an array (draws, rows, columns)."""
     r = max(shape) - 1
@@ -32,7 +32,7 @@ def draw(
     bands = bands[bands.near(cone)]
 
     # Line 4: a fractional Brownian motion B on each, of r (|p| + q) steps.
-    motions = band_motions.draw(bands, hurst_by_band(hurst, bands, cone), shape, noise, team)
+    motions = band_motions.draw(bands, hurst_by_band(hurst, bands, cone), shape, noise, threads)
 
     # Line 5. Unlike zeros, full touches its memory in order, which makes the sum faster.
     image = np.full((len(noise.draws), *shape), 0.0)
@@ -41,7 +41,7 @@ def draw(
     omega = weights(motions, r)
 
     # Lines 6, 7 and 9: at each pixel and for each band, X(k1, k2) += omega B(k1 q + k2 p).
-    band_sum.add(image, motions, omega, cone, team)
+    band_sum.add(image, motions, omega, cone, threads)
     return image
 
 

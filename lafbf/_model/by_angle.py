@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from .._checks import Array
+from .._runtime.checks import Array
 from . import formula, maps
 
 MAX_PIECES = 1000

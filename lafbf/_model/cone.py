@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._checks import Array, Shape
+from .._runtime.checks import Array, Shape
 from . import maps, windows
 from .field import Field
 

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Shape
+from .._runtime import checks
+from .._runtime.checks import Shape
 from . import by_angle, maps, windows
 from .by_angle import ByAngle
 
@@ -48,7 +48,7 @@ class Field:
             else:
                 raise TypeError(f"{name} cannot be a ByAngle: only hurst and window can")
         if not isinstance(self.window, ByAngle):
-            _checks.choice("window", self.window, windows.NAMED)
+            checks.choice("window", self.window, windows.NAMED)
         elif by_angle.largest("window", self.window) == 0:
             raise ValueError("window must be positive at some angle, got 0 everywhere")
         elif "half_width" in varying(self):
@@ -65,7 +65,7 @@ class Field:
 
     def tangent(self, x: float, y: float) -> "Field":
         """The elementary field that has this field's parameters at (x, y), equation (9)."""
-        return frozen(self, _checks.number("x", x), _checks.number("y", y))
+        return tangent_at(self, checks.number("x", x), checks.number("y", y))
 
     def _key(self) -> tuple[Any, ...]:
         values = [getattr(self, name) for name in (*PARAMETERS, "window")]
@@ -83,7 +83,7 @@ def varying(field: Field) -> list[str]:
     return [name for name in PARAMETERS if not isinstance(getattr(field, name), float | ByAngle)]
 
 
-def frozen(field: Field, x: float, y: float, grid: Shape | None = None) -> Field:
+def tangent_at(field: Field, x: float, y: float, grid: Shape | None = None) -> Field:
     """The tangent field, with arrays stretched over `grid`."""
     point = np.array([x]), np.array([y])
     values = {name: maps.at(name, getattr(field, name), *point, grid)[0] for name in varying(field)}

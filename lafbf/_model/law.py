@@ -8,8 +8,8 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy import special
 
-from .. import _checks
-from .._checks import Array, Index
+from .._runtime import checks
+from .._runtime.checks import Array, Index
 from . import by_angle, maps, windows
 from .by_angle import ByAngle
 from .field import Field, checked_field, varying
@@ -42,8 +42,8 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
             f"variogram needs constant parameters, but {names[0]} is a map: "
             "use variogram(field.tangent(x, y), ...) or covariance(field, a, b)"
         )
-    dx, dy = _checks.together(dx=dx, dy=dy)
-    _checks.affordable(100 * dx.size, ["lower the number of lags in one call"])
+    dx, dy = checks.together(dx=dx, dy=dy)
+    checks.affordable(100 * dx.size, ["lower the number of lags in one call"])
     if not has_closed_form(field):
         lag = np.stack([dx, dy], axis=-1)
         return _integrate(field, lag, lag, [lag], lambda h, powers: powers[0])
@@ -61,10 +61,10 @@ def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
     """
     checked_field(field)
     for name, point in (("a", a), ("b", b)):
-        if (shape := _checks.finite(name, point).shape)[-1:] != (2,):
+        if (shape := checks.finite(name, point).shape)[-1:] != (2,):
             raise ValueError(f"{name} must hold points (x, y), shape (..., 2), got shape {shape}")
-    a, b = _checks.together(a=a, b=b)
-    _checks.affordable(100 * a.size, ["lower the number of pairs in one call"])
+    a, b = checks.together(a=a, b=b)
+    checks.affordable(100 * a.size, ["lower the number of pairs in one call"])
     return _integrate(field, a, b, [a, b, a - b], lambda h, p: p[0] + p[1] - p[2])
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .. import _checks, _holes
-from .._checks import Array, Shape
+from .._runtime import checks, holes
+from .._runtime.checks import Array, Shape
 from . import formula
 
 Map = float | Callable[..., Any] | Array
@@ -37,17 +37,17 @@ def wrap_up(angle: Any) -> Array:
 
 def warn_of_degrees(name: str, source: Any) -> None:
     """A function may wind as far as it likes, but a number or an array seldom does."""
-    if not callable(source) and _checks.like_degrees(source):
+    if not callable(source) and checks.like_degrees(source):
         largest = max(np.min(source), np.max(source), key=abs)
         what = (
             f"{name}={largest:g}" if np.ndim(source) == 0 else f"{name} reaches {largest:g}, which"
         )
-        _checks.warn(f"{what} looks like degrees, but angles are radians")
+        checks.warn(f"{what} looks like degrees, but angles are radians")
 
 
 def checked(name: str, values: Any) -> Array:
     """`values` as floats, if they are all possible for the parameter `name`."""
-    array = _checks.finite(name, values)
+    array = checks.finite(name, values)
     if name in _RULES:
         holds, rule = _RULES[name]
         good = holds(array)
@@ -65,8 +65,8 @@ def as_map(name: str, value: Any) -> Map:
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
-        return float(checked(name, _checks.number(name, value)))
-    array = checked(name, _without_holes(name, _checks.masked_image(name, value, 1))).copy()
+        return float(checked(name, checks.number(name, value)))
+    array = checked(name, _without_holes(name, checks.masked_image(name, value, 1))).copy()
     array.flags.writeable = False
     return array
 
@@ -79,8 +79,8 @@ def _without_holes(name: str, array: np.ma.MaskedArray) -> Array:
         raise ValueError(f"{name} must have an unmasked value to fill the others from")
     values = array.filled(0)
     if name != "orientation":
-        return np.clip(_holes.filled(values, known), array.min(), array.max())
-    sine, cosine = (_holes.filled(part(2 * values), known) for part in (np.sin, np.cos))
+        return np.clip(holes.filled(values, known), array.min(), array.max())
+    sine, cosine = (holes.filled(part(2 * values), known) for part in (np.sin, np.cos))
     return np.where(known, values, np.arctan2(sine, cosine) / 2)
 
 

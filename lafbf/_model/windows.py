@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from .._checks import Array
+from .._runtime.checks import Array
 from . import by_angle
 from .by_angle import ByAngle
 from .maps import wrap

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .. import _checks, orientations
-from .._checks import Array
+from .. import orientations
 from .._model import maps
 from .._model.field import Field, checked_field
 from .._model.formula import Formula
+from .._runtime import checks
+from .._runtime.checks import Array
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,9 @@ class Case:
     def __post_init__(self) -> None:
         checked_field(self.field)
         for name, value in (("noise", self.noise), ("blur", self.blur)):
-            if _checks.number(name, value) < 0:
+            if checks.number(name, value) < 0:
                 raise ValueError(f"{name} must not be negative, got {value}")
-        if self.bits is not None and _checks.integer("bits", self.bits, 1) > 32:
+        if self.bits is not None and checks.integer("bits", self.bits, 1) > 32:
             raise ValueError(f"bits must be at most 32, got {self.bits}")
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
 from .._model import maps
+from .._runtime import checks
+from .._runtime.checks import Array
 
 Change = Callable[[Array], Array]
 Errors = dict[tuple[str, ...], float]  # by the changes made
@@ -18,7 +18,7 @@ _LAYOUTS: dict[str, Change] = {
 }
 _UNITS: dict[str, Change] = {
     # Small angles read as degrees are all but 0, which says nothing even where 0 is right.
-    "as degrees (we expect radians)": lambda a: np.radians(a) if _checks.like_degrees(a) else a
+    "as degrees (we expect radians)": lambda a: np.radians(a) if checks.like_degrees(a) else a
 }
 _ANGLES: dict[str, Change] = {
     "mirrored (we count anticlockwise, with y along the rows' index)": np.negative,

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array, Shape
 from .._drawing import simulation
 from .._drawing.job import Job
 from .._model import maps
 from .._model.field import Field
+from .._runtime import checks
+from .._runtime.checks import Array, Shape
 from . import cases
 from .cases import Case
 
@@ -28,7 +28,7 @@ class Bench(NamedTuple):
 
     def check(self, case: Case) -> None:
         """Refuse what is past the limits, before any case is drawn."""
-        with _checks.advising(**_NAMES):
+        with checks.advising(**_NAMES):
             self._job(case.field, self.methods[-1], self.seed, self.draws)
 
     def textures(self, case: Case, number: int) -> Iterator[tuple[Array, Array]]:
@@ -50,9 +50,9 @@ class Bench(NamedTuple):
         narrowest = maps.on_grid("half_width", field.half_width, self.shape).min()
         options = rng, count, float(np.clip(narrowest, 0.001, 0.01))
         for method in self.methods[:-1]:
-            with contextlib.suppress(_checks.PastLimit):
+            with contextlib.suppress(checks.PastLimit):
                 return simulation.run(self._job(field, method, *options))
-        with _checks.advising(**_NAMES):
+        with checks.advising(**_NAMES):
             return simulation.run(self._job(field, self.methods[-1], *options))
 
     def _job(self, field: Field, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import Array
+from .._runtime.checks import Array
 
 Estimator = Callable[[Array], Any]
 

@@ -11,7 +11,7 @@ from lafbf import ByAngle, Field
 from lafbf._drawing.flow import series
 from lafbf._drawing.flow.operator import Operator, frequencies
 from lafbf._model.cone import Cone
-from lafbf._team import Team
+from lafbf._runtime.parallel import Threads
 
 sides, angles = st.integers(2, 9), st.floats(-np.pi, np.pi)
 
@@ -19,7 +19,7 @@ sides, angles = st.integers(2, 9), st.floats(-np.pi, np.pi)
 def matrix(torus, angle):
     units = np.eye(torus[0] * torus[1], dtype="f4").reshape(-1, *torus)
     f = fft.rfft2(units)
-    turned = Operator(torus, angle).apply(f, np.empty((2, *f.shape), f.dtype), Team())
+    turned = Operator(torus, angle).apply(f, np.empty((2, *f.shape), f.dtype), Threads())
     return fft.irfft2(turned, torus).reshape(len(units), -1)
 
 
@@ -64,7 +64,7 @@ def test_for_a_constant_map_the_filter_is_the_laws(kind, window, width, toleranc
     )
     xi_y, xi_x, size = frequencies(torus)
     q = kind(torus, Cone.of(field, torus), series.NARROWEST)
-    found = q.apply(q.apply(np.ones((1, *size.shape), "c8"), Team()), Team())[0][size < 3]
+    found = q.apply(q.apply(np.ones((1, *size.shape), "c8"), Threads()), Threads())[0][size < 3]
     wanted = [reference.power(field, theta) for theta in np.arctan2(xi_y, xi_x)[size < 3]]
     assert np.abs(found**2 - wanted).sum() < tolerance * np.sum(wanted)
 
@@ -76,7 +76,7 @@ def test_each_pixel_has_the_coefficients_of_its_own_width(angle):
 
     def filtered(width):
         q = series.Root(torus, Cone.of(Field(0.5, angle, width), torus), series.NARROWEST)
-        return fft.irfft2(q.apply(f.copy(), Team()), torus)[0]
+        return fft.irfft2(q.apply(f.copy(), Threads()), torus)[0]
 
     each = [filtered(width)[:, i] for i, width in enumerate(widths[0])]
     np.testing.assert_allclose(filtered(widths.repeat(6, 0)).T, each, atol=0.02)

@@ -94,7 +94,7 @@ def test_adding_pi_to_any_pixels_changes_nothing(method, levels, shape, seed, ri
         (Field(0.3, 1), (20, 600), "turning_bands"),
         (Field("0.3 + x/9", orientations.v2), (20, 300), "turning_bands"),
         (Field(0.3, orientations.rings), (300, 20), "gradient"),
-        (Field(0.3, "3*x*y"), (3, 2100), "gradient"),  # tiles side by side, or one by one
+        (Field(0.3, "3*x*y"), (3, 2100), "gradient"),  # squares side by side, or one by one
         (Field(0.3, orientations.rings), (300, 20), "flow"),
         (Field("0.3 + x/9", "3*x*y", "0.5 + y"), (20, 70), "flow"),
         (Field(0.3, "3*x*y"), (40, 1100), "flow"),

@@ -15,11 +15,11 @@ from PIL import Image
 
 import lafbf
 from lafbf import ByAngle, Field, estimate
-from lafbf._cache import Cache
 from lafbf._cli import jupyter
 from lafbf._drawing import simulation
 from lafbf._explorer import drawing, widget
 from lafbf._methods import fbm, schur
+from lafbf._runtime.cache import Cache
 
 
 def move(explorer, **values):

@@ -7,12 +7,12 @@ from lafbf import ByAngle
 from lafbf._methods import band_choice, band_motions, point_sum, turning_bands
 from lafbf._model import windows
 from lafbf._model.cone import Cone
-from lafbf._team import Team
+from lafbf._runtime.parallel import Threads
 
 SIDE, POINTS = 40, 6000
 BANDS = band_choice.choose(0.03)
 NOISE = band_motions.Noise((1,), range(2))
-MOTIONS = band_motions.draw(BANDS, np.full(len(BANDS), 0.6), (SIDE, SIDE), NOISE, Team())
+MOTIONS = band_motions.draw(BANDS, np.full(len(BANDS), 0.6), (SIDE, SIDE), NOISE, Threads())
 OMEGA = turning_bands.weights(MOTIONS, SIDE - 1)
 
 
@@ -30,7 +30,7 @@ def test_any_points_get_the_plain_sum(window, tolerance, middle, spread, width, 
 
     index = MOTIONS.origin[:, None] + np.outer(BANDS.q, k1) + np.outer(BANDS.p, k2)
     expected = (OMEGA(np.arange(len(BANDS)), cone)[:, 0] * MOTIONS.values[:, index]).sum(axis=1)
-    found = point_sum.at(k1, k2, MOTIONS, OMEGA, cone, Team())
+    found = point_sum.at(k1, k2, MOTIONS, OMEGA, cone, Threads())
     assert np.abs(found - expected).max() < 4 * tolerance * expected.std()
 
 

@@ -3,16 +3,17 @@ import pytest
 import reference
 
 import lafbf
-from lafbf import ByAngle, Field, _checks, estimate, orientations, simulate
+from lafbf import ByAngle, Field, estimate, orientations, simulate
 from lafbf._methods import band_choice, band_motions
-from lafbf._team import Team
+from lafbf._runtime import checks
+from lafbf._runtime.parallel import Threads
 
 
 def algorithm_1(field, shape, epsilon, pixels):
     """The paper's loop over bands at some pixels, on the package's own motions."""
     bands, r = band_choice.choose(epsilon), max(shape) - 1
-    noise = band_motions.Noise(_checks.seed(0), range(1))
-    motions = band_motions.draw(bands, np.full(len(bands), field.hurst), shape, noise, Team())
+    noise = band_motions.Noise(checks.seed(0), range(1))
+    motions = band_motions.draw(bands, np.full(len(bands), field.hurst), shape, noise, Threads())
     values = []
     for k2, k1 in pixels:
         local = field.tangent(k1 / r, k2 / r)

@@ -12,13 +12,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ... import _checks
-from ..._checks import Array
 from ..._methods import turning_bands
 from ..._methods.band_motions import Noise
 from ..._model import windows
 from ..._model.field import varying
-from ..._team import Team
+from ..._runtime import checks
+from ..._runtime.checks import Array
+from ..._runtime.parallel import Threads
 from .. import banded, tiles
 from ..job import Cost, Job, Method
 from . import coarse, fine, series
@@ -29,21 +29,23 @@ _REMEDIES = "lower shape", "lower count", "widen the cone", "use method='gradien
 _SIDE_BY_SIDE = 2**21  # pixels, up to which each part keeps a thread of its own busier
 
 
-def draw(job: Job, noise: type[Noise], team: Team) -> Array:
+def draw(job: Job, noise: type[Noise], threads: Threads) -> Array:
     hurst, cone = banded.parameters(job)
     if job.periodic:
         tiles.warn_of_seams(hurst, cone)
     elif not isinstance(hurst, np.ndarray) and cone.angle.size == cone.width.size == 1:
         # There is nothing to bend, and Algorithm 1 has the longest waves too.
         straight = functools.partial(turning_bands.draw, job.shape, hurst, cone, job.epsilon)
-        return banded.in_batches(straight, job, cone, noise, team)
+        return banded.in_batches(straight, job, cone, noise, threads)
     if job.method == METHOD.name:
         _check_width(job, cone.width.min())  # a map's is known only now
     long_waves = coarse.Coarse(job.shape, hurst, cone, job.periodic)
 
-    def some(noise: Noise, team: Team) -> Array:
+    def some(noise: Noise, threads: Threads) -> Array:
         pixels = len(noise.draws) * job.shape[0] * job.shape[1]
-        outer, inner = team.part(1 / 2).divide(side_by_side=pixels * team.size <= 2 * _SIDE_BY_SIDE)
+        outer, inner = threads.part(1 / 2).divide(
+            side_by_side=pixels * threads.size <= 2 * _SIDE_BY_SIDE
+        )
         parts: list[Callable[[], Array]] = [
             lambda: long_waves.draw(noise, inner),
             lambda: fine.draw(job.shape, hurst, cone, job.epsilon, job.periodic, noise, inner),
@@ -53,7 +55,7 @@ def draw(job: Job, noise: type[Noise], team: Team) -> Array:
         image -= image[:, :1, :1].copy()
         return image
 
-    return banded.in_batches(some, job, cone, noise, team)
+    return banded.in_batches(some, job, cone, noise, threads)
 
 
 def cost(job: Job) -> Cost:
@@ -74,14 +76,14 @@ def _check_width(job: Job, width: float) -> None:
     if not {"orientation", "half_width"} & set(varying(job.field)):
         return
     if isinstance(job.field.window, str) and width < series.NARROWEST:
-        raise _checks.PastLimit(
+        raise checks.PastLimit(
             f"half_width={width:g} is past the flow method's limit of {series.NARROWEST:g}, "
             "where it needs over a thousand terms",
             *_REMEDIES[2:],
         )
     torus, window = coarse.torus_around(job.shape, job.periodic), windows.resolve(job.field.window)
     terms = len(series.coefficients(window, width, coarse.narrowest_on(torus)))
-    _checks.affordable(0, _REMEDIES, 2.0 * terms * job.count * torus[0] * torus[1], LIMIT)
+    checks.affordable(0, _REMEDIES, 2.0 * terms * job.count * torus[0] * torus[1], LIMIT)
 
 
 METHOD = Method("flow", "flow (ours)", _check, cost, draw, options=("periodic",))

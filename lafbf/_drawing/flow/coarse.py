@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..._checks import Array, Shape
 from ..._methods.band_motions import Noise
 from ..._model import by_angle, maps
 from ..._model.by_angle import ByAngle
 from ..._model.cone import Cone
-from ..._team import Team
+from ..._runtime.checks import Array, Shape
+from ..._runtime.parallel import Threads
 from .. import hurst_map
 from ..hurst_map import Hurst
 from . import damping, fine, series
@@ -54,24 +54,24 @@ class Coarse:
         self._q = series.root(self._torus, cone, narrowest)
         self._probe = damping.Probe(self._torus, cone, narrowest)
 
-    def draw(self, noise: Noise, team: Team) -> Array:
+    def draw(self, noise: Noise, threads: Threads) -> Array:
         """An array (draws, rows, columns)."""
-        torus, inner, half = self._torus, self._inner, team.part(1 / 2)
-        f = self._q.apply(fft.rfft2(self._white(noise), workers=team.size), half)
+        torus, inner, half = self._torus, self._inner, threads.part(1 / 2)
+        f = self._q.apply(fft.rfft2(self._white(noise), workers=threads.size), half)
         size, r = frequencies(torus)[2], max(self._shape) - 1
-        f *= size**-inner * self._probe.gain(size, team.part(0))
+        f *= size**-inner * self._probe.gain(size, threads.part(0))
         f = self._q.apply(f, half)
 
         f *= 2 * np.pi * np.sqrt(fine.low_pass(size)) * size ** (inner - 1)
         (top, left), (rows, columns) = self._corner, self._shape
         image: Any = 0
         for hurst, gain, _ in hurst_map.constants(self._hurst, r):
-            team.report(0)  # a chance to stop
-            level = fft.irfft2(
-                f * (r * size) ** -self._by_frequency(hurst), torus, workers=team.size
+            threads.report(0)  # a chance to stop
+            layer = fft.irfft2(
+                f * (r * size) ** -self._by_frequency(hurst), torus, workers=threads.size
             )
-            level = level[:, top : top + rows, left : left + columns]
-            image += level if gain is None else gain * level
+            layer = layer[:, top : top + rows, left : left + columns]
+            image += layer if gain is None else gain * layer
         return image
 
     def _white(self, noise: Noise) -> Array:

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..._checks import Array, Shape
 from ..._model import maps
 from ..._model.cone import Cone
-from ..._team import Team
+from ..._runtime.checks import Array, Shape
+from ..._runtime.parallel import Threads
 from . import series
 from .operator import Spectrum, frequencies
 
@@ -43,10 +43,10 @@ class Probe:
         self._wanted = np.mean(cone.window.total(cone.width)) / np.pi
         self._measured: tuple[Array, Array] | None = None
 
-    def gain(self, size: Array, team: Team) -> Array:
+    def gain(self, size: Array, threads: Threads) -> Array:
         """The gain of amplitude at each |xi|. The first draw measures it for all."""
         if self._measured is None:
-            filtered = self._q.apply(self._q.apply(_probes(self._small), team), team)
+            filtered = self._q.apply(self._q.apply(_probes(self._small), threads), threads)
             power = np.mean(np.abs(filtered) ** 2, axis=0)
             self._measured = _by_half_octaves(power / self._wanted, self._small)
         waves, excess = self._measured

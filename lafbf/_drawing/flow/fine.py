@@ -7,14 +7,14 @@ stationary, and no larger than their own increments.
 import numpy as np
 from scipy import fft, special
 
-from ..._cache import Cache
-from ..._checks import Array, Shape
 from ..._methods import band_choice, band_motions, band_sum, fbm
 from ..._methods.band_choice import Bands
 from ..._methods.band_motions import Motions, Noise
 from ..._model import law
 from ..._model.cone import Cone
-from ..._team import Team
+from ..._runtime.cache import Cache
+from ..._runtime.checks import Array, Shape
+from ..._runtime.parallel import Threads
 from .. import hurst_map, tiles
 from ..hurst_map import Hurst
 
@@ -29,7 +29,13 @@ def low_pass(frequency: Array) -> Array:
 
 
 def draw(
-    shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, periodic: bool, noise: Noise, team: Team
+    shape: Shape,
+    hurst: Hurst,
+    cone: Cone,
+    epsilon: float,
+    periodic: bool,
+    noise: Noise,
+    threads: Threads,
 ) -> Array:
     """An array (draws, rows, columns). A tile is drawn with an overhang, which is folded back."""
     grid, r = tiles.with_overhang(shape) if periodic else shape, max(shape) - 1
@@ -39,12 +45,12 @@ def draw(
     bands = band_choice.choose(epsilon)
     bands = bands[bands.near(cone)]
     image = np.full((len(noise.draws), *grid), 0.0)
-    for level in hurst_map.levels(bands, hurst, cone, grid, r, noise, team, motions):
-        band_sum.add(image, level.motions, level.omega, cone, level.team, level.gain)
+    for layer in hurst_map.layers(bands, hurst, cone, grid, r, noise, threads, motions):
+        band_sum.add(image, layer.motions, layer.omega, cone, layer.threads, layer.gain)
     return tiles.folded(image, shape) if periodic else image
 
 
-def motions(bands: Bands, hurst: Array, shape: Shape, noise: Noise, team: Team) -> Motions:
+def motions(bands: Bands, hurst: Array, shape: Shape, noise: Noise, threads: Threads) -> Motions:
     """As `band_motions.draw`, without the long waves. Each is part of a periodic sequence."""
     (rows, columns), norms = shape, np.hypot(bands.p, bands.q)  # steps to a pixel
     lengths = np.abs(bands.p) * (rows - 1) + bands.q * (columns - 1) + 1
@@ -55,14 +61,14 @@ def motions(bands: Bands, hurst: Array, shape: Shape, noise: Noise, team: Team) 
     values = np.empty((len(noise.draws), ends[-1]), np.float32)
 
     def fill(batch: list[int]) -> None:
-        team.report(0)  # a chance to stop
+        threads.report(0)  # a chance to stop
         half = halves[batch[0]]
         white = np.asarray(noise.white([streams[i] for i in batch], half + 1)).view(np.complex64)
         spectra = white * _deviations(half, hurst[batch].tolist(), norms[batch])[:, None]
         for i, path in zip(batch, fft.irfft(spectra, overwrite_x=True), strict=True):
             values[:, starts[i] : ends[i]] = path[:, : lengths[i]]
 
-    team.map(fill, band_motions.batches(halves, len(noise.draws)))
+    threads.map(fill, band_motions.batches(halves, len(noise.draws)))
     return Motions(bands, hurst, np.column_stack([starts, ends]), starts + origins, values)
 
 

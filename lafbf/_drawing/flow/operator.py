@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from ..._checks import Array, Shape
-from ..._team import Team, slices
+from ..._runtime.checks import Array, Shape
+from ..._runtime.parallel import Threads, slices
 
 Spectrum = Any
 
@@ -44,7 +44,7 @@ class Operator:
         self._slopes = [1j * xi * (np.abs(xi) < np.float32(np.pi)) for xi in (xi_y, xi_x)]
         self._inverse = 1 / size
 
-    def apply(self, f: Spectrum, scratch: Spectrum, team: Team) -> Spectrum:
+    def apply(self, f: Spectrum, scratch: Spectrum, threads: Threads) -> Spectrum:
         """T f, as a view of `scratch`, which is two such spectra.
 
         A 2-D FFT is one along the columns and one along the rows. Taking them apart lets a few
@@ -75,9 +75,9 @@ class Operator:
             y += x
             y *= inverse[some]
 
-        team.map(riesz, blocks)
-        scratch = fft.ifft(scratch, axis=2, overwrite_x=True, workers=team.size)
-        team.map(keep_what_runs_along, blocks)
-        scratch = fft.fft(scratch, axis=2, overwrite_x=True, workers=team.size)
-        team.map(riesz_adjoint, blocks)
+        threads.map(riesz, blocks)
+        scratch = fft.ifft(scratch, axis=2, overwrite_x=True, workers=threads.size)
+        threads.map(keep_what_runs_along, blocks)
+        scratch = fft.fft(scratch, axis=2, overwrite_x=True, workers=threads.size)
+        threads.map(riesz_adjoint, blocks)
         return scratch[0]

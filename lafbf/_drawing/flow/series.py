@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage
 
-from ..._checks import Array, Shape
 from ..._model.cone import Cone
 from ..._model.windows import Window
-from ..._team import Team
+from ..._runtime.checks import Array, Shape
+from ..._runtime.parallel import Threads
 from .operator import Operator, Spectrum, frequencies
 
 NARROWEST = 1e-3  # half-width
@@ -80,8 +80,8 @@ class Multiplier:
         turn, angles = np.arctan2(xi_y, xi_x) - cone.angle, _angles(NARROWEST)
         self._q = np.interp(turn, angles, _at(angles, series), period=np.pi).astype(np.float32)
 
-    def apply(self, f: Spectrum, team: Team) -> Spectrum:
-        team.report(1)
+    def apply(self, f: Spectrum, threads: Threads) -> Spectrum:
+        threads.report(1)
         return f * self._q
 
 
@@ -104,30 +104,30 @@ class Root:
             self._column = place.astype(np.uint8)
             self._fraction = (place - self._column).astype(np.float32)
 
-    def apply(self, f: Spectrum, team: Team) -> Spectrum:
+    def apply(self, f: Spectrum, threads: Threads) -> Spectrum:
         """q(T) f. It overwrites `f`."""
         scratch = np.empty((2, *f.shape), f.dtype)
-        team = team.part(1 / (1 + self._uneven))
+        threads = threads.part(1 / (1 + self._uneven))
 
         def recurrence(before: Spectrum, turn: Operator, start: Spectrum) -> Iterator[Spectrum]:
             """y_0 = before, y_1 = (2 turn - 1) start, and y_k+1 = 2 (2T - 1) y_k - y_k-1."""
             yield before
-            now = 2 * turn.apply(start, scratch, team)
+            now = 2 * turn.apply(start, scratch, threads)
             now -= start
             while True:
                 yield now
-                step = self._operator.apply(now, scratch, team)
+                step = self._operator.apply(now, scratch, threads)
                 step *= 2
                 step -= now
                 step *= 2
                 before, now = now, np.subtract(step, before, out=before)
 
         if not self._uneven:
-            return self._sum(self._cosines, recurrence(f, self._operator, f), team)
-        odd = self._sum(self._sines, recurrence(np.zeros_like(f), self._turned, f), team)
-        return odd + self._sum(self._cosines, recurrence(f, self._operator, f), team)
+            return self._sum(self._cosines, recurrence(f, self._operator, f), threads)
+        odd = self._sum(self._sines, recurrence(np.zeros_like(f), self._turned, f), threads)
+        return odd + self._sum(self._cosines, recurrence(f, self._operator, f), threads)
 
-    def _sum(self, table: Any, terms: Iterator[Spectrum], team: Team) -> Spectrum:
+    def _sum(self, table: Any, terms: Iterator[Spectrum], threads: Threads) -> Spectrum:
         """With a map of half-widths, each pixel has its own coefficients."""
         total: Any = 0
         for row, term in zip(table, terms, strict=False):
@@ -136,6 +136,6 @@ class Root:
             else:
                 slope = np.diff(row, append=row[-1])
                 own = row[self._column] + self._fraction * slope[self._column]
-                total += own * fft.irfft2(term, self._torus, workers=team.size)
-            team.report(1 / len(table))
-        return total if table.shape[1] == 1 else fft.rfft2(total, workers=team.size)
+                total += own * fft.irfft2(term, self._torus, workers=threads.size)
+            threads.report(1 / len(table))
+        return total if table.shape[1] == 1 else fft.rfft2(total, workers=threads.size)

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from .. import _holes
-from .._checks import Array
 from .._model import law
 from .._model.field import Field
-from .._team import Team, slices
+from .._runtime import holes
+from .._runtime.checks import Array
+from .._runtime.parallel import Threads, slices
 from . import whitening
 
 _ENOUGH = 50_000  # known pixels that are always used
@@ -49,16 +49,16 @@ def parts(known: Any, noisy: bool) -> Iterator[Part]:
         yield Part(box, inside & known[box], inside & ~known[box])
 
 
-def mean(field: Field, r: int, used: Any, values: Array, noise: float, team: Team) -> Array:
+def mean(field: Field, r: int, used: Any, values: Array, noise: float, threads: Threads) -> Array:
     """Images (draws, rows, columns), from `values`, (draws, pixels), at the `used` pixels."""
     (rows, columns), table = used.shape, _variogram_table(field, r, *used.shape)
-    white, spectrum = whitening.matrix(field, table, used, noise, team), fft.rfft2(-table)
+    white, spectrum = whitening.matrix(field, table, used, noise, threads), fft.rfft2(-table)
 
     def spread(weights: Array) -> Array:
         images = np.zeros((len(weights), rows, columns))
         images[:, used] = weights
-        product = spectrum * fft.rfft2(images, table.shape, workers=team.size)
-        return fft.irfft2(product, table.shape, workers=team.size)[:, :rows, :columns]
+        product = spectrum * fft.rfft2(images, table.shape, workers=threads.size)
+        return fft.irfft2(product, table.shape, workers=threads.size)[:, :rows, :columns]
 
     def covariance(contrasts: Array) -> Array:
         weights = contrasts @ white
@@ -75,7 +75,7 @@ def mean(field: Field, r: int, used: Any, values: Array, noise: float, team: Tea
         for image, wanted in zip(images[some], values[some] - noise**2 * weights, strict=True):
             rest = np.zeros(used.shape)
             rest[used] = wanted - image[used]
-            image += _holes.filled(rest, used)
+            image += holes.filled(rest, used)
     return images
 
 

@@ -10,11 +10,12 @@ from typing import TextIO
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from . import pixels, table_layout, table_points
-from .table_cells import COMMENT, NUMBER, cells, is_blank, is_missing, is_word
-from .table_layout import Layout
+from ..._runtime import checks
+from ..._runtime.checks import Array
+from .. import pixels
+from . import point_lists, sniffing
+from .cell import COMMENT, NUMBER, cells, is_blank, is_missing, is_word
+from .sniffing import Layout
 
 MAX_TEXT = 200_000_000  # bytes
 
@@ -31,10 +32,10 @@ def read(
     path: Path, lines: Lines, unit: str, header: bool | None, index: bool | None, masked: bool
 ) -> Array:
     """With `masked`, missing angles are NaN."""
-    layout = table_layout.sniff(lines(), header, index)
+    layout = sniffing.sniff(lines(), header, index)
     rows = _Rows(lines(), layout, unit, masked)
     table = rows.parse()
-    table_points.check_values(table, layout.names)
+    point_lists.check_values(table, layout.names)
     if layout.doubt:  # only now, since a list of points raises the same doubts
         raise ValueError(f"line {layout.first}: {layout.doubt}")
     steps_by_one = (np.diff(table, axis=0) == 1).all(axis=0)
@@ -43,9 +44,9 @@ def read(
         cause = f"column {counting[0]} counts the rows: delete it"
         if index is None:
             raise ValueError(f"{cause} or, if it holds angles, pass index={layout.indexed > 0}")
-        _checks.warn(f"{path}: {cause}, unless it holds angles")
+        checks.warn(f"{path}: {cause}, unless it holds angles")
     for note in (*layout.notes, *rows.notes()):
-        _checks.warn(f"{path}: {note}")
+        checks.warn(f"{path}: {note}")
     return table
 
 
@@ -147,7 +148,7 @@ class _Rows:
         found = cells(self._text, self._layout.inner)
         for cell in found:
             if not NUMBER.fullmatch(cell) and not (self._masked and cell == "nan"):
-                hint = table_layout.ONE_BLOCK if all(map(is_word, found)) else ""
+                hint = sniffing.ONE_BLOCK if all(map(is_word, found)) else ""
                 hint = pixels.HIDE if is_missing(cell) else hint
                 return f"{reprlib.repr(cell) if cell else 'an empty cell'} is not a number{hint}"
         if len(found) != self._width:

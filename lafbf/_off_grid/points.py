@@ -5,25 +5,34 @@ The points are pixels of a fine grid that is never built. Its motions cost r, an
 
 import numpy as np
 
-from .._checks import Array, Index, Shape
 from .._drawing import hurst_map
 from .._drawing.hurst_map import Hurst
 from .._methods import point_sum
 from .._methods.band_choice import Bands
 from .._methods.band_motions import Motions, Noise
 from .._model.cone import Cone
-from .._team import Team
+from .._runtime.checks import Array, Index, Shape
+from .._runtime.parallel import Threads
 
 
 def draw(
-    k1: Index, k2: Index, r: int, hurst: Hurst, cone: Cone, bands: Bands, noise: Noise, team: Team
+    k1: Index,
+    k2: Index,
+    r: int,
+    hurst: Hurst,
+    cone: Cone,
+    bands: Bands,
+    noise: Noise,
+    threads: Threads,
 ) -> Array:
     """Lines 4 to 11, as an array (draws, points). Each map is one row, as in `point_sum.at`."""
     shape, corner = grid_around(k1, k2)
     values = np.zeros((len(noise.draws), len(k1)))
-    for level in hurst_map.levels(bands, hurst, cone, shape, r, noise, team):
-        total = point_sum.at(k1, k2, _pinned(level.motions, corner), level.omega, cone, level.team)
-        values += total if level.gain is None else level.gain * total
+    for layer in hurst_map.layers(bands, hurst, cone, shape, r, noise, threads):
+        total = point_sum.at(
+            k1, k2, _pinned(layer.motions, corner), layer.omega, cone, layer.threads
+        )
+        values += total if layer.gain is None else layer.gain * total
     return values
 
 

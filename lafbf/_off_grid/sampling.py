@@ -5,17 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _checks, _team
-from ._additions import points, spacing
-from ._checks import Array, Index
-from ._drawing import banded
-from ._methods import band_choice
-from ._methods.band_motions import Noise
-from ._model import maps, windows
-from ._model.by_angle import ByAngle
-from ._model.cone import Cone
-from ._model.field import PARAMETERS, Field, checked_field, varying
-from ._team import Team
+from .._drawing import banded
+from .._methods import band_choice
+from .._methods.band_motions import Noise
+from .._model import maps, windows
+from .._model.by_angle import ByAngle
+from .._model.cone import Cone
+from .._model.field import PARAMETERS, Field, checked_field, varying
+from .._runtime import checks, parallel
+from .._runtime.checks import Array, Index
+from .._runtime.parallel import Threads
+from . import points, spacing
 
 _REMEDIES = "lower resolution", "lower count", "take fewer points", "bring them nearer the origin"
 
@@ -44,13 +44,13 @@ def sample(
     >>> sample(Field(0.5), [-1.5, 0, 0.3], 0.2, rng=0, count=2).shape
     (2, 3)
     """
-    names, r = varying(checked_field(field)), _checks.integer("resolution", resolution, 1)
-    draws = 1 if count is None else _checks.integer("count", count, 1)
-    epsilon, workers = band_choice.checked_epsilon(epsilon), _team.checked_size(workers)
+    names, r = varying(checked_field(field)), checks.integer("resolution", resolution, 1)
+    draws = 1 if count is None else checks.integer("count", count, 1)
+    epsilon, workers = band_choice.checked_epsilon(epsilon), parallel.checked_size(workers)
     if isinstance(field.hurst, ByAngle) and "orientation" in names:
         raise ValueError("a ByAngle hurst needs a constant orientation, not a map")
-    x, y = _checks.together(x=x, y=y)
-    seed, shape = _checks.seed(rng), x.shape if count is None else (draws, *x.shape)
+    x, y = checks.together(x=x, y=y)
+    seed, shape = checks.seed(rng), x.shape if count is None else (draws, *x.shape)
     if not x.size:
         return np.empty(shape)
 
@@ -60,7 +60,7 @@ def sample(
 
     def check_cost(drawn: float) -> None:
         cost = banded.cost(field, epsilon, draws, number, span, arrays=draws + 8, drawn=drawn)
-        _checks.affordable(*cost._replace(remedies=_REMEDIES))
+        checks.affordable(*cost._replace(remedies=_REMEDIES))
 
     check_cost(0)  # before the points become whole numbers
     x, y = x.ravel(), y.ravel()
@@ -74,12 +74,12 @@ def sample(
     banded.warn_of_few_bands(field, cone, epsilon)
     spacing.warn(field, (x + 1j * y) * r, r, hurst, cone)
 
-    def draw(some: range, team: Team) -> Array:
-        return points.draw(k1, k2, r, hurst, cone, bands, Noise(seed, some), team)
+    def draw(some: range, threads: Threads) -> Array:
+        return points.draw(k1, k2, r, hurst, cone, bands, Noise(seed, some), threads)
 
-    with _team.assemble(workers, None, lambda: False) as team:
+    with parallel.start(workers, None, lambda: False) as threads:
         held = max(int(span) * bands.cost, 32 * x.size)
-        return _team.in_batches(draw, (draws, x.size), held, team).reshape(shape)[()]
+        return parallel.in_batches(draw, (draws, x.size), held, threads).reshape(shape)[()]
 
 
 def _at(name: str, field: Field, x: Array, y: Array, k1: Index, k2: Index, r: int) -> Any:

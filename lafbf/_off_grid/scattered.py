@@ -10,9 +10,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
 from .._model import maps
+from .._runtime import checks
+from .._runtime.checks import Array
 
 MAX_POINTS = 2000
 
@@ -36,7 +36,7 @@ def through(places: Array, angle: Array) -> Callable[[Array, Array], Array]:
 
 
 def _angle(places: Array, softness: float, multiples: Array, x: Array, y: Array) -> Array:
-    x, y = _checks.together(x=x, y=y)
+    x, y = checks.together(x=x, y=y)
     points, step = np.column_stack([x.ravel(), y.ravel()]), _BLOCK // len(places)
     vectors = np.empty_like(points)
     for k in range(0, len(points), step):

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from . import _blas, _checks, _team
-from ._additions import kriging
-from ._checks import Array
-from ._drawing import simulation
-from ._model.field import Field, checked_field, varying
+from .._drawing import simulation
+from .._model.field import Field, checked_field, varying
+from .._runtime import blas, checks, parallel
+from .._runtime.checks import Array
+from . import kriging
 
 _REMEDIES = (
     "lower count",
@@ -45,30 +45,30 @@ def condition(
             "image must be a masked array that hides the unknown pixels, such as "
             f"numpy.ma.masked_invalid(image), got {type(image).__name__}"
         )
-    image = _checks.masked_image("image", image, 2)
-    values, known = image.data, _checks.known(image)
-    if _checks.number("noise", noise) < 0:
+    image = checks.masked_image("image", image, 2)
+    values, known = image.data, checks.known(image)
+    if checks.number("noise", noise) < 0:
         raise ValueError(f"noise must not be negative, got {noise}")
-    with _checks.advising(shape="the image's size", epsilon=None):
+    with checks.advising(shape="the image's size", epsilon=None):
         job = simulation.prepare(field, known.shape, rng=rng, count=count, epsilon=_epsilon(field))
 
     nothing_to_draw = known.all() and not noise
     parts = list(kriging.parts(known, noise > 0)) if known.any() and not nothing_to_draw else []
     memory = max((part.memory(job.count) for part in parts), default=0)
-    _checks.affordable(memory + 8 * job.count * known.size, _REMEDIES)
+    checks.affordable(memory + 8 * job.count * known.size, _REMEDIES)
 
     draws = np.empty((job.count, *known.shape)) if nothing_to_draw else simulation.run(job)
     errors, r = np.random.default_rng([1, *job.seed]), max(known.shape) - 1
     with (
-        _blas.one_thread(),
-        _team.assemble(job.workers, None, lambda: False, _blas.limit_this_thread) as team,
+        blas.one_thread(),
+        parallel.start(job.workers, None, lambda: False, blas.limit_this_thread) as threads,
     ):
         for box, used, wanted in parts:
             inside = draws[:, *box]
             missed = values[box][used] - inside[:, used]
             if noise:  # the free draw is measured as badly as the image was
                 missed -= noise * errors.standard_normal(missed.shape)
-            inside[:, wanted] += kriging.mean(field, r, used, missed, noise, team)[:, wanted]
+            inside[:, wanted] += kriging.mean(field, r, used, missed, noise, threads)[:, wanted]
     if not noise:
         draws[:, known] = values[known]
     return draws[0] if count is None else draws

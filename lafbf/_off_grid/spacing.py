@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array, Index
 from .._drawing import streaks
 from .._drawing.hurst_map import Hurst
 from .._model import law
 from .._model.cone import Cone
 from .._model.field import Field
+from .._runtime import checks
+from .._runtime.checks import Array, Index
 
 _FEWEST_STEPS = 6  # between neighbours, below which rounding reads as roughness in any field
 _FEWEST_POINTS = 16**2  # that can show a texture at all
@@ -52,7 +52,7 @@ def _warn_of_rounding(points: Any, r: int, needed: float, same: float) -> None:
     rounded = np.maximum(moved, moved[nearest]) > 1e-3 * np.minimum(distance, 1)
     if (close := rounded & (same < distance) & (distance < needed)).any():
         lost = close.sum() - len(np.unique(np.round(points[close])))
-        _checks.warn(
+        checks.warn(
             f"{close.sum():,} of the {len(points):,} points are under {needed:.0f} steps of the "
             f"lattice from another, so their rounding will read as roughness, and {lost:,} are "
             "lost by merging: thin them out, or raise resolution to "
@@ -73,7 +73,7 @@ def _warn_of_streaks(points: Any, distinct: Index, hurst: Hurst, cone: Cone) -> 
         distance, nearest = _nearest(points[among], points[own], [2, 3])
         others = [at(among[column]) for column in nearest.T]
         if streaks.dominate(at(own), others, np.abs(points[own]) / distance.mean(1), own_hurst):
-            return _checks.warn(
+            return checks.warn(
                 "sample draws by turning bands, whose streaks will swamp the texture of this map: "
                 'to follow the map, simulate a grid with method="flow"'
             )

@@ -5,18 +5,8 @@ import reprlib
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from . import table_points
-from .table_cells import (
-    COMMENT,
-    NUMBER,
-    cells,
-    counts,
-    has_numbers,
-    is_blank,
-    is_word,
-    shortest,
-    stems,
-)
+from . import point_lists
+from .cell import COMMENT, NUMBER, cells, counts, has_numbers, is_blank, is_word, shortest, stems
 
 _INDEX_NAME = re.compile(
     r"|index|idx|id|row|line|no?\.?|#|unnamed: 0(\.\d+)*|\.\.\.1|level_0", re.I
@@ -80,7 +70,7 @@ def sniff(lines: Iterator[tuple[int, str]], header: bool | None, index: bool | N
     remarked = _names_in(comments.get(first - 1, ""), width)
 
     try:
-        table_points.check_names(names or remarked, separator == " " or not names)
+        point_lists.check_names(names or remarked, separator == " " or not names)
         if header is None:
             numbered = _is_numbered_header(body, width, index)
         else:

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from .. import _checks
-from .._checks import Array
-from .table_cells import stems
+from ..._runtime import checks
+from ..._runtime.checks import Array
+from .cell import stems
 
 _ADVICE = (
     "give its columns to lafbf.orientations.from_points(x, y, angle), or reshape it to one angle "
@@ -46,4 +46,4 @@ def check_values(table: Array, names: list[str]) -> None:
         doubt = f"a table of {rows} x {columns} looks like a list of points: {_ADVICE}"
         if len({stem for stem in stems(names) if len(stem) > 1}) > 1:
             raise ValueError(doubt)
-        _checks.warn(doubt)
+        checks.warn(doubt)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ._checks import Array
+from .checks import Array
 
 _NEIGHBOURS = np.array([[1, 4, 1], [4, 0, 4], [1, 4, 1]]) / 20
 _SWEEPS = 8

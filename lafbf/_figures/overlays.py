@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage
 
-from ._checks import Array, Shape
-from ._methods import band_choice
-from ._model import maps
-from ._model.cone import Cone
-from ._model.field import Field, checked_field, varying
+from .._methods import band_choice
+from .._model import maps
+from .._model.cone import Cone
+from .._model.field import Field, checked_field, varying
+from .._runtime.checks import Array, Shape
 
 YELLOW, RED, BLUE = "#ffd600", "#e8202a", "#2f7fd1"
 

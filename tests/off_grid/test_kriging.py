@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
 from lafbf import ByAngle, Field, condition, simulate, variogram
-from lafbf._additions import kriging, whitening
-from lafbf._team import Team
+from lafbf._off_grid import kriging, whitening
+from lafbf._runtime.parallel import Threads
 
 
 def dense_kriging(field, image, noise=0):
@@ -24,7 +24,9 @@ def dense_kriging(field, image, noise=0):
 
 def kriged(field, image, noise):
     r, values = max(image.shape) - 1, image.compressed()[None]
-    return kriging.mean(field, r, ~image.mask, values, noise, Team())[0][image.mask | (noise > 0)]
+    return kriging.mean(field, r, ~image.mask, values, noise, Threads())[0][
+        image.mask | (noise > 0)
+    ]
 
 
 def scattered(shape, share, seed=0):

@@ -10,8 +10,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from . import _checks
-from ._checks import Array
+from . import checks
+from .checks import Array
 
 _SAMPLES = 2**23  # that a thread holds at once, when there are many small draws
 
@@ -20,8 +20,8 @@ _R = TypeVar("_R")
 
 
 @dataclass(frozen=True)
-class Team:
-    """A function that takes a team gives it tasks, and reports shares of its work that sum to 1.
+class Threads:
+    """A function gives tasks to its threads, and reports shares of its work that sum to 1.
 
     How work is cut into tasks must not depend on `size`, or the bits of the result would.
     """
@@ -38,12 +38,12 @@ class Team:
     def map(self, task: Callable[[_T], _R], items: Iterable[_T]) -> list[_R]:
         return list(self.each(task, items))
 
-    def part(self, share: float) -> "Team":
-        """The team for a step that is this share of the work."""
+    def part(self, share: float) -> "Threads":
+        """The threads for a step that is this share of the work."""
         return replace(self, report=lambda done: self.report(done * share))
 
-    def divide(self, side_by_side: bool) -> tuple["Team", "Team"]:
-        """The teams for some tasks and for the work within each. Only one has the threads.
+    def divide(self, side_by_side: bool) -> tuple["Threads", "Threads"]:
+        """For some tasks, and for the work within each. Only one of the two has the pool.
 
         Threads lose least by taking whole tasks side by side, if there are enough and they fit.
         """
@@ -52,13 +52,13 @@ class Team:
 
 
 @contextlib.contextmanager
-def assemble(
+def start(
     size: int,
     title: str | None,
     stop: Callable[[], bool],
-    start: Callable[[], object] | None = None,
-) -> Iterator[Team]:
-    """A team of `size` threads, with a progress bar if it has a `title`. Each calls `start`.
+    set_up: Callable[[], object] | None = None,
+) -> Iterator[Threads]:
+    """`size` threads, with a progress bar if there is a `title`. Each first calls `set_up`.
 
     Once `stop()` is true, or an error or Ctrl-C has left the block, each thread raises
     `CancelledError` at its next report.
@@ -77,9 +77,9 @@ def assemble(
 
         layout = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed} spent, {remaining} left"
         bar = tqdm(desc=title, total=1, bar_format=layout, mininterval=1, smoothing=0)
-    pool = ThreadPoolExecutor(size, initializer=start)
+    pool = ThreadPoolExecutor(size, initializer=set_up)
     try:
-        yield Team(size, pool if size > 1 else None, report)
+        yield Threads(size, pool if size > 1 else None, report)
     finally:
         over = True
         pool.shutdown(cancel_futures=True)
@@ -94,14 +94,14 @@ def slices(length: int, most: int) -> Iterator[slice]:
 
 
 def in_batches(
-    draw: Callable[[range, Team], Array], shape: tuple[int, ...], samples: int, team: Team
+    draw: Callable[[range, Threads], Array], shape: tuple[int, ...], samples: int, threads: Threads
 ) -> Array:
     """An array (draws, ...), where each takes this many `samples`. Small ones share set-up."""
     count, most = shape[0], _SAMPLES // samples
     if count <= max(1, most):
-        return draw(range(count), team)
+        return draw(range(count), threads)
     result, batches = np.empty(shape), list(slices(count, max(1, most)))
-    outer, inner = team.divide(side_by_side=most > 0 and len(batches) >= team.size)
+    outer, inner = threads.divide(side_by_side=most > 0 and len(batches) >= threads.size)
 
     def fill(batch: slice) -> None:
         result[batch] = draw(range(count)[batch], inner)
@@ -113,6 +113,6 @@ def in_batches(
 def checked_size(workers: int | None) -> int:
     """By default, one thread for each core that this process may use, up to 8."""
     if workers is not None:
-        return _checks.integer("workers", workers, 1)
+        return checks.integer("workers", workers, 1)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(8, cores or 1)

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from .._checks import Array, Index
 from .._model.field import Field
-from .._team import Team, slices
+from .._runtime.checks import Array, Index
+from .._runtime.parallel import Threads, slices
 
 SINGULAR = (
     "the known pixels' covariance is singular in double precision: widen half_width, lower hurst, "
@@ -23,7 +23,7 @@ _EXACT = 3000  # pixels, up to which each is kriged from all before it
 _NEIGHBOURS = 20
 
 
-def matrix(field: Field, table: Array, used: Any, noise: float, team: Team) -> Any:
+def matrix(field: Field, table: Array, used: Any, noise: float, threads: Threads) -> Any:
     """An array (pixels - 1, pixels) whose rows sum to 0. `table` holds v, in the FFT's order."""
     j, i = np.nonzero(used)
     place, lags = j * table.shape[1] + i, np.fft.fftshift(table + noise**2).ravel()
@@ -39,7 +39,7 @@ def matrix(field: Field, table: Array, used: Any, noise: float, team: Team) -> A
 
     try:
         if len(place) > _EXACT:
-            return _from_neighbours(_stretched(field, j, i), covariance, team)
+            return _from_neighbours(_stretched(field, j, i), covariance, threads)
         factor = linalg.cholesky(covariance(0, np.arange(1, len(place))), lower=True)
     except linalg.LinAlgError:
         raise ValueError(SINGULAR) from None
@@ -54,7 +54,7 @@ def _stretched(field: Field, j: Index, i: Index) -> Array:
     return np.column_stack([z.real, along * z.imag])
 
 
-def _from_neighbours(places: Array, covariance: Any, team: Team) -> Any:
+def _from_neighbours(places: Array, covariance: Any, threads: Threads) -> Any:
     from scipy import sparse
     from scipy.spatial import KDTree  # slow to import
 
@@ -77,4 +77,6 @@ def _from_neighbours(places: Array, covariance: Any, team: Team) -> Any:
         return sparse.csr_array((entries.ravel(), columns.ravel(), starts), (len(own), len(order)))
 
     edges = np.unique(np.geomspace(1, len(order), int(10 * np.log(len(order)))).round().astype(int))
-    return sparse.vstack(team.map(lambda k: rows(*edges[k : k + 2]), range(len(edges) - 1)), "csr")
+    return sparse.vstack(
+        threads.map(lambda k: rows(*edges[k : k + 2]), range(len(edges) - 1)), "csr"
+    )

@@ -8,10 +8,10 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._checks import Array
-from . import pixels
-from .atomic import PathLike, atomic
+from ..._runtime import checks
+from ..._runtime.checks import Array
+from .. import pixels
+from ..atomic import PathLike, atomic
 
 TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 
@@ -28,10 +28,10 @@ def save(path: PathLike, image: ArrayLike) -> None:
     import tifffile
 
     path = Path(path).expanduser()
-    suffix = _checks.choice(
+    suffix = checks.choice(
         "the suffix of path", path.suffix.lower(), (".png", ".tif", ".tiff", ".npy")
     )
-    values = _checks.stack("image", image).filled(np.nan)
+    values = checks.stack("image", image).filled(np.nan)
     if suffix == ".png" and values.ndim == 3:
         raise ValueError(f"a PNG holds one 2-D image, got shape {values.shape}: use .tif or .npy")
     if suffix.startswith(".tif") and np.any(np.abs(values) > np.finfo(np.float32).max):
@@ -73,7 +73,7 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
     """
     from . import photographs, tiff
 
-    masked = _checks.flag("masked", masked)
+    masked = checks.flag("masked", masked)
     with Path(path).expanduser().open("rb") as file, decoding(path):
         is_tiff = file.peek(4).startswith(TIFF_STARTS)
         grey = (tiff.read(file, masked) if is_tiff else photographs.read(file, masked))[::-1].copy()

@@ -6,8 +6,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from .._checks import Array
-from . import pixels
+from ..._runtime.checks import Array
+from .. import pixels
 
 
 def read(file: BinaryIO, masked: bool) -> Array:

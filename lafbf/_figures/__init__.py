@@ -1,0 +1,1 @@
+"""What `plot` and the explorer share, and the committed figures."""

@@ -1,0 +1,1 @@
+"""Ours: the field at any points, through known pixels, and maps through scattered angles."""
