@@ -151,7 +151,7 @@ def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
             f"x and y reach {farthest:g}, which looks like pixels, but the picture's longer side "
             "runs from 0 to 1"
         )
-    return scattered.through(places, angle.ravel())
+    return scattered.Through(places, angle.ravel())
 
 
 def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:

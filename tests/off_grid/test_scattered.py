@@ -5,6 +5,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 from lafbf import Field, orientations
 from lafbf.orientations import from_points, on_grid
@@ -55,3 +56,22 @@ def test_bad_points(points, message):
 def test_wrong_units_warn(points, message):
     with pytest.warns(UserWarning, match=f"looks like {message}"):
         from_points(*points)
+
+
+def test_it_is_the_multiquadric_whose_c_is_the_least_distance():
+    places, angle = np.array([0, 0.2, 0.5 + 0.6j, 0.9j]), np.array([0.1, 1.2, -0.7, 0.5])
+    system = np.pad(np.hypot(np.abs(places - places[:, None]), 0.2), (0, 1), constant_values=1)
+    system[-1, -1] = 0
+    multiples = np.linalg.solve(system, np.append(np.exp(2j * angle), 0))
+    vector = np.append(np.hypot(np.abs(0.1 + 0.3j - places), 0.2), 1) @ multiples
+    assert from_points(places.real, places.imag, angle)(0.1, 0.3) == pytest.approx(
+        np.angle(vector) / 2
+    )
+
+
+def test_the_bits_do_not_depend_on_the_threads_of_blas():
+    points, found = np.random.default_rng(0).random((3, 600)), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            found.append(on_grid(from_points(*points), 40))
+    np.testing.assert_array_equal(*found)
