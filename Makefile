@@ -20,7 +20,7 @@ figures: .venv/base
 
 # The figures, and the outputs stored in the notebooks: all, or those named in ARGS.
 notebooks: .venv/base
-	$(BIN)/python -m lafbf._cli.stored_outputs $(ARGS)
+	$(BIN)/python notebooks/stored_outputs.py $(ARGS)
 
 explore: .venv/base
 	$(BIN)/lafbf explore $(ARGS)

@@ -1,7 +1,5 @@
 """A notebook's parameters, and values for them as people type them on a command line."""
 
-import ast
-import json
 import re
 from pathlib import Path
 from typing import Any
@@ -15,13 +13,15 @@ _SIDES = re.compile(r"[\[(]? *(\d+) *[,x×*] *(\d+) *[\])]?")
 
 def declared(notebook: Path) -> dict[str, str]:
     """The names in the `parameters` cell, each with its type annotation."""
-    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    (cell,) = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
-    return {
-        ast.unparse(statement.target): ast.unparse(statement.annotation)
-        for statement in ast.parse("".join(cell["source"])).body
-        if isinstance(statement, ast.AnnAssign)
-    }
+    import papermill
+
+    found = papermill.inspect_notebook(literal(notebook))
+    return {name: parameter["inferred_type_name"] for name, parameter in found.items()}
+
+
+def literal(path: Path) -> str:
+    """papermill reads braces in a path as format fields."""
+    return str(path).replace("{", "{{").replace("}", "}}")
 
 
 def convert(name: str, text: str, annotation: str) -> Any:

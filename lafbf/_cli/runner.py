@@ -109,8 +109,8 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
         try:
             with signals.cancelling_the_cell() as on_cell_start:
                 papermill.execute_notebook(
-                    _literal(jupyter.NOTEBOOKS / executed.name),
-                    _literal(executed),
+                    notebook_parameters.literal(jupyter.NOTEBOOKS / executed.name),
+                    notebook_parameters.literal(executed),
                     parameters,
                     kernel_name=jupyter.KERNEL,
                     progress_bar=False,
@@ -131,8 +131,3 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
         drawn = {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}
     write_all(drawn)
     return [path.name for path in drawn]
-
-
-def _literal(path: Path) -> str:
-    """papermill reads braces in a path as format fields."""
-    return str(path).replace("{", "{{").replace("}", "}}")

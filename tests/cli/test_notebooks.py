@@ -1,5 +1,6 @@
 """What the notebooks themselves promise."""
 
+import ast
 import json
 import re
 import shutil
@@ -8,9 +9,10 @@ import subprocess
 import numpy as np
 import papermill
 import pytest
+import stored_outputs
 
 from lafbf import Field, simulate
-from lafbf._cli import jupyter, notebook_parameters, runner, stored_outputs
+from lafbf._cli import jupyter, notebook_parameters, runner
 
 ROOT = jupyter.NOTEBOOKS.parent
 FIG3 = "fig3_orientation_v2"
@@ -56,9 +58,12 @@ def test_refreshing_gives_the_same_bytes_twice_and_a_change_of_code_shows(tmp_pa
 def test_papermill_sees_every_parameter_with_its_help(name):
     path = jupyter.NOTEBOOKS / f"{name}.ipynb"
     seen = papermill.inspect_notebook(path)
-    assert {k: v["inferred_type_name"] for k, v in seen.items()} == notebook_parameters.declared(
-        path
-    )
+    cells = json.loads(path.read_bytes())["cells"]
+    (cell,) = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
+    written = ast.parse("".join(cell["source"])).body
+    assert notebook_parameters.declared(path) == {
+        s.target.id: ast.unparse(s.annotation) for s in written
+    }
     assert [k for k, v in seen.items() if len(v["help"].split()) < 3] == []
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from PIL import Image
 
-from .._files.atomic import atomic
-from . import commands, jupyter, runner
+from lafbf._cli import commands, jupyter, runner
+from lafbf._files.atomic import atomic
 
 _LIGHT = 40_000  # bytes of a PNG; a heavier picture, which will be a texture, becomes a JPEG
 
