@@ -24,7 +24,8 @@ def main(arguments: list[str] | None = None) -> int:
     if options.command == "notebooks":
         return exit_status(lambda: _copy_notebooks(options.folder.expanduser()))
     typed = {name: value.removeprefix(" ") for name, value in options.parameter}
-    return exit_status(lambda: runner.run(options.names + rest, options.out, options.quick, typed))
+    request = options.names + rest, options.out, options.quick, typed, options.check
+    return exit_status(lambda: runner.run(*request))
 
 
 def exit_status(command: Callable[[], int | None]) -> int:
@@ -76,6 +77,11 @@ def _parser() -> argparse.ArgumentParser:
         help="by default figures; figures/quick with --quick; figures/custom with -p",
     )
     figures.add_argument("--quick", action="store_true", help="use small grids")
+    figures.add_argument(
+        "--check",
+        action="store_true",
+        help="write no figure; exit 1 if one is not the committed one",
+    )
     figures.add_argument(
         "-p",
         "--parameter",

@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from .._figures import figure_folder
+from .._figures import comparison, figure_folder
 from .._files.atomic import write_all
 from . import jupyter, notebook_parameters, signals
 
@@ -34,35 +34,58 @@ class NotebookFailed(Exception):
     pass
 
 
-def run(names: list[str], out: Path | None, quick: bool, typed: dict[str, str]) -> None:
-    """Run the named notebooks, or all of them. `typed` holds the values given with -p."""
+def run(
+    names: list[str], out: Path | None, quick: bool, typed: dict[str, str], check: bool = False
+) -> int:
+    """Run the named notebooks, or all, and give an exit status. `typed` holds the values of -p."""
     plan = _plan(names, quick, typed)
-    if out is None:  # only a plain run replaces the paper's figures
+    if out is None and check:
+        out = figure_folder.committed() or Path("figures")
+    elif out is None:  # only a plain run replaces the paper's figures
         out = Path("figures", "quick" if quick else "custom" if typed else "")
-    if quick and (out / figure_folder.MARK).exists():
+    if quick and not check and (out / figure_folder.MARK).exists():
         raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
-    if out.exists() and not out.is_dir():
-        raise ValueError(f"--out must be a folder, but {out} is a file")
-    execute_all(plan, out)
+    if (check or out.exists()) and not out.is_dir():
+        raise ValueError(f"--out must be a folder, but {out} is not one")
+    differences = execute_all(plan, out, check=check)
+    return int(check and any(differences.values()))
 
 
 def execute_all(
-    plan: dict[str, dict[str, Any]], out: Path, after: Callable[[Path], None] = lambda _: None
-) -> None:
-    """Run notebooks with their parameters. `after` is given each one's executed copy."""
+    plan: dict[str, dict[str, Any]],
+    out: Path,
+    after: Callable[[Path], None] = lambda _: None,
+    check: bool = False,
+) -> dict[str, str]:
+    """Run notebooks with their parameters, and tell how each figure differs from that in `out`.
+
+    Those that do are replaced, unless this is a `check`. `after` is given each executed notebook.
+    """
     (out / "executed").mkdir(parents=True, exist_ok=True)
     (out / "executed" / ".gitignore").write_text("*\n")
 
-    began = time.perf_counter()
+    began, differences = time.perf_counter(), {}
     with jupyter.own_kernel():
         for done, (name, parameters) in enumerate(plan.items(), 1):
             left = ", ".join(list(plan)[done:]) or "nothing"
             print(f"[{done}/{len(plan)}] {name} (left after it: {left})", flush=True)
-            start = time.perf_counter()
-            written = ", ".join(_execute(name, parameters, out.resolve()))
+            drawn, changed = _execute(name, parameters, out.resolve()), {}
+            for figure in dict.fromkeys(map(_figure_of, drawn)):
+                files = {path: new for path, new in drawn.items() if _figure_of(path) == figure}
+                differences[figure] = comparison.difference(files)
+                changed |= files if differences[figure] and not check else {}
+            write_all(changed)
             after(out / "executed" / f"{name}.ipynb")
-            print(f"      {time.perf_counter() - start:.0f} s: {written}", flush=True)
-    print(f"Done in {time.perf_counter() - began:.0f} s. The figures are in {out}")
+
+    print(f"Done in {time.perf_counter() - began:.0f} s. Beside the figures in {out}:")
+    for figure, found in differences.items():
+        verdict = f"{'differs' if check else 'written'}: {found}" if found else "matches"
+        print(f"  {figure} {verdict}")
+    return differences
+
+
+def _figure_of(file: Path) -> str:
+    return file.name.replace(".pdf", ".png")
 
 
 def chosen(names: list[str], among: Collection[str]) -> list[str]:
@@ -95,15 +118,15 @@ def _plan(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dic
     }
 
 
-def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
-    """Run one notebook. What it writes replaces the earlier files only if it reaches its end."""
+def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, bytes]:
+    """Run one notebook, and give the contents of the files that it would write to `out`."""
     import papermill
 
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     executed = out / "executed" / f"{name}.ipynb"
     # Not as the parameter `out`, which the executed copy would keep, and obey if it were run again.
     with (
-        tempfile.TemporaryDirectory(prefix=".staging-", dir=out) as staging,
+        tempfile.TemporaryDirectory(prefix="lafbf-") as staging,
         jupyter.environment(figure_folder.STAGING, staging),
     ):
         try:
@@ -128,6 +151,4 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> list[str]:
             ) from None
         except RuntimeError as error:  # the kernel died, or never started
             raise NotebookFailed(f"{name} failed: {error}") from None
-        drawn = {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}
-    write_all(drawn)
-    return [path.name for path in drawn]
+        return {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}

@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 MARK = "versions.txt"  # marks the folder of the committed figures
 STAGING = "LAFBF_STAGING"  # names the folder from which `lafbf figures` will move them into place
@@ -19,12 +19,12 @@ def committed() -> Path | None:
 def choose(name: str, record: dict[str, Any]) -> Path:
     """The committed folder if figure `name` there has these parameters, or else `custom`."""
     folder = committed()
-    if folder and _parameters(folder / f"{name}.png") == record:
+    if folder and parameters(folder / f"{name}.png") == record:
         return folder
     return (folder or Path.cwd() / "figures") / "custom"
 
 
-def _parameters(png: Path) -> dict[str, Any] | None:
+def parameters(png: Path | BinaryIO) -> dict[str, Any] | None:
     from PIL import Image
 
     try:

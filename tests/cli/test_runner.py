@@ -6,11 +6,12 @@ import sys
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, PngImagePlugin
 
 import lafbf
 from lafbf import _cli
 from lafbf._cli import jupyter, notebook_parameters, runner
+from lafbf._figures import comparison
 
 FIG3 = "fig3_orientation_v2"
 
@@ -200,3 +201,41 @@ def test_a_file_that_cannot_be_replaced_keeps_the_others_too(tmp_path):
     (tmp_path / f"{FIG3}.png").mkdir()
     assert figures(FIG3, "--quick", "--out", tmp_path) == 2
     assert (tmp_path / f"{FIG3}.pdf").read_bytes() == b"earlier"
+
+
+def test_a_check_writes_nothing_and_fails_on_a_change(quick, capsys):
+    before = contents(quick)
+    assert figures(FIG3, "--quick", "--check", "--out", quick) == 0
+    assert f"{FIG3}.png matches" in capsys.readouterr().out
+    for change in (["seed", "99"], ["hurst", "0.22"]):
+        assert figures(FIG3, "--quick", "--check", "--out", quick, "-p", *change) == 1
+        assert "of its pixels are over 2 grey levels off" in capsys.readouterr().out
+    assert contents(quick) == before
+
+
+def test_a_figure_within_rounding_is_left_alone_and_any_other_replaced(quick, tmp_path, capsys):
+    png = tmp_path / f"{FIG3}.png"
+    png.with_suffix(".pdf").write_bytes(b"of another machine")
+    for levels, verdict in ((1, "matches"), (9, "written: 10.0% of its pixels")):
+        with Image.open(quick / png.name) as picture:
+            values, text = np.array(picture.convert("RGB")), PngImagePlugin.PngInfo()
+            text.add_text("Description", picture.info["Description"])
+        values.reshape(-1, 3)[::10] ^= levels
+        Image.fromarray(values).save(png, pnginfo=text)
+        before = contents(tmp_path)
+        assert figures(FIG3, "--quick", "--out", tmp_path) == 0
+        assert f"{png.name} {verdict}" in capsys.readouterr().out
+        assert (contents(tmp_path) == before) == (levels == 1)
+
+
+@pytest.mark.parametrize(
+    ("table", "found"),
+    [
+        ("| holds | 0.124 |", ""),
+        ("| holds | 0.125 |", "it has 0.125, and not 0.123"),
+        ("| fails | 0.123 |", "its words differ"),
+    ],
+)
+def test_a_table_may_differ_in_its_last_digits(table, found, tmp_path):
+    (tmp_path / "a.md").write_text("| holds | 0.123 |")
+    assert comparison.difference({tmp_path / "a.md": table.encode()}) == found
