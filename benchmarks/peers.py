@@ -1,6 +1,5 @@
 """What we measure against. Each function does its set-up, and returns the task to time."""
 
-import copy
 from collections.abc import Callable
 
 import afbf
@@ -47,27 +46,6 @@ def elementary(size: int) -> Task:
 
 def isotropic(size: int) -> Task:
     return stationary(constant(1), size)
-
-
-def v1(size: int) -> Task:
-    """PyAFBF has no varying orientation: one simulation for each row, all with one seed."""
-    hurst, grid = constant(HURST), afbf.coordinates(size)
-    first = afbf.tbfield("field", constant(1), hurst, K=BANDS)
-    fields = [copy.deepcopy(first) for _ in range(size)]
-    for field, y in zip(fields, np.linspace(0, 1, size), strict=True):
-        field.SetModel("field", cone(-np.pi / 2 + y), hurst)
-
-    def draw(seed: int) -> object:
-        image = np.empty((size, size))
-        for row, field in enumerate(fields):
-            np.random.seed(seed)  # noqa: NPY002
-            whole = field.Simulate(grid).values.reshape(size, size)[::-1]  # it has the top first
-            image[row] = whole[row]
-        error = lafbf.estimate.orientation_error(whole, -np.pi / 2 + 1)
-        assert error < 0.1, "PyAFBF did not take the last row's window"
-        return image
-
-    return draw
 
 
 def line_integral(orientation: object, size: int) -> Task:

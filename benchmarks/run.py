@@ -29,7 +29,6 @@ FIELDS = {
     "Elementary, indicator": Field(0.2, np.pi / 6, 0.1, "indicator"),
     "Isotropic": Field.isotropic(0.2),
     "V¹": Field(0.2, orientations.v1),
-    "V¹, indicator": Field(0.2, orientations.v1, window="indicator"),
     "Spiral": Field(0.5, orientations.spiral),
 }
 PORTRAIT = lafbf.read_image(cbook.get_sample_data("grace_hopper.jpg", False))
@@ -92,8 +91,6 @@ def against_pyafbf() -> Rows:
     for name, size, rounds, peer in (
         ("Elementary, indicator", 1024, 9, peers.elementary),
         ("Isotropic", 1024, 5, peers.isotropic),
-        ("V¹", 256, 3, peers.v1),
-        ("V¹, indicator", 256, 3, peers.v1),
     ):
         theirs, mine, least = medians(rounds, peer(size), ours(name, size), floor(size), inner=5)
         cells = show(theirs), show(mine), f"{theirs / mine:.0f}", show(cold(name, size)[0])
@@ -111,21 +108,16 @@ def own_maps() -> Rows:
 
 
 def cholesky() -> Rows:
-    yield "Case", "Measured"
-    name = "Elementary, indicator"
-    dense, mine = medians(3, peers.dense(FIELDS[name], 128), ours(name, 128, method="cholesky"))
-    yield (
-        "128², against dense LAPACK",
-        f"{show(mine)} against {show(dense)}: {dense / mine:.1f} times faster",
-    )
-    matrix = np.ones((5000, 5000))
-    product, mine = medians(3, lambda _: matrix @ matrix, ours(name, 256, method="cholesky"))
-    peak, rate = 2 * 5000**3 / product / 1e9, 256**5 / mine / 1e9
-    yield (
-        "256², against a matrix product",
-        f"{show(mine)}, {rate:.0f} against {peak:.0f} Gflop/s: {rate / peak:.0%}",
-    )
-    yield "256², peak memory", f"{cold(name, 256, 'cholesky', 1)[1] / 1e9:.2f} GB"
+    name, matrix = "Elementary, indicator", np.ones((5000, 5000))
+    dense, small = medians(3, peers.dense(FIELDS[name], 128), ours(name, 128, method="cholesky"))
+    product, large = medians(3, lambda _: matrix @ matrix, ours(name, 256, method="cholesky"))
+    yield "Measured", "Value"
+    yield "128², by dense LAPACK", show(dense)
+    yield "128², by ours", show(small)
+    yield "256², by ours", show(large)
+    yield "Its peak memory", f"{cold(name, 256, 'cholesky', 1)[1] / 1e9:.2f} GB"
+    yield "Its rate", f"{256**5 / large / 1e9:.0f} Gflop/s"
+    yield "The rate of a matrix product", f"{2 * 5000**3 / product / 1e9:.0f} Gflop/s"
 
 
 def beyond_the_grid() -> Rows:
@@ -175,18 +167,6 @@ def data_set() -> Rows:
     yield "1,000 textures of 256², with their maps", show(seconds), f"{size / 1e9:.2f} GB"
 
 
-def threads() -> Rows:
-    yield "Case", "One thread", "Two threads", "Speed-up"
-    for name, size, method in (
-        ("V¹", 256, "turning_bands"),
-        ("V¹", 2048, "turning_bands"),
-        ("Isotropic", 1024, "turning_bands"),
-        ("Isotropic", 128, "cholesky"),
-    ):
-        one, two = medians(5, *(ours(name, size, method=method, workers=k) for k in (1, 2)))
-        yield f"{name}, {size}², `{method}`", show(one), show(two), f"{one / two:.1f}"
-
-
 def scaling() -> Rows:
     yield "Case", "Side", "Time", "ns a pixel", "Peak memory"
     for name, method in (("V¹", "turning_bands"), ("V¹", "gradient"), ("Spiral", "flow")):
@@ -208,5 +188,5 @@ def hardware() -> str:
 
 if __name__ == "__main__":
     measures = against_pyafbf, own_maps, cholesky, beyond_the_grid
-    measures += many_draws, data_set, threads, scaling
+    measures += many_draws, data_set, scaling
     pages.fill("performance.md", measures, hardware=hardware())

@@ -1,10 +1,10 @@
 """From increments to an image: the last step of the gradient method.
 
 Where the cone varies, the wanted increments are not those of any image, and some must be given up.
-Plain least squares gives up as much across the stripes as along them. But an oriented texture has
-hardly any slope along its stripes, so a misfit there shows at once as a wrong orientation: we
-count it 1 / (1 - H) times, as the slopes that cause it grow with H. The misfit is smooth, so a
-coarse grid is enough for that part.
+Plain least squares (Frankot and Chellappa, 1988) gives up as much across the stripes as along them.
+But an oriented texture has hardly any slope along its stripes, so a misfit there shows at once as a
+wrong orientation: we count it 1 / (1 - H) times, as the slopes that cause it grow with H. The
+misfit is smooth, so a coarse grid is enough for that part.
 """
 
 import numpy as np

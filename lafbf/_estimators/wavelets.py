@@ -1,7 +1,8 @@
 """An isotropic wavelet, and its Riesz transform.
 
-The filters are those of Bierme, Carre, Lacaux and Launay (GRETSI 2023), whose level j is our
-scale 2^(j - 1). The corrections for the pixel grid are ours.
+The filters are Soulard and Carré's (2018), as Biermé, Carré, Lacaux and Launay (2023) use them,
+whose level j is our scale 2^(j - 1). docs/references.md has both.
+The corrections for the pixel grid are ours.
 """
 
 import functools

@@ -50,6 +50,8 @@ def weights(motions: Motions, r: int) -> Weights:
 
     For lambda c(theta) we integrate c^2 over the band's cell, so that a cone which holds few bands
     keeps its power. And cos(theta) / q is 1 / |(p, q)|, which is not 0/0 on the vertical band.
+
+    Our motions have variance 2 |t|^2H, twice the paper's, as equation (10) needs.
     """
     bands, hurst = motions.bands, motions.hurst
     step = 1 / (r * np.hypot(bands.p, bands.q))  # of x.u(theta), for one step of B: equation (12)

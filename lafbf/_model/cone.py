@@ -1,4 +1,8 @@
-"""The frequency cone at each pixel of a grid: c of equation (8)."""
+"""The frequency cone at each pixel of a grid: equation (8).
+
+The paper writes c for both the amplitude, in (7), and its square, in (10) and (11). They agree for
+the indicator. Here a window is always the square, the power w = c^2.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -29,7 +33,7 @@ class Cone(NamedTuple):
         return self.window.reach(self.width.max())
 
     def powers(self, lower: Array, upper: Array) -> Array:
-        """The integral of the window over each cell of angles: an array (cells, *map's shape)."""
+        """The integral of w = c^2 over each cell of angles: an array (cells, *map's shape)."""
         edges, which = np.unique(np.append(lower, upper), return_inverse=True)  # cells share edges
         t = edges[:, None, None] - self.angle
         turns = np.rint(t / np.pi)

@@ -23,7 +23,7 @@ _NARROW = 2e-3  # below this half-width the closed forms lose digits, and quadra
 
 
 def gamma(hurst: Any) -> Any:
-    """The constant of equation (10)."""
+    """The constant of equation (10): pi / (2H G(2H) sin(pi H)), where 2H G(2H) = G(2H + 1)."""
     return np.pi / (special.gamma(2 * hurst + 1) * np.sin(np.pi * hurst))
 
 
