@@ -9,6 +9,7 @@ NEWEST := --upgrade --upgrade-strategy eager
 install = $(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
 	echo "The versions in $(PINS) could not be installed for this Python: taking the newest." >&2; \
 	$(1)/bin/python $(PIP) $(2); },$(1)/bin/python $(PIP) $(NEWEST) $(2))
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
 COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 RECORDED := anywidget|numpy|scipy|matplotlib|pillow|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
@@ -29,13 +30,13 @@ test: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest $(PARALLEL) $(ARGS)
 
 # The tests, on the lowest version of each package that pyproject.toml admits.
 test-lowest: .venv-lowest/pins
 	grep -oE '"[a-z][^" ]*>=[0-9.]+' pyproject.toml | sed -E 's/"//; s/\[.*]//; s/>=/==/' > .venv-lowest/lowest.txt
 	.venv-lowest/bin/python $(PIP) --constraint .venv-lowest/lowest.txt --editable ".[test,dask]"
-	.venv-lowest/bin/pytest $(ARGS)
+	.venv-lowest/bin/pytest $(PARALLEL) $(ARGS)
 
 benchmark: .venv-benchmark/ready
 	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)

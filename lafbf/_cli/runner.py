@@ -69,12 +69,14 @@ def execute_all(
         for done, (name, parameters) in enumerate(plan.items(), 1):
             left = ", ".join(list(plan)[done:]) or "nothing"
             print(f"[{done}/{len(plan)}] {name} (left after it: {left})", flush=True)
-            drawn, changed = _execute(name, parameters, out.resolve()), {}
+            drawn = _execute(name, parameters, out.resolve())
             for figure in dict.fromkeys(map(_figure_of, drawn)):
                 files = {path: new for path, new in drawn.items() if _figure_of(path) == figure}
                 differences[figure] = comparison.difference(files)
-                changed |= files if differences[figure] and not check else {}
-            write_all(changed)
+            if not check:
+                write_all(
+                    {path: new for path, new in drawn.items() if differences[_figure_of(path)]}
+                )
             after(out / "executed" / f"{name}.ipynb")
 
     print(f"Done in {time.perf_counter() - began:.0f} s. Beside the figures in {out}:")

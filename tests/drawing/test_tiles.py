@@ -78,9 +78,10 @@ def test_count_and_workers_change_nothing():
 
 
 @pytest.mark.parametrize("name", ["hurst", "orientation", "half_width"])
-def test_a_map_that_does_not_repeat_gets_a_warning(name):
-    with pytest.warns(UserWarning, match=f"{name} map differs between its left and right"):
-        tile(Field(**{"hurst": 0.5, name: "0.3 + x/3"}), 16, epsilon=0.1)
+@pytest.mark.parametrize(("axis", "sides"), [("x", "left and right"), ("y", "top and bottom")])
+def test_a_map_that_does_not_repeat_gets_a_warning(name, axis, sides):
+    with pytest.warns(UserWarning, match=f"{name} map differs between its {sides}"):
+        tile(Field(**{"hurst": 0.5, name: f"0.3 + {axis}/3"}), 16, epsilon=0.1)
 
 
 def test_it_needs_one_of_our_methods():

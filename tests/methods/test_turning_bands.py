@@ -31,7 +31,7 @@ def algorithm_1(field, shape, epsilon, pixels):
 
 @pytest.mark.parametrize("window", ["indicator", "gaussian", ByAngle(lambda t: np.exp(t))])
 @pytest.mark.parametrize(
-    "orientation", [1.5, orientations.v1, orientations.v2, orientations.spiral], ids=str
+    "orientation", [1.5, orientations.v1, orientations.v2, orientations.spiral]
 )
 @pytest.mark.parametrize(("width", "epsilon"), [(0.3, 0.2), (1.57, 0.9)])
 def test_the_sum_is_algorithm_1(orientation, window, width, epsilon):
