@@ -8,7 +8,7 @@ dependencies:
   - scipy>=1.14
   - matplotlib>=3.9
   - jupyterlab>=4.2
-  - ipykernel>=6.29
+  - ipykernel>=6.29.5
   - ipywidgets>=8.1
   - anywidget>=0.9.13
   - papermill>=2.6

@@ -11,7 +11,7 @@ from .. import pixels
 from . import photographs
 
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
-_FAX = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4, COMPRESSION.OJPEG)
+_BY_PILLOW = (2, 3, 4, COMPRESSION.OJPEG)  # the first three are fax, whose names vary by version
 
 
 def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
@@ -26,7 +26,7 @@ def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
                 "is a picture, not a map of numbers: save the angles as a 32-bit TIFF or, to "
                 "follow the picture's contours, use estimate.orientation(read_image(path))"
             )
-        known = page.compression in TIFF.DECOMPRESSORS and page.compression not in _FAX
+        known = page.compression in TIFF.DECOMPRESSORS and page.compression not in _BY_PILLOW
         if known and page.photometric in _PLAIN and isinstance(page.bitspersample, int):
             samples = _samples(page)
             grey = _grey(page, samples, masked)
