@@ -188,3 +188,9 @@ def test_each_draw_has_noise_of_its_own():
     clean, noisy, blurred = np.reshape(seen, (3, 2, 48, 48))
     assert abs(np.corrcoef((noisy - clean).reshape(2, -1))[0, 1]) < 0.1
     np.testing.assert_allclose(blurred, ndimage.gaussian_filter(clean, (0, 1, 1)))
+
+
+def test_a_map_of_h_is_mirrored_so_that_its_shape_is_no_answer():
+    ramp = np.linspace(0.2, 0.8, 16) + np.zeros((16, 1))
+    rows = score.hurst({"guess": lambda _: ramp}, size=16, draws=8, rng=0, progress=False)
+    assert {row["case"]: row["error"] for row in rows}["H ramp"] > 0.13

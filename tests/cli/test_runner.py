@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from PIL import Image, PngImagePlugin
 
 import lafbf
@@ -239,3 +240,11 @@ def test_a_figure_within_rounding_is_left_alone_and_any_other_replaced(quick, tm
 def test_a_table_may_differ_in_its_last_digits(table, found, tmp_path):
     (tmp_path / "a.md").write_text("| holds | 0.123 |")
     assert comparison.difference({tmp_path / "a.md": table.encode()}) == found
+
+
+def test_the_same_picture_with_other_parameters_is_no_match(tmp_path):
+    figure = Figure(figsize=(1, 1))
+    for seed in (1, 2):
+        lafbf.plot.save(figure, tmp_path, str(seed), seed=seed)
+    found = comparison.difference({tmp_path / "1.png": (tmp_path / "2.png").read_bytes()})
+    assert found == "it has other parameters"

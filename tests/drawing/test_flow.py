@@ -62,6 +62,18 @@ def test_second_differences_are_within_a_tenth_of_the_law(field, shape):
         assert second_differences(images, field, lag).mean() == pytest.approx(1, abs=0.1)
 
 
+def test_closed_stripes_do_not_pile_up_long_waves():
+    field = Field(0.8, orientations.rings)
+    images = flow(field, 96, count=96, epsilon=0.05)
+    assert 0.6 < second_differences(images, field, 12).mean() < 1.6  # undamped, over 2
+
+
+def test_opposite_sides_do_not_meet():
+    images = flow(Field(0.8, "pi/4 + sin(2*pi*x)/9", 0.5), 64, count=8, epsilon=0.05)
+    for x in (images, images.mT):
+        assert np.std(x[:, 0] - x[:, -1]) > 4 * np.diff(x, axis=1).std()
+
+
 def test_a_map_of_widths_gives_each_side_its_own_law():
     angle = np.random.default_rng(1).uniform(-0.2, 0.2)
     field = Field(0.6, angle, "where(x < 0.5, 0.1, 0.6)")

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+import reference
 
 from lafbf import Field, estimate, simulate
+from lafbf._drawing import hurst_map
 
 
 @pytest.mark.parametrize(("low", "high"), [(0.2, 0.8), (0.01, 0.99), (0.5, 0.51)])
@@ -23,3 +25,12 @@ def test_a_hurst_ramp_is_measured_back(method):
     images = simulate(field, 192, method=method, rng=4, count=16, epsilon=0.05)
     measured = np.mean([estimate.hurst(image, sigma=8) for image in images], axis=(0, 1))
     assert np.abs(measured - np.linspace(0.2, 0.8, 192))[8:-8].max() < 0.05
+
+
+def test_the_layers_give_each_pixel_exactly_the_step_of_its_own_h():
+    def step(hurst):
+        return np.sqrt(np.vectorize(reference.gamma)(hurst)) * 5000.0**-hurst
+
+    hurst = np.random.default_rng(0).uniform(0.01, 0.99, (5, 7))
+    found = sum(gain * step(layer) for layer, gain, _ in hurst_map.constants(hurst, 5000))
+    np.testing.assert_allclose(found, step(hurst), rtol=1e-10)

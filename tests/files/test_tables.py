@@ -46,6 +46,7 @@ SAME = {
     "pandas, saved thrice": ",Unnamed: 0.1,Unnamed: 0,a,b,c\n0,0,0,0.5,-1.25,1\n1,1,1,0.01,0,1.5",
     "ESRI": "NCOLS 3\nNROWS 2\nxllcorner 0,5\nyllcorner 0\ncellsize 9\n0,01 0\n1,5 0,5 -1,25 1\n",
     "GRASS": "north: 6\nsouth: 0\neast: 9\nwest: 0\nrows: 2\ncols: 3\n0.01 0 1.5\n0.5 -1.25 1\n",
+    "GRASS, multiplied": "north: 6\nrows: 2\ncols: 3\nmultiplier: 0.5\n0.02 0 3\n1 -2.5 2\n",
     "pandas, tabs": "\t0\t1\t2\n0\t0.5\t-1.25\t1.0\n1\t0.01\t0.0\t1.5\n",
     "pandas, named index": "y,0,1,2\n0.0,0.5,-1.25,1.0\n0.5,0.01,0.0,1.5\n",
     "pandas, to_string": "      0     1    2\n0  0.50 -1.25  1.0\n1  0.01  0.00  1.5\n",

@@ -3,6 +3,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 from lafbf import ByAngle, Field, condition, simulate, variogram
@@ -64,7 +65,6 @@ def test_the_iterative_mean_adds_under_a_percent_of_variance(hurst, width, noise
     ("field", "noise"),
     [
         (Field(0.3, 0.7, 0.1), 0),
-        (Field(0.8, 0.01, 0.01), 0),  # a cone that needs closer bands than simulate's
         (Field(0.6, -1, 0.3), 0.2),
         (Field.isotropic(ByAngle("0.6 + cos(2*theta)/5")), 0),
     ],
@@ -88,11 +88,21 @@ def test_far_holes_are_filled_one_by_one_nearly_as_well(field, excess, monkeypat
     image = np.ma.array(simulate(field, hole.shape, rng=1), mask=hole)
     exact = condition(field, image, rng=2, count=8)
     monkeypatch.setattr(kriging, "_ENOUGH", 100)
-    assert len(list(kriging.parts(~hole, False))) == 2
+    one, other = kriging.parts(~hole, False)
+    assert one.used.sum() + other.used.sum() == np.sum(
+        ndimage.distance_transform_edt(~hole)[~hole] <= 16
+    )
     near = condition(field, image, rng=2, count=8)
     # The image and the free draw each bring the excess of variance, which docs/accuracy.md gives.
     variance = dense_kriging(field, image)[1]
     assert 0 < np.mean((near - exact)[:, hole] ** 2 / variance) / 2 < excess
+
+
+def test_a_narrow_cone_gets_the_bands_that_its_law_needs():
+    field, image = Field(0.2, np.pi / 6, 0.01, "indicator"), np.ma.masked_all((8, 5))
+    image[0, 4] = 0  # at this lag, along the stripes, simulate's bands lack a fifth
+    draws = condition(field, image, rng=0, count=3000)
+    assert np.mean(draws[:, 7, 0] ** 2) == pytest.approx(2 * variogram(field, -4 / 7, 1), rel=0.1)
 
 
 def test_dead_pixels_come_back_as_far_from_the_truth_as_from_each_other():
