@@ -31,8 +31,9 @@ function render({ model, el }) {
     busy: (busy) => stack.classList.toggle("lafbf-working", busy),
     pointer: (mode) => (stack.dataset.pointer = mode),
     shape([rows, columns]) {
-      stack.style.height = `${(100 * rows) / Math.max(rows, columns)}%`;
-      stack.style.width = `${(100 * columns) / Math.max(rows, columns)}%`;
+      const [high, wide] = [rows, columns].map((side) => (100 * side) / Math.max(rows, columns));
+      Object.assign(stack.style, { height: `${high}%`, width: `${wide}%` });
+      footer.style.margin = `${high - 100}% 0 ${100 - high}%`; // just under a wide picture
     },
     png(view) {
       image.hidden = !view?.byteLength;

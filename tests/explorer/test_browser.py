@@ -184,6 +184,8 @@ def test_a_large_upload_keeps_its_proportions(page, tmp_path):
     assert page.evaluate("window.shares") == "0%32%64%97%Upload"
     box = page.locator(".lafbf-view-main img").bounding_box()
     assert box["width"] / box["height"] == pytest.approx(3, rel=0.02)
+    footer = page.locator(".lafbf-view-main .lafbf-footer").bounding_box()
+    assert footer["y"] == pytest.approx(box["y"] + box["height"], abs=2)
 
 
 def test_a_slow_request_shows_that_it_works_and_gives_way(page):
