@@ -52,10 +52,11 @@ def _warn_of_rounding(points: Any, r: int, needed: float, same: float) -> None:
     rounded = np.maximum(moved, moved[nearest]) > 1e-3 * np.minimum(distance, 1)
     if (close := rounded & (same < distance) & (distance < needed)).any():
         lost = close.sum() - len(np.unique(np.round(points[close])))
+        merging = f", and {lost:,} are lost by merging" if lost else ""
         checks.warn(
             f"{close.sum():,} of the {len(points):,} points are under {needed:.0f} steps of the "
-            f"lattice from another, so their rounding will read as roughness, and {lost:,} are "
-            "lost by merging: thin them out, or raise resolution to "
+            f"lattice from another, so their rounding will read as roughness{merging}: thin them "
+            "out, or raise resolution to "
             f"{np.ceil(1.01 * needed * r / distance[close].min()):.0f}"
         )
 

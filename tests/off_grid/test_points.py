@@ -71,7 +71,7 @@ def test_points_that_merge_are_reported_however_few_or_close():
 def test_at_the_advised_resolution_steps_along_the_stripes_have_the_law(hurst, width):
     field = Field(hurst, np.random.default_rng(round(100 * width)).uniform(-2, 2), width)
     z = 0.01j * np.exp(1j * field.orientation) * np.arange(40)
-    with pytest.warns(UserWarning, match="raise resolution") as caught:
+    with pytest.warns(UserWarning, match="roughness: thin them out, or raise resolution") as caught:
         sample(field, z.real, z.imag, resolution=500)
     options = {"resolution": int(str(caught[0].message).split()[-1]), "epsilon": width / 10}
     steps = np.diff(sample(field, z.real, z.imag, rng=0, count=200, **options))
