@@ -15,7 +15,7 @@ dependencies:
   - pillow>=11
   - tifffile>=2024.8.10
   - imagecodecs>=2024.6.1
-  - threadpoolctl>=3.8
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - pip
   - pip:
