@@ -13,6 +13,7 @@ dependencies:
   - anywidget>=0.9.13
   - papermill>=2.6
   - pillow>=11
+  - pypdf>=5.1
   - tifffile>=2024.8.10
   - imagecodecs>=2024.6.1
   - threadpoolctl>=3.5

@@ -41,6 +41,7 @@ def test_import_loads_only_numpy_and_scipy():
         "papermill",
         "dask",
         "PIL",
+        "pypdf",
         "tifffile",
         "imagecodecs",
         "tqdm",

@@ -1,58 +1,113 @@
-"""Whether a figure is the earlier one, but for the rounding of another machine."""
+"""Compare a new figure with an earlier one, allowing for the rounding of another machine."""
 
 import io
+import itertools
+import json
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from . import figure_folder
+# Two pictures match if at most this fraction of their pixels differ by more than this many grey
+# levels of 255. Another build of NumPy or FreeType moves a few hundred pixels by one level.
+_FRACTION = 1e-3
+_GREY_LEVELS = 2
 
-_GREY, _SHARE = 2, 1e-3  # a match has at most this share of its pixels over this far off, of 255
 _NUMBER = re.compile(r"(\d+\.\d+)")
+_DAMAGED = "the earlier {} is empty or damaged"
 
 
 def difference(files: dict[Path, bytes]) -> str:
-    """How the new contents of one figure's files differ from those on disk. Empty if they match.
-
-    A PDF is drawn from the same figure as its PNG, and goes by it.
-    """
+    """Say how the new contents of a figure's files differ from those on disk, or return ""."""
     if missing := [path.name for path in files if not path.is_file()]:
-        return f"there was no {missing[0]}"
-    for path, content in files.items():
-        compare = {".png": _of_pictures, ".md": _of_tables}.get(path.suffix)
-        if compare and (found := compare(path.read_bytes(), content)):
-            return found
+        return f"{missing[0]} is missing"
+    for suffix, compare in ((".png", _of_pngs), (".pdf", _of_pdfs), (".md", _of_tables)):
+        for path, content in files.items():
+            if path.suffix == suffix and (found := compare(path.read_bytes(), content)):
+                return found
     return ""
 
 
-def _of_pictures(old: bytes, new: bytes) -> str:
+def _of_pngs(old: bytes, new: bytes) -> str:
     try:
-        before, after = _pixels(old), _pixels(new)
-    except OSError:
-        return "the earlier file is damaged"
-    if before.shape != after.shape:
-        return f"it has {after.shape[:2]} pixels, and not {before.shape[:2]}"
-    off = np.abs(after - before).max(axis=2)
-    if (share := np.mean(off > _GREY)) > _SHARE:
-        return (
-            f"{share:.1%} of its pixels are over {_GREY} grey levels off, by up to {off.max():.0f}"
-        )
-    same = figure_folder.parameters(io.BytesIO(old)) == figure_folder.parameters(io.BytesIO(new))
+        before = Image.open(io.BytesIO(old))
+        before.load()
+    except (OSError, SyntaxError):  # Pillow reports a broken chunk as a SyntaxError
+        return _DAMAGED.format("PNG")
+    after = Image.open(io.BytesIO(new))
+    if found := _of_pictures(before, after):
+        return found
+    same = _parameters(before.info.get("Description")) == _parameters(after.info.get("Description"))
     return "" if same else "it has other parameters"
 
 
-def _pixels(png: bytes) -> np.ndarray:
-    picture = Image.open(io.BytesIO(png))
+def _of_pictures(before: Image.Image, after: Image.Image) -> str:
+    if before.size != after.size:
+        return "it has {} x {} pixels, and not {} x {}".format(*after.size, *before.size)
+    gap = np.abs(_pixels(after) - _pixels(before)).max(axis=2)
+    fraction = np.mean(gap > _GREY_LEVELS)
+    if fraction > _FRACTION:
+        return (
+            f"{fraction:.1%} of its pixels are over {_GREY_LEVELS} grey levels off, "
+            f"by up to {gap.max():.0f}"
+        )
+    return ""
+
+
+def _pixels(picture: Image.Image) -> np.ndarray:
     if picture.mode.startswith("I"):  # 16 bits
         return np.asarray(picture)[..., None] / 257
     return np.asarray(picture.convert("RGB"), np.int16)
 
 
+def _parameters(record: Any) -> Any:
+    """Return the parameters in a figure's metadata, without the version of lafbf."""
+    try:
+        return {key: value for key, value in json.loads(record).items() if key != "lafbf"}
+    except (TypeError, ValueError, AttributeError):
+        return None
+
+
+def _of_pdfs(old: bytes, new: bytes) -> str:
+    """Compare the text, of which one digit is too small to show in the count of pixels."""
+    if old == new:
+        return ""
+    try:
+        old_text, old_parameters, old_pictures = _read_pdf(old)
+    except Exception:  # pypdf raises many kinds of error on a broken file
+        return _DAMAGED.format("PDF")
+    new_text, new_parameters, new_pictures = _read_pdf(new)
+
+    # Where the spaces and line breaks fall depends on the exact position of each glyph.
+    if "".join(old_text.split()) != "".join(new_text.split()):
+        lines = itertools.zip_longest(old_text.splitlines(), new_text.splitlines(), fillvalue="")
+        was, now = next(pair for pair in lines if pair[0] != pair[1])
+        return f"its text reads {now!r}, and not {was!r}"
+    if old_parameters != new_parameters:
+        return "its PDF has other parameters"
+    if len(old_pictures) != len(new_pictures) or any(map(_of_pictures, old_pictures, new_pictures)):
+        return "its PDF holds other pictures"
+    return ""
+
+
+def _read_pdf(content: bytes) -> tuple[str, Any, list[Any]]:
+    """Return the text, the parameters and the embedded pictures of a figure's PDF."""
+    from pypdf import PdfReader
+
+    if not content.rstrip().endswith(b"%%EOF"):
+        raise ValueError("the PDF is cut short")
+    document = PdfReader(io.BytesIO(content), strict=True)
+    (page,) = document.pages
+    parameters = _parameters(document.metadata and document.metadata.subject)
+    return page.extract_text(), parameters, [picture.image for picture in page.images]
+
+
 def _of_tables(old: bytes, new: bytes) -> str:
-    """A number may be one off in its last digit. The parameters, below, are also the picture's."""
-    before, after = (_NUMBER.split(_table(text)) for text in (old, new))
+    """Compare two Markdown tables. A number may differ by one in its last digit."""
+    before = _NUMBER.split(_table(old))
+    after = _NUMBER.split(_table(new))
     if before[::2] != after[::2]:
         return "its words differ"
     for was, now in zip(before[1::2], after[1::2], strict=True):
@@ -62,4 +117,5 @@ def _of_tables(old: bytes, new: bytes) -> str:
 
 
 def _table(text: bytes) -> str:
+    """Leave out the line of parameters, which the notebook's picture records too."""
     return "\n".join(line for line in text.decode(errors="replace").splitlines() if line[:1] == "|")

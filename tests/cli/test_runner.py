@@ -6,13 +6,11 @@ import sys
 
 import numpy as np
 import pytest
-from matplotlib.figure import Figure
 from PIL import Image, PngImagePlugin
 
 import lafbf
 from lafbf import _cli
 from lafbf._cli import jupyter, notebook_parameters, runner
-from lafbf._figures import comparison
 
 FIG3 = "fig3_orientation_v2"
 
@@ -216,7 +214,7 @@ def test_a_check_writes_nothing_and_fails_on_a_change(quick, capsys):
 
 def test_a_figure_within_rounding_is_left_alone_and_any_other_replaced(quick, tmp_path, capsys):
     png = tmp_path / f"{FIG3}.png"
-    png.with_suffix(".pdf").write_bytes(b"of another machine")
+    png.with_suffix(".pdf").write_bytes((quick / f"{FIG3}.pdf").read_bytes() + b"\n")
     for levels, verdict in ((1, "matches"), (9, "written: 10.0% of its pixels")):
         with Image.open(quick / png.name) as picture:
             values, text = np.array(picture.convert("RGB")), PngImagePlugin.PngInfo()
@@ -227,24 +225,3 @@ def test_a_figure_within_rounding_is_left_alone_and_any_other_replaced(quick, tm
         assert figures(FIG3, "--quick", "--out", tmp_path) == 0
         assert f"{png.name} {verdict}" in capsys.readouterr().out
         assert (contents(tmp_path) == before) == (levels == 1)
-
-
-@pytest.mark.parametrize(
-    ("table", "found"),
-    [
-        ("| holds | 0.124 |", ""),
-        ("| holds | 0.125 |", "it has 0.125, and not 0.123"),
-        ("| fails | 0.123 |", "its words differ"),
-    ],
-)
-def test_a_table_may_differ_in_its_last_digits(table, found, tmp_path):
-    (tmp_path / "a.md").write_text("| holds | 0.123 |")
-    assert comparison.difference({tmp_path / "a.md": table.encode()}) == found
-
-
-def test_the_same_picture_with_other_parameters_is_no_match(tmp_path):
-    figure = Figure(figsize=(1, 1))
-    for seed in (1, 2):
-        lafbf.plot.save(figure, tmp_path, str(seed), seed=seed)
-    found = comparison.difference({tmp_path / "1.png": (tmp_path / "2.png").read_bytes()})
-    assert found == "it has other parameters"

@@ -1,0 +1,64 @@
+"""When a new figure counts as the earlier one."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from lafbf import plot
+from lafbf._figures import comparison
+
+
+def saved(folder, title="H = 0.20", image=None, seed=0):
+    """Save a wide figure, in which a title is a tiny fraction of the pixels."""
+    figure = Figure(figsize=(10, 3))
+    for number, ax in enumerate(figure.subplots(1, 4)):
+        plot.texture(ax, np.eye(8) if image is None else image, "" if number else title)
+    plot.save(figure, folder, "f", seed=seed)
+    return {end: (folder / f"f.{end}").read_bytes() for end in ("png", "pdf")}
+
+
+def difference(folder, contents):
+    return comparison.difference({folder / f"f.{end}": new for end, new in contents.items()})
+
+
+def test_one_changed_digit_in_a_title_is_a_difference(tmp_path):
+    saved(tmp_path)
+    assert difference(tmp_path, saved(tmp_path / "same")) == ""
+    found = difference(tmp_path, saved(tmp_path / "other", "H = 0.28"))
+    assert found == "its text reads 'H = 0.28', and not 'H = 0.20'"
+
+
+@pytest.mark.parametrize("end", ["png", "pdf"])
+@pytest.mark.parametrize("kept", [0, 0.5, 0.98])
+def test_an_empty_or_truncated_file_is_a_difference(tmp_path, end, kept):
+    contents = saved(tmp_path)
+    (tmp_path / f"f.{end}").write_bytes(contents[end][: int(kept * len(contents[end]))])
+    assert difference(tmp_path, contents) == f"the earlier {end.upper()} is empty or damaged"
+
+
+@pytest.mark.parametrize(
+    ("other", "found"),
+    [({"seed": 1}, "its PDF has other parameters"), ({"image": 1 - np.eye(8)}, "other pictures")],
+)
+def test_the_pdf_of_another_figure_is_a_difference(tmp_path, other, found):
+    contents = saved(tmp_path)
+    (tmp_path / "f.pdf").write_bytes(saved(tmp_path / "other", **other)["pdf"])
+    assert found in difference(tmp_path, contents)
+
+
+def test_the_same_picture_with_other_parameters_is_a_difference(tmp_path):
+    saved(tmp_path)
+    assert difference(tmp_path, saved(tmp_path / "other", seed=1)) == "it has other parameters"
+
+
+@pytest.mark.parametrize(
+    ("table", "found"),
+    [
+        ("| holds | 0.124 |", ""),
+        ("| holds | 0.125 |", "it has 0.125, and not 0.123"),
+        ("| fails | 0.123 |", "its words differ"),
+    ],
+)
+def test_a_table_may_differ_in_its_last_digits(table, found, tmp_path):
+    (tmp_path / "a.md").write_text("| holds | 0.123 |")
+    assert comparison.difference({tmp_path / "a.md": table.encode()}) == found
