@@ -15,7 +15,7 @@ from matplotlib.patches import Arc, Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from ._figures import figure_folder, overlays
+from ._figures import comparison, figure_folder, overlays
 from ._files.atomic import PathLike, atomic, write_all
 from ._model import maps
 from ._model.field import Field
@@ -194,17 +194,36 @@ def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
 
 
 def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
-    """The folder for a notebook's figures: `out`, if it is given.
+    """Choose the folder for a notebook's figures.
 
-    Otherwise it is the clone's `figures/` if the committed figure `name` has these very parameters,
-    and `figures/custom/` if not; a line of output says which.
+    Only `lafbf figures`, or an explicit `out`, leads to the committed figures. Matplotlib's default
+    style is then restored, so that a personal style does not reach them. Any other run writes to
+    ``figures/custom/``, in the clone or else in the current folder, and prints that path.
+
+    Parameters
+    ----------
+    out : str or path-like or None
+        The folder that the user asked for, if any.
+    name : str
+        The name of the notebook. It does not affect the choice.
+    **parameters
+        The parameters of the notebook. They do not affect the choice either.
+
+    Returns
+    -------
+    pathlib.Path
+        The folder to pass to `save`.
     """
     if out is not None:
-        return Path(str(out))  # papermill passes the name 2026 as a number
-    if figure_folder.STAGING in os.environ:
-        return Path(os.environ[figure_folder.STAGING])
-    chosen = figure_folder.choose(name, json.loads(json.dumps(parameters, default=str)))
-    print(f"The figures go to {chosen}")
+        chosen = Path(str(out))  # papermill passes the name 2026 as a number
+    elif figure_folder.STAGING in os.environ:
+        chosen = Path(os.environ[figure_folder.STAGING])
+    else:
+        chosen = figure_folder.custom()
+        print(f"The figures go to {chosen}")
+    if figure_folder.STAGING in os.environ or (chosen / figure_folder.MARK).exists():
+        plt.close(plt.figure())  # Jupyter's backend applies its own style when it starts
+        plt.rcdefaults()
     return chosen
 
 
@@ -223,7 +242,14 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
         for suffix, buffer in drawn.items():
             figure.savefig(buffer, format=suffix, metadata=metadata[suffix])
             figure.set_layout_engine("none")  # keep the layout just found, which is slow to find
-    write_all({Path(folder, f"{name}.{end}"): buffer.getvalue() for end, buffer in drawn.items()})
+    files = {f"{name}.{end}": buffer.getvalue() for end, buffer in drawn.items()}
+    write_all({Path(folder, file): content for file, content in files.items()})
+
+    custom = figure_folder.custom()
+    if Path(folder) == custom and (custom.parent / f"{name}.png").exists():
+        found = comparison.difference({custom.parent / file: new for file, new in files.items()})
+        verdict = "differs from" if found else "matches"
+        print(f"{name} {verdict} the committed figure, which is left as it is.")
 
 
 def save_table(

@@ -1,35 +1,19 @@
-"""Where a notebook's figures go, so that playing with one never replaces the committed ones."""
+"""Find the committed figures, which only `lafbf figures` or an explicit folder may replace."""
 
-import json
 from pathlib import Path
-from typing import Any, BinaryIO
 
 MARK = "versions.txt"  # marks the folder of the committed figures
 STAGING = "LAFBF_STAGING"  # names the folder from which `lafbf figures` will move them into place
 
 
 def committed() -> Path | None:
-    """`figures/` of the clone that we are in, or else of the one that this package runs from."""
+    """Return `figures/` of the clone that we are in, or of the one that the package runs from."""
     for root in (Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[2]):
         if (root / "figures" / MARK).is_file() and (root / "lafbf").is_dir():
             return root / "figures"
     return None
 
 
-def choose(name: str, record: dict[str, Any]) -> Path:
-    """The committed folder if figure `name` there has these parameters, or else `custom`."""
-    folder = committed()
-    if folder and parameters(folder / f"{name}.png") == record:
-        return folder
-    return (folder or Path.cwd() / "figures") / "custom"
-
-
-def parameters(png: Path | BinaryIO) -> dict[str, Any] | None:
-    from PIL import Image
-
-    try:
-        with Image.open(png) as picture:
-            record = json.loads(picture.info["Description"])
-    except (OSError, KeyError, ValueError):
-        return None
-    return {key: value for key, value in record.items() if key != "lafbf"}
+def custom() -> Path:
+    """Return the folder for the figures of any other run. Git ignores it."""
+    return (committed() or Path.cwd() / "figures") / "custom"

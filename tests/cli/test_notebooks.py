@@ -67,29 +67,54 @@ def test_papermill_sees_every_parameter_with_its_help(name):
     assert [k for k, v in seen.items() if len(v["help"].split()) < 3] == []
 
 
-def test_only_the_committed_parameters_replace_a_committed_figure(tmp_path):
-    clone, figure = tmp_path / "clone", tmp_path / "clone" / "figures" / f"{FIG3}.png"
+@pytest.fixture
+def clone(tmp_path):
+    """A clone whose committed Figure 3 is a small one."""
     for folder in ("lafbf", "notebooks", "figures"):
-        (clone / folder).mkdir(parents=True)
-    (clone / "figures/versions.txt").touch()
-    runner.run([FIG3], clone / "figures", False, {"size": "24"})
-    executed, before = clone / "figures" / "executed" / f"{FIG3}.ipynb", figure.stat().st_ino
+        (tmp_path / folder).mkdir()
+    (tmp_path / "figures/versions.txt").touch()
+    runner.run([FIG3], tmp_path / "figures", False, {"size": "24"})
+    return tmp_path
 
-    def said(notebook, cwd, **parameters):
-        with jupyter.own_kernel():
-            options = {"cwd": cwd, "progress_bar": False}
-            cells = papermill.execute_notebook(notebook, None, parameters, **options).cells
-        return "".join(o.get("text", "") for cell in cells for o in cell.get("outputs", []))
 
-    source = jupyter.NOTEBOOKS / executed.name
-    assert f"go to {clone}/figures/custom\n" in said(
-        source, clone / "notebooks", size=24, hurst=0.5
-    )
-    assert "go to" not in said(source, clone, size=24, out="mine")
-    assert figure.stat().st_ino == before
-    assert {path.parent.name for path in tmp_path.rglob("*.png")} == {"figures", "custom", "mine"}
-    assert f"go to {clone}/figures\n" in said(executed, executed.parent)
-    assert figure.stat().st_ino != before
+def printed(notebook, cwd, **parameters):
+    with jupyter.own_kernel():
+        run = papermill.execute_notebook(notebook, None, parameters, cwd=cwd, progress_bar=False)
+    return "".join(o.get("text", "") for cell in run.cells for o in cell.get("outputs", []))
+
+
+def test_only_an_explicit_folder_lets_a_notebook_replace_a_committed_figure(clone):
+    source = jupyter.NOTEBOOKS / f"{FIG3}.ipynb"
+    edited = clone / "notebooks" / source.name
+    edited.write_bytes(source.read_bytes().replace(b"orientations.v2", b"orientations.rings"))
+    files = [clone / "figures" / f"{FIG3}.{end}" for end in ("png", "pdf")]
+    before = [(file.stat().st_ino, file.read_bytes()) for file in files]
+
+    assert "matches the committed figure" in printed(source, clone, size=24)
+    said = printed(edited, edited.parent, size=24)
+    assert f"go to {clone}/figures/custom\n" in said
+    assert "differs from the committed figure" in said
+    assert [(file.stat().st_ino, file.read_bytes()) for file in files] == before
+
+    assert "go to" not in printed(edited, clone, size=24, out="figures")
+    assert files[0].read_bytes() == (clone / "figures/custom" / files[0].name).read_bytes()
+    assert files[0].read_bytes() != before[0][1]
+
+
+def test_a_personal_style_does_not_reach_the_committed_figures(clone, monkeypatch):
+    (clone / "matplotlibrc").write_text("font.size: 12\nimage.interpolation: bicubic\n")
+    profile = clone / "ipython" / "profile_default"
+    profile.mkdir(parents=True)
+    (profile / "ipython_config.py").write_text("c.InlineBackend.rc = {'axes.titlesize': 20}")
+    monkeypatch.setenv("IPYTHONDIR", str(profile.parent))
+    monkeypatch.chdir(clone)
+    source = jupyter.NOTEBOOKS / f"{FIG3}.ipynb"
+    before = (clone / "figures" / f"{FIG3}.png").read_bytes()
+
+    assert runner.run([FIG3], None, False, {"size": "24"}, check=True) == 0
+    printed(source, clone, size=24, out="figures")
+    assert (clone / "figures" / f"{FIG3}.png").read_bytes() == before
+    assert "differs from" in printed(source, clone, size=24)  # one's own figures keep the style
 
 
 def test_plain_papermill_takes_the_formula_0(tmp_path):
