@@ -14,7 +14,11 @@ COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 RECORDED := anywidget|numpy|scipy|matplotlib|pillow|pypdf|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: figures notebooks explore test test-lowest benchmark in-browser accuracy versions always
+.PHONY: paper figures notebooks explore test test-lowest benchmark in-browser accuracy exact-figure4 versions always
+
+# The paper's four figures alone.
+paper: .venv/base
+	$(BIN)/lafbf figures fig1 fig2 fig3 fig4 $(ARGS)
 
 figures: .venv/base
 	$(BIN)/lafbf figures $(ARGS)

@@ -68,7 +68,10 @@ def _parser() -> argparse.ArgumentParser:
 
     figures = commands.add_parser("figures", help="run the notebooks and write their figures")
     figures.add_argument(
-        "names", nargs="*", metavar="NAME", help=f"by default all: {', '.join(runner.NOTEBOOKS)}"
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help=f"a notebook, or the start of its name; by default all: {', '.join(runner.NOTEBOOKS)}",
     )
     figures.add_argument(
         "--out",

@@ -12,10 +12,12 @@ from .._figures import comparison, figure_folder
 from .._files.atomic import write_all
 from . import jupyter, notebook_parameters, signals
 
-# Each notebook, fastest first, with the parameters of a quick run.
+# Each notebook, with the parameters of a quick run. The paper's four figures come first.
 NOTEBOOKS: dict[str, dict[str, Any]] = {
-    "fig3_orientation_v2": {"size": 64},
+    "fig1_elementary_field": {"size": 32},
     "fig2_orientation_v1": {"size": 64},
+    "fig3_orientation_v2": {"size": 64},
+    "fig4_artefacts": {"size": 32, "check_size": 24},
     "your_texture": {"size": 64},
     "model_gallery": {"size": 48},
     "beyond_the_grid": {"size": 32},
@@ -24,10 +26,10 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "validation": {"size": 48, "draws": 2},
     "testing_estimators": {"size": 32, "draws": 1},
     "removing_artefacts": {"size": 48, "draws": 2, "patch": 10, "cholesky_size": 24},
-    "fig1_elementary_field": {"size": 32},
-    "fig4_artefacts": {"size": 32, "check_size": 24},
 }
 SHIPPED = (*NOTEBOOKS, "explorer")
+
+_MATCHES = "matches"
 
 
 class NotebookFailed(Exception):
@@ -47,8 +49,8 @@ def run(
         raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
     if (check or out.exists()) and not out.is_dir():
         raise ValueError(f"--out must be a folder, but {out} is not one")
-    differences = execute_all(plan, out, check=check)
-    return int(check and any(differences.values()))
+    all_match = execute_all(plan, out, check=check)
+    return int(check and not all_match)
 
 
 def execute_all(
@@ -56,46 +58,63 @@ def execute_all(
     out: Path,
     after: Callable[[Path], None] = lambda _: None,
     check: bool = False,
-) -> dict[str, str]:
-    """Run notebooks with their parameters, and tell how each figure differs from that in `out`.
+) -> bool:
+    """Run notebooks with their parameters, and return whether all figures match those in `out`.
 
-    Those that do are replaced, unless this is a `check`. `after` is given each executed notebook.
+    A figure that does not match is replaced, unless this is a `check`. The function `after` is
+    called with the path of each executed notebook.
     """
     (out / "executed").mkdir(parents=True, exist_ok=True)
     (out / "executed" / ".gitignore").write_text("*\n")
 
-    began, differences = time.perf_counter(), {}
+    began = time.perf_counter()
+    verdicts = {}
     with jupyter.own_kernel():
-        for done, (name, parameters) in enumerate(plan.items(), 1):
-            left = ", ".join(list(plan)[done:]) or "nothing"
-            print(f"[{done}/{len(plan)}] {name} (left after it: {left})", flush=True)
-            drawn = _execute(name, parameters, out.resolve())
-            for figure in dict.fromkeys(map(_figure_of, drawn)):
-                files = {path: new for path, new in drawn.items() if _figure_of(path) == figure}
-                differences[figure] = comparison.difference(files)
+        for number, (name, parameters) in enumerate(plan.items(), 1):
+            print(f"[{number}/{len(plan)}] Running {name}", flush=True)
+            changed = {}
+            for figure, files in _by_figure(_execute(name, parameters, out.resolve())).items():
+                verdicts[figure] = _verdict(files, check)
+                if verdicts[figure] != _MATCHES:
+                    changed |= files
             if not check:
-                write_all(
-                    {path: new for path, new in drawn.items() if differences[_figure_of(path)]}
-                )
+                write_all(changed)
             after(out / "executed" / f"{name}.ipynb")
 
-    print(f"Done in {time.perf_counter() - began:.0f} s. Beside the figures in {out}:")
-    for figure, found in differences.items():
-        verdict = f"{'differs' if check else 'written'}: {found}" if found else "matches"
+    print(f"Done in {time.perf_counter() - began:.0f} s. Compared with the figures in {out}:")
+    for figure, verdict in verdicts.items():
         print(f"  {figure} {verdict}")
-    return differences
+    return set(verdicts.values()) <= {_MATCHES}
 
 
-def _figure_of(file: Path) -> str:
-    return file.name.replace(".pdf", ".png")
+def _by_figure(files: dict[Path, bytes]) -> dict[str, dict[Path, bytes]]:
+    """Group each PDF with the PNG of the same figure, under the name of the PNG."""
+    figures: dict[str, dict[Path, bytes]] = {}
+    for path, content in files.items():
+        figures.setdefault(path.name.replace(".pdf", ".png"), {})[path] = content
+    return figures
+
+
+def _verdict(files: dict[Path, bytes], check: bool) -> str:
+    if not any(path.exists() for path in files):
+        return "cannot be checked, as that folder has no such figure" if check else "is new"
+    if found := comparison.difference(files):
+        return f"differs: {found}" if check else f"was replaced: {found}"
+    return _MATCHES
 
 
 def chosen(names: list[str], among: Collection[str]) -> list[str]:
-    """The notebooks with these names or paths, or all of them."""
-    wanted = {Path(name).name.removesuffix(".ipynb") for name in names}
-    if unknown := sorted(wanted - set(among)):
-        listed = ", ".join(sorted(among))
-        raise ValueError(f"no notebook is named {unknown[0]!r}; choose from {listed}")
+    """Return the notebooks with these names, paths or unique prefixes, or else all of them."""
+    wanted = set()
+    for name in (Path(typed).name.removesuffix(".ipynb") for typed in names):
+        matching = [known for known in among if known.startswith(name)]
+        if not matching:
+            raise ValueError(
+                f"no notebook is named {name!r}; choose from {', '.join(sorted(among))}"
+            )
+        if len(matching) > 1:
+            raise ValueError(f"{name!r} starts several names; choose from {', '.join(matching)}")
+        wanted.update(matching)
     return [name for name in among if name in wanted or not wanted]
 
 

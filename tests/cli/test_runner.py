@@ -124,6 +124,7 @@ def test_values_as_people_type_them(text, annotation, value):
     ("arguments", "message"),
     [
         (["fig5"], "no notebook is named 'fig5'; choose from algorithm, beyond"),
+        (["fig"], "'fig' starts several names; choose from fig1_elementary_field, fig2"),
         ([FIG3, "-p", "hurts", "1"], "no parameter is named 'hurts'; choose from epsilon"),
         (["-p", "size", "2.5"], "size must be a whole number"),
         (["your_texture", "-p", "size", "1,024"], "with no comma"),
@@ -215,7 +216,7 @@ def test_a_check_writes_nothing_and_fails_on_a_change(quick, capsys):
 def test_a_figure_within_rounding_is_left_alone_and_any_other_replaced(quick, tmp_path, capsys):
     png = tmp_path / f"{FIG3}.png"
     png.with_suffix(".pdf").write_bytes((quick / f"{FIG3}.pdf").read_bytes() + b"\n")
-    for levels, verdict in ((1, "matches"), (9, "written: 10.0% of its pixels")):
+    for levels, verdict in ((1, "matches"), (9, "was replaced: 10.0% of its pixels")):
         with Image.open(quick / png.name) as picture:
             values, text = np.array(picture.convert("RGB")), PngImagePlugin.PngInfo()
             text.add_text("Description", picture.info["Description"])
@@ -225,3 +226,17 @@ def test_a_figure_within_rounding_is_left_alone_and_any_other_replaced(quick, tm
         assert figures(FIG3, "--quick", "--out", tmp_path) == 0
         assert f"{png.name} {verdict}" in capsys.readouterr().out
         assert (contents(tmp_path) == before) == (levels == 1)
+
+
+def test_a_prefix_names_a_notebook_and_the_papers_figures_come_first():
+    chosen = runner.chosen(
+        ["your", "fig3", "notebooks/fig1_elementary_field.ipynb"], runner.NOTEBOOKS
+    )
+    assert chosen == ["fig1_elementary_field", FIG3, "your_texture"]
+
+
+def test_a_figure_with_no_earlier_version_is_said_to_be_so(tmp_path, capsys):
+    assert figures("fig3", "--quick", "--check", "--out", tmp_path) == 1
+    assert f"{FIG3}.png cannot be checked, as that folder has no such" in capsys.readouterr().out
+    assert figures("fig3", "--quick", "--out", tmp_path) == 0
+    assert f"{FIG3}.png is new" in capsys.readouterr().out
