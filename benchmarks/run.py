@@ -31,10 +31,14 @@ FIELDS = {
     "V¹": Field(0.2, orientations.v1),
     "Spiral": Field(0.5, orientations.spiral),
 }
-PORTRAIT = lafbf.read_image(cbook.get_sample_data("grace_hopper.jpg", False))
+TERRAIN = cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"][::-1]
 MAPS = {  # with their sides and counts
     "Spiral": (FIELDS["Spiral"], 1024, None),
-    "A photograph's map": (Field(0.5, lafbf.estimate.orientation(PORTRAIT, 6)[0]), 1024, None),
+    "An elevation model's map": (
+        Field(0.5, lafbf.estimate.orientation(TERRAIN, 16)[0]),
+        1024,
+        None,
+    ),
     "Rings": (Field(0.5, orientations.rings), 256, None),
     "Rings, α = 0.02": (Field(0.5, orientations.rings, 0.02), 256, None),
     "Rings, indicator": (Field(0.5, orientations.rings, window="indicator"), 256, None),

@@ -9,10 +9,16 @@ import subprocess
 import sys
 import time
 
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 QUIET = "gpu quic background-networking component-update sync"
+
+needs_chromium = pytest.mark.skipif(
+    not CHROMIUM and not os.environ.get("LAFBF_REQUIRE_BROWSER"),
+    reason="Chromium is not on PATH, so the widgets were not tested in a browser",
+)
 
 
 def until(condition, seconds=60):
@@ -33,6 +39,15 @@ def execute(page, code):
         const { kernel } = jupyterapp.shell.currentWidget.sessionContext.session;
         return (await kernel.requestExecute({ code }).done).content.status }"""
     assert page.evaluate(script, code) == "ok"
+
+
+def open_and_run(page, name):
+    """Open another notebook of the same folder, and run all its cells."""
+    command(page, "docmanager:open", path=name)
+    ready = """name => { const { context, sessionContext } = jupyterapp.shell.currentWidget;
+        return context.path == name && sessionContext.session?.kernel?.status == "idle" }"""
+    page.wait_for_function(ready, arg=name)
+    command(page, "runmenu:run-all")
 
 
 @contextlib.contextmanager

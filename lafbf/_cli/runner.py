@@ -72,7 +72,7 @@ def execute_all(
     with jupyter.own_kernel():
         for number, (name, parameters) in enumerate(plan.items(), 1):
             print(f"[{number}/{len(plan)}] Running {name}", flush=True)
-            changed = {}
+            changed: dict[Path, bytes] = {}
             for figure, files in _by_figure(_execute(name, parameters, out.resolve())).items():
                 verdicts[figure] = _verdict(files, check)
                 if verdicts[figure] != _MATCHES:
