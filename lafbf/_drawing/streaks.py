@@ -21,7 +21,17 @@ _SMALLEST = 16  # side of a picture that can show a texture at all
 
 
 def warn(field: Field, shape: Shape) -> bool:
-    """Whether they will, with a warning if so. It evaluates the maps at a few hundred pixels."""
+    """Warn if the streaks will dominate the texture, and return whether they will."""
+    if found := expected(field, shape):
+        checks.warn(
+            "by turning bands, the default, streaks will swamp the texture of this map: pass "
+            'method="flow" to follow the map, or method="turning_bands" for the paper\'s model'
+        )
+    return found
+
+
+def expected(field: Field, shape: Shape, ratio: float = 4) -> bool:
+    """Predict, from a few hundred pixels, whether streaks will have `ratio` times the variance."""
     if not {"orientation", "half_width"} & set(varying(field)) or max(shape) < _SMALLEST:
         return False
     (j, i), r = np.random.default_rng(0).integers(shape, size=(PLACES, 2)).T, max(shape) - 1
@@ -36,16 +46,12 @@ def warn(field: Field, shape: Shape) -> bool:
     window = windows.resolve(field.window)
     own, hurst = cone_at(0, 0), at("hurst") if "hurst" in varying(field) else largest(field.hurst)
     for step in {1, max(1, max(shape) // 64)}:  # noise shows at one pixel, and curves further out
-        if dominate(own, [cone_at(step, 0), cone_at(0, step)], np.hypot(j, i) / step, hurst):
-            checks.warn(
-                "by turning bands, the default, streaks will swamp the texture of this map: pass "
-                'method="flow" to follow the map, or method="turning_bands" for the paper\'s model'
-            )
+        if dominate(own, [cone_at(step, 0), cone_at(0, step)], np.hypot(j, i) / step, hurst, ratio):
             return True
     return False
 
 
-def dominate(own: Cone, others: list[Cone], steps: Array, hurst: Any) -> bool:
+def dominate(own: Cone, others: list[Cone], steps: Array, hurst: Any, ratio: float = 4) -> bool:
     """Whether the streaks have twice the texture's amplitude, at a quarter of some places.
 
     The cones' maps are rows: of those places, and of two neighbours. `steps` is |x| / |h|.
@@ -60,7 +66,7 @@ def dominate(own: Cone, others: list[Cone], steps: Array, hurst: Any) -> bool:
     for other in others:
         shared = np.sqrt(powers(own) * powers(other)).sum(axis=0)
         change = change + (total + other.window.total(other.width) - 2 * shared) / total
-    return bool(np.mean(change * steps ** (2 * hurst) > 4) > 1 / 4)
+    return bool(np.mean(change * steps ** (2 * hurst) > ratio) > 1 / 4)
 
 
 def largest(hurst: Hurst) -> float:

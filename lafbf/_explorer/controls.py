@@ -18,10 +18,10 @@ from .recipe import GIVEN, SIZES, TABLE_OPTIONS
 BOXES = ("hurst", "half_width", "window")
 FILES = ("photograph", "table")
 
-_TIPS = {
+_TOOLTIPS = {
     "source": "Where the direction of the frequencies comes from. Stripes cross it at right angles",
     "formula": "The orientation in radians, as a formula in x and y",
-    "file": "The path of a file. With none, the photograph is a sample",
+    "file": "The path of a file. With none, the picture is a sample elevation model",
     "smoothing": "How far the photograph's contours are averaged, in % of its longer side",
     "unit": "The unit of the table's angles",
     "header": "Whether the table's first line holds labels",
@@ -44,9 +44,11 @@ _TIPS = {
     "half_width_box": "The half-width as a formula in x and y",
     "window_box": "The window's power as a formula in theta",
     "new_draw": "Take another seed",
-    "save": "Write the values, and a picture that holds the code",
+    "save": "Write the values as .npy and TIFF, and a PNG that holds the code",
     "undo": "Take back the last stroke",
     "clear": "Take back every stroke",
+    "use_flow": "Simulate the same field by our flow method, which has no streaks",
+    **{name: tip.explanation or tip.label for name, tip in presets.TIPS.items()},
 }
 
 
@@ -85,7 +87,7 @@ def build(field: Field) -> dict[str, Any]:
         "source": menu("Orientation α₀", sources, source),
         "formula": box("Formula in x, y", formula, "atan2(y - 0.5, x - 0.5)"),
         "file": box("File", "", "path, then Enter"),
-        "smoothing": log_slider("Smoothing, %", 1.0, 0.2, 5.0),
+        "smoothing": log_slider("Smoothing, %", 3.0, 0.2, 8.0),
         "unit": menu("unit", ["degrees", "radians"], "degrees"),
         "header": menu("header", answers, "auto"),
         "index": menu("index", answers, "auto"),
@@ -112,13 +114,15 @@ def build(field: Field) -> dict[str, Any]:
         "y0": slider("Red point y₀", 0.73, -0.001, 1.001),
         "hurst_box": box("H as a formula", _text(field.hurst), "0.2 + 0.6*x, or in theta"),
         "half_width_box": box("α as a formula", _text(field.half_width), "0.05 + x"),
-        "window_box": box("Power c² in theta", _text(field.window), "cos(2*theta)^100"),
+        "window_box": box("Power c²(theta)", _text(field.window), "cos(2*theta)^100"),
     }
     return _named(controls)
 
 
 def buttons() -> dict[str, Any]:
     labels = {"new_draw": "New draw", "save": "Save", "undo": "Undo", "clear": "Clear"}
+    labels["use_flow"] = "Use the flow method"
+    labels |= {name: tip.label for name, tip in presets.TIPS.items()}
     made = _named({name: widgets.Button(description=label) for name, label in labels.items()})
     return {**made, "upload": views.Upload(), "frame": views.Frame()}
 
@@ -145,7 +149,7 @@ def show_what_applies(parts: dict[str, Any]) -> None:
 
 def _named(controls: dict[str, Any]) -> dict[str, Any]:
     for name, control in controls.items():
-        control.add_class(f"lafbf-{name}").tooltip = _TIPS[name]
+        control.add_class(f"lafbf-{name}").tooltip = _TOOLTIPS[name]
     return controls
 
 

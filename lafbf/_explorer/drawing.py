@@ -67,12 +67,35 @@ def cone(tangent: Field, epsilon: float) -> str:
     shapes += _path(np.column_stack([-tips, tips]), f'stroke="{BLUE}" stroke-width="{stroke:.2f}"')
     arrow = v * np.array([-0.8j, 82 - 0.8j, 82 - 4j, 94, 82 + 4j, 82 + 0.8j, 0.8j])
     shapes += _path([arrow], f'fill="{YELLOW}" stroke="black" stroke-width="0.4"')
-    for text, place in (("V", v * (86 + 16j)), ("stripes", v * (24 + 66j))):
+    labels = {"V": v * (88 - 18j), "stripes": v * (-24 + 56j)}
+
+    # The orientation counts modulo pi, but the arc must end on the arrow.
+    orientation = np.angle(v)
+    arcs = [_arc(34, 0, orientation)]
+    side = -0.45 if abs(orientation) < 0.7 else 0  # keep the label of a short arc off the arrow
+    labels["α₀"] = 52 * np.exp(1j * (orientation / 2 + side * np.sign(orientation or 1)))
+    if isinstance(tangent.window, str):
+        arcs.append(_arc(84, orientation, orientation + tangent.half_width))
+        labels["α"] = 90 * v * np.exp(1j * max(0.22, tangent.half_width / 2))
+    shapes += _path(arcs, f'{ink} stroke-width="1.5"', closed=False)
+    for text, place in labels.items():
         shapes += (
-            f'<text x="{place.real:.0f}" y="{4 - place.imag:.0f}" fill="currentColor" '
-            f'font-size="16" text-anchor="middle">{text}</text>'
+            f'<text x="{place.real:.0f}" y="{6 - place.imag:.0f}" fill="currentColor" '
+            f'font-size="20" text-anchor="middle">{text}</text>'
         )
     return _svg(-100, -100, 200, 200, shapes)
+
+
+def spectrum_overlay(tangent: Field) -> str:
+    """Return the edges of the prescribed cone, or the axis of a window that has no half-width."""
+    half_width = tangent.half_width if isinstance(tangent.window, str) else 0
+    edges = 150 * np.exp(1j * (tangent.orientation + half_width * np.array([-1, 1])))
+    lines = _path(np.column_stack([-edges, edges]), f'stroke="{BLUE}" stroke-width="2.5"', False)
+    return _svg(-100, -100, 200, 200, lines)
+
+
+def _arc(radius: float, start: float, stop: float) -> Array:
+    return radius * np.exp(1j * np.linspace(start, stop, 25))
 
 
 def _svg(left: float, bottom: float, width: float, height: float, shapes: str) -> str:

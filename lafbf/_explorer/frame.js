@@ -2,7 +2,17 @@
 
 async function render({ model, el }) {
   let root;
-  while (!(root = el.closest(".lafbf-explorer"))) await new Promise(requestAnimationFrame);
+  while (!(root = el.closest(".lafbf-explorer, .lafbf-sliders"))) await new Promise(requestAnimationFrame);
+
+  // ipywidgets does not tie a slider's handle to its label, so a screen reader finds no name.
+  function nameSliders() {
+    for (const handle of root.querySelectorAll(".noUi-handle:not([aria-label])")) {
+      const name = handle.closest(".widget-slider")?.querySelector(".widget-label")?.textContent;
+      if (name) handle.setAttribute("aria-label", name);
+    }
+  }
+  new MutationObserver(nameSliders).observe(root, { childList: true, subtree: true });
+  nameSliders();
 
   // JupyterLab's shortcuts act on whatever has the focus, unless that very element opts out.
   root.tabIndex = -1; // so that a click on a picture does not give the focus to the cell

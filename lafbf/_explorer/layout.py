@@ -5,6 +5,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from . import presets, views
+from .presets import TIPS
 
 _ROWS = (
     "source, formula, file upload, smoothing, undo clear, unit stripes, header index, origin, "
@@ -21,8 +22,7 @@ def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> li
         rows.append(widgets.HBox([parts[name] for name in names]).add_class("lafbf-row"))
         if names[0] in _TIGHT:
             rows[-1].add_class("lafbf-tight")
-    top = widgets.HBox([widgets.VBox(rows).add_class("lafbf-controls"), pictures])
-    more = widgets.VBox([parts[name] for name in _UNDER_THE_FOLD.split()]).add_class("lafbf-more")
+    more = widgets.VBox([parts[name] for name in _UNDER_THE_FOLD.split()])
     # A button and not an accordion, whose title the Tab key cannot reach.
     unfold = widgets.ToggleButton(
         description="More settings and models", tooltip="Show or hide them"
@@ -30,14 +30,24 @@ def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> li
     widgets.dlink(
         (unfold, "value"), (more.layout, "display"), lambda shown: None if shown else "none"
     )
+    to_try = widgets.HBox([widgets.Label("Things to try:"), *(parts[name] for name in TIPS)])
+    left = [
+        widgets.VBox(rows).add_class("lafbf-controls"),
+        unfold.add_class("lafbf-unfold"),
+        more.add_class("lafbf-more"),
+        to_try.add_class("lafbf-tips"),
+    ]
+    notice = widgets.HBox([message.add_class("lafbf-message"), parts["use_flow"]])
+    right = [pictures, notice.add_class("lafbf-notice")]
+    top = widgets.HBox(
+        [widgets.VBox(left).add_class("lafbf-left"), widgets.VBox(right).add_class("lafbf-results")]
+    )
+
     style = f"<style>{views.beside('style.css')}{presets.style()}</style>"
     return [
         widgets.HTML(style, tooltip="", layout={"display": "none"}),
         parts["frame"],
         top.add_class("lafbf-top"),
-        message.add_class("lafbf-message"),
-        unfold.add_class("lafbf-unfold"),
-        more,
         code.add_class("lafbf-code"),
     ]
 

@@ -1,8 +1,8 @@
-"""The preset orientations, as small pictures to click."""
+"""Ready-made settings: the preset orientations as pictures to click, and things to try."""
 
 import base64
 import functools
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
@@ -12,6 +12,50 @@ from .._model.field import Field
 from . import drawing
 
 LABELS = {"constant": "constant", **{n: n for n in orientations.PRESETS}, "v1": "V¹", "v2": "V²"}
+
+
+class Tip(NamedTuple):
+    """A button that sets some controls, and puts the others back as the explorer opened."""
+
+    label: str
+    settings: dict[str, Any]
+    explanation: str
+
+
+TIPS = {
+    "tip_cone": Tip(
+        "Open the cone",
+        {"half_width": 1.0},
+        "A wider cone takes in more bands, and the stripes dissolve into cloud.",
+    ),
+    "tip_comb": Tip("Comb it", {"source": "draw", "method": "flow"}, ""),
+    "tip_streaks": Tip(
+        "Figure 4's streaks",
+        {"source": "v1", "hurst": 0.7, "seed": 17, "compare": True},
+        "Turning bands have the horizontal streaks of Figure 4, and the flow method has none.",
+    ),
+    "tip_terrain": Tip(
+        "Follow a terrain",
+        {"source": "photograph", "method": "flow"},
+        "The stripes follow the picture's contours. Set the smoothing, or upload your own.",
+    ),
+    "tip_bands": Tip(
+        "Few bands",
+        {"epsilon": 0.45, "half_width": 0.5},
+        "With a band spacing of 0.45, the curves break into a few straight bands.",
+    ),
+    "tip_hurst": Tip(
+        "Vary H",
+        {"hurst_box": "0.2 + 0.6*x", "method": "flow"},
+        "H is now the formula 0.2 + 0.6*x, which you can edit under More settings.",
+    ),
+    "tip_weave": Tip(
+        "Weave",
+        {"source": "constant", "rotation": 0.5, "window_box": "cos(2*theta)^100"},
+        "A window with two lobes gives two sets of stripes. Edit it under More settings.",
+    ),
+    "tip_reset": Tip("Reset", {}, ""),
+}
 
 
 def buttons(source: Any) -> Any:

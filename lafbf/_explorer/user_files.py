@@ -16,7 +16,7 @@ from .._files.pixels import IsAPicture
 from .._runtime import checks
 from .._runtime.checks import Array
 
-_SAMPLE = 'cbook.get_sample_data("grace_hopper.jpg", asfileobj=False)'
+_SAMPLE = "jacksboro_fault_dem.npz"  # an elevation model that comes with Matplotlib, north first
 
 
 class Angles(NamedTuple):
@@ -70,16 +70,18 @@ def keep_upload(name: str, content: bytes) -> Path:
     return path.resolve()
 
 
-def save(image: Array, code: str) -> tuple[Path, Path]:
-    """The values, and a picture that holds the code, under the first free number."""
+def save(image: Array, code: str) -> list[Path]:
+    """Save the values as .npy and .tif, and a PNG that holds the code, under a free number."""
     for number in itertools.count(1):
-        values, picture = (Path(f"lafbf-texture-{number}.{end}") for end in ("npy", "png"))
-        if not values.exists() and not picture.exists():
+        paths = [Path(f"lafbf-texture-{number}.{end}") for end in ("npy", "tif", "png")]
+        if not any(path.exists() for path in paths):
             break
-    formats.save(values, image)
+    exact, tiff, picture = paths
+    formats.save(exact, image)
+    formats.save(tiff, image)
     with atomic(picture) as file:
         formats.write_png(file, image, code)
-    return values, picture
+    return paths
 
 
 def _version(text: str) -> tuple[str, int]:
@@ -101,17 +103,23 @@ def _table(path: str, modified: int, **options: Any) -> Angles:
 def _grey(path: str, modified: int) -> Array:
     from matplotlib import cbook
 
-    sample = str(cbook.get_sample_data("grace_hopper.jpg", False))
-    return formats.read_image(path or sample, masked=True)
+    if path:
+        return formats.read_image(path, masked=True)
+    sample: Any = cbook.get_sample_data(_SAMPLE)
+    with sample:
+        return sample["elevation"][::-1].astype(float)
 
 
 @functools.lru_cache(maxsize=1)
 def _contours(path: str, modified: int, smoothing: float) -> Angles:
     grey = _grey(path, modified)
     sigma = max(1.0, round(max(grey.shape) * smoothing / 100, 1))
-    code = [] if path else ["from matplotlib import cbook"]
-    code += [
-        f"photograph = lafbf.read_image({repr(path) if path else _SAMPLE}, masked=True)",
-        f"angles, _ = lafbf.estimate.orientation(photograph, sigma={sigma})",
-    ]
+    if path:
+        code = [f"picture = lafbf.read_image({path!r}, masked=True)"]
+    else:
+        code = [
+            "from matplotlib import cbook",
+            f"picture = cbook.get_sample_data({_SAMPLE!r})['elevation'][::-1]",
+        ]
+    code.append(f"angles, _ = lafbf.estimate.orientation(picture, sigma={sigma})")
     return Angles(estimate.orientation(grey, sigma)[0], code, [])

@@ -18,7 +18,7 @@ from .._drawing import simulation
 from .._model.field import Field, checked_field
 from .._runtime import checks
 from .._runtime.checks import Array
-from . import combing, controls, layout, user_files
+from . import combing, controls, layout, presets, user_files
 from .memory import RememberedNoise
 from .recipe import coarser, recipe
 from .screen import Drawn, Screen
@@ -27,6 +27,7 @@ from .worker import Worker
 _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
 _QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
 _HINTS = {"draw": "Comb the picture: drag the way that the stripes should run."}
+_STREAKS = "These streaks belong to the paper's model. They grow with H, and where the map turns."
 # The open explorers of each cell, with the run that made them.
 _BY_CELL: dict[Any, list[tuple[Any, "Explorer"]]] = {}
 
@@ -48,6 +49,8 @@ class Explorer(widgets.VBox):
         self._combings: list[tuple[combing.Stroke, ...]] = [()]  # the strokes, after each change
         self._switched = False  # whether it was we who chose the flow method
         self._seconds = 0.0  # that the last texture took at its full size
+        self._opening = {name: control.value for name, control in self._controls.items()}
+        self._held = False  # whether several controls are being set at once
         self._take_over_the_cell()
         self._changed()
         self._worker.wait()
@@ -86,6 +89,19 @@ class Explorer(widgets.VBox):
         buttons["clear"].on_click(lambda _: self._comb([*self._combings, ()]))
         buttons["frame"].observe(lambda drag: None if drag.new else self._changed(), "dragging")
         buttons["upload"].on_file(self._uploaded, self._not_uploaded)
+        buttons["use_flow"].on_click(lambda _: self._controls["method"].set_trait("value", "flow"))
+        for name, tip in presets.TIPS.items():
+            buttons[name].on_click(lambda _, tip=tip: self._try(tip))
+
+    def _try(self, tip: presets.Tip) -> None:
+        self._held = True
+        try:
+            for name, value in (self._opening | tip.settings).items():
+                self._controls[name].value = value
+        finally:
+            self._held = False
+        self._switched = False
+        self._changed(explanation=tip.explanation)
 
     def _pointed(self, message: dict[str, Any]) -> None:
         if "point" in message:
@@ -115,13 +131,15 @@ class Explorer(widgets.VBox):
         if (drawn := self._drawn) is None:
             return self._screen.say("Not saved: there is no texture yet.", error=True)
         try:
-            values, picture = user_files.save(drawn.arrays["image"], drawn.recipe.code)
+            exact, tiff, picture = user_files.save(drawn.arrays["image"], drawn.recipe.code)
         except OSError as error:
             return self._screen.say(f"Not saved: {error}.", error=True)
-        self._screen.say(f"Saved {values} (the values) and {picture} in {Path.cwd()}.")
+        self._screen.say(f"Saved the values as {exact} and {tiff}, and {picture}, in {Path.cwd()}.")
 
-    def _changed(self, change: Any = None) -> None:
+    def _changed(self, change: Any = None, explanation: str = "") -> None:
         """Ask for new pictures, in place of any earlier request."""
+        if self._held:
+            return
         source, method = self._controls["source"], self._controls["method"]
         owner: Any = change.owner if change else None
         own_map = source.value in (*controls.FILES, "draw")
@@ -135,7 +153,7 @@ class Explorer(widgets.VBox):
         if source.value == "photograph":
             with contextlib.suppress(OSError, ValueError):  # the drawing will report it
                 user_files.photograph(settings["file"])
-        hints = [_HINTS.get(source.value, "Drag the red point.")]
+        hints = [explanation or _HINTS.get(source.value, "Drag the red point.")]
         if self._switched:
             hints.append("The flow method is now chosen: turning bands would blur such a map.")
         self._worker.submit(functools.partial(self._refresh, settings, hints))
@@ -162,6 +180,10 @@ class Explorer(widgets.VBox):
         except Exception as error:
             problem = problem or f"The vectors and the cone are not drawn: {error}."
         notes = self._drawn.notes if self._drawn else []
+        if self._screen.streaked:
+            hints = [_STREAKS]
+        offer = self._screen.streaked and not problem and not settings["compare"]
+        self._buttons["use_flow"].layout.display = None if offer else "none"
         self._screen.say(problem or " ".join(notes + hints), bool(problem))
 
     def _draw(self, settings: dict[str, Any], preview: bool, stop: Callable[[], bool]) -> None:

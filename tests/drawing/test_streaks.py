@@ -2,14 +2,14 @@ import numpy as np
 import pytest
 from matplotlib import cbook
 
-from lafbf import Field, estimate, orientations, read_image, simulate
+from lafbf import Field, estimate, orientations, simulate
 
 NOISY = 0.5 + np.radians(np.random.default_rng(0).normal(size=(128, 128)))
-PORTRAIT = estimate.orientation(read_image(cbook.get_sample_data("grace_hopper.jpg", False)), 6)[0]
+TERRAIN = estimate.orientation(cbook.get_sample_data("jacksboro_fault_dem.npz")["elevation"], 6)[0]
 
 
 @pytest.mark.parametrize(
-    "field", [Field(0.7, NOISY), Field(0.2, PORTRAIT), Field(0.5, orientations.rings)]
+    "field", [Field(0.7, NOISY), Field(0.2, TERRAIN), Field(0.5, orientations.rings)]
 )
 def test_the_default_method_warns_of_a_map_that_it_will_ruin(field):
     with pytest.warns(UserWarning, match='method="flow"') as caught:
@@ -30,5 +30,5 @@ def test_the_papers_fields_stay_quiet(orientation, size, window, recwarn):
 
 
 def test_a_wide_cone_forgives_a_rough_map(recwarn):
-    simulate(Field(0.5, PORTRAIT, np.pi / 2, "indicator"), 32, rng=0)
+    simulate(Field(0.5, TERRAIN, np.pi / 2, "indicator"), 32, rng=0)
     assert not recwarn.list

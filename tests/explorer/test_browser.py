@@ -8,16 +8,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from lab import CHROMIUM, choose, command, execute, explorer_page, grab, stroke, until
+from lab import choose, command, execute, explorer_page, grab, needs_chromium, stroke, until
 from PIL import Image
 from playwright.sync_api import expect
 
 from lafbf._explorer import drawing
 
-pytestmark = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("LAFBF_REQUIRE_BROWSER"),
-    reason="Chromium is not on PATH, so the explorer was not tested in a browser",
-)
+pytestmark = needs_chromium
 
 
 @pytest.fixture(scope="module")
@@ -157,6 +154,29 @@ def test_a_preset_is_a_picture_to_click_and_the_texture_grows_with_the_window(pa
     cut = "labels => labels.filter(l => l.scrollWidth > l.clientWidth).map(l => l.textContent)"
     assert page.locator(".lafbf-explorer .widget-label").evaluate_all(cut) == []
     page.set_viewport_size({"width": 1280, "height": 720})
+
+
+def test_every_slider_has_a_name(page):
+    for name in ("Smoothness H", "Half-width α", "Rotation"):
+        expect(page.get_by_role("slider", name=name)).to_have_count(1)
+    expect(page.locator(".lafbf-explorer .noUi-handle:not([aria-label])")).to_have_count(0)
+
+
+def test_the_texture_stays_in_view_beside_the_last_setting(page):
+    page.locator(".lafbf-unfold").click()
+    page.locator(".lafbf-window_box").scroll_into_view_if_needed()
+    assert_on_screen(page, "window_box", "view-main")
+    page.locator(".lafbf-unfold").click()
+
+
+def test_a_tip_sets_the_controls_and_streaks_offer_the_flow_method(page):
+    page.locator(".lafbf-tip_reset").click()
+    expect(page.locator(".lafbf-hurst .widget-readout")).to_have_text("0.20")
+    page.locator(".lafbf-preset-rings").click()
+    expect(page.locator(".lafbf-message")).to_contain_text("belong to the paper's model")
+    page.locator(".lafbf-use_flow").click()
+    assert_code_says(page, "method='flow'")
+    expect(page.locator(".lafbf-use_flow")).to_be_hidden()
 
 
 def test_combing_and_undoing(page):

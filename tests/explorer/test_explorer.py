@@ -1,4 +1,5 @@
 import io
+import re
 import subprocess
 import sys
 import threading
@@ -17,7 +18,7 @@ import lafbf
 from lafbf import ByAngle, Field, estimate
 from lafbf._cli import jupyter
 from lafbf._drawing import simulation
-from lafbf._explorer import drawing, widget
+from lafbf._explorer import drawing, presets, widget
 from lafbf._methods import fbm, schur
 from lafbf._runtime.cache import Cache
 
@@ -165,6 +166,7 @@ def test_saving_never_overwrites(explorer, tmp_path, monkeypatch):
         assert picture.info["Description"] == explorer.code
     assert (tmp_path / "lafbf-texture-1.png").read_bytes() == b"earlier"
     np.testing.assert_array_equal(np.load("lafbf-texture-2.npy"), first)
+    np.testing.assert_array_equal(lafbf.read_image("lafbf-texture-2.tif"), first.astype("f4"))
     np.testing.assert_array_equal(np.load("lafbf-texture-3.npy"), explorer.image)
     assert not np.array_equal(first, explorer.image)
 
@@ -175,7 +177,56 @@ def test_compare_shows_both_methods_on_one_seed(explorer):
     for name, method in (("bands", "turning_bands"), ("image", "flow")):
         expected = lafbf.simulate(names["field"], 32, method=method, rng=4)
         np.testing.assert_array_equal(names[name], expected)
+    assert explorer._screen.zoom.caption[:4] == explorer._screen.spectrum.caption[:4] == "Flow"
     assert move(explorer, compare=False)._screen.bands.layout.display == "none"
+
+
+@pytest.mark.parametrize(
+    ("values", "streaked"),
+    [
+        ({"source": "rings", "hurst": 0.66}, True),
+        ({"source": "rings"}, True),
+        ({"source": "v2", "hurst": 0.7}, True),
+        ({}, False),
+        ({"half_width": 1.5}, False),  # a large error, but from the cone
+        ({"source": "constant", "hurst": 0.9, "half_width": 0.8}, False),
+    ],
+)
+def test_streaks_are_explained_and_one_click_removes_them(explorer, values, streaked):
+    move(explorer, size=256, **values)
+    button = explorer._buttons["use_flow"]
+    assert ("belong to the paper" in said(explorer)) == (button.layout.display is None) == streaked
+    button.click()
+    assert "method='flow'" in move(explorer).code
+    assert "belong to the paper" not in said(explorer)
+    assert button.layout.display == "none"
+
+
+def test_each_tip_gives_its_own_texture_whatever_came_before():
+    explorer = lafbf.explore()
+    opening = explorer.code
+    codes = {}
+    for name in [*presets.TIPS, *reversed(presets.TIPS)]:
+        explorer._buttons[name].click()
+        assert codes.setdefault(name, move(explorer).code) == explorer.code
+        assert "Not drawn" not in said(explorer)
+    assert len(set(codes.values())) == len(codes)
+    assert codes["tip_reset"] == opening
+    explorer.close()
+
+
+@pytest.mark.parametrize("angle", np.random.default_rng(0).uniform(-1.4, 1.4, 3))
+def test_the_cone_lies_over_the_power_of_the_spectrum(explorer, angle):
+    spectrum = move(explorer, source="constant", rotation=angle, size=256)._screen.spectrum
+    ends = np.array(re.findall(r" (-?[\d.]+),(-?[\d.]+)", spectrum.svg), float) @ [1, 1j]
+    assert abs(np.angle(ends[0] / ends[1])) == pytest.approx(0.2, abs=0.01)
+    shown = np.asarray(Image.open(io.BytesIO(spectrum.png)))  # like SVG, it has y down
+    between = ends.mean() / 150 * np.arange(10, 40)
+
+    def power(places):
+        return shown[64 + np.rint(places.imag).astype(int), 64 + np.rint(places.real).astype(int)]
+
+    assert power(between).mean() > 2 * power(between * 1j).mean() + 40
 
 
 def test_the_texture_follows_the_comb_and_undo_takes_anything_back(explorer):
@@ -212,9 +263,9 @@ def test_a_drag_shows_a_preview_and_its_end_the_whole_texture(explorer, monkeypa
 
 
 def test_a_photograph_is_shown_and_its_smoothing_is_set(explorer):
-    assert move(explorer, source="photograph")._screen.bands.caption == "The photograph"
-    assert "sigma=6.0" in explorer.code
-    assert "sigma=18.0" in move(explorer, smoothing=3).code
+    assert "elevation model" in move(explorer, source="photograph")._screen.bands.caption
+    assert "sigma=12.1" in explorer.code
+    assert "sigma=4.0" in move(explorer, smoothing=1).code
 
 
 def test_missing_angles_are_filled_with_a_note(explorer, tmp_path):
@@ -235,7 +286,7 @@ def test_a_photograph_keeps_its_proportions_and_takes_the_flow_method(
     explorer, tmp_path, monkeypatch
 ):
     move(explorer, source="photograph", size=96)  # the sample
-    assert explorer.image.shape == (96, 82)
+    assert explorer.image.shape == (82, 96)
     assert "flow method is now chosen" in said(explorer)
     assert_code_gives_the_screen(explorer)
     lafbf.save(tmp_path / "wide.png", np.random.default_rng(0).random((30, 90)))
@@ -264,6 +315,7 @@ def test_a_control_gives_each_keyword_that_a_message_asks_for(explorer, tmp_path
 def test_only_the_controls_that_apply_are_shown(explorer):
     def shown(**values):
         parts = move(explorer, **values)._controls | explorer._buttons
+        del parts["use_flow"]  # It follows the texture's streaks, and not the other controls.
         return {name for name, part in parts.items() if part.layout.display != "none"}
 
     usual = shown()
