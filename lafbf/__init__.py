@@ -8,6 +8,7 @@ Equation numbers are those of Polisano, Clausel, Perrier and Condat (2015), arXi
 
 import importlib
 import sys
+from collections.abc import Callable
 from typing import Any
 
 from . import distributed, estimate, orientations, score
@@ -37,6 +38,7 @@ __all__ = [
     "save",
     "score",
     "simulate",
+    "sliders",
     "variogram",
 ]
 
@@ -56,6 +58,29 @@ def explore(field: Field | None = None) -> Any:
     from ._explorer import Explorer
 
     return Explorer(field)
+
+
+def sliders(redraw: Callable[..., Any], **controls: Any) -> Any:
+    """Show a Matplotlib figure that is made again whenever one of its controls changes.
+
+    This is like `ipywidgets.interact`, but a saved notebook keeps a still picture of the figure,
+    and errors and warnings appear as sentences beside it.
+
+    Parameters
+    ----------
+    redraw : callable
+        A function that takes the value of each control by keyword, and returns a new figure.
+    **controls : ipywidgets.Widget
+        The sliders and menus. One that has no description is labelled with its keyword.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The widget to display, as the last expression of a cell.
+    """
+    from ._explorer.figure_sliders import FigureSliders
+
+    return FigureSliders(redraw, controls)
 
 
 def __getattr__(name: str) -> Any:
