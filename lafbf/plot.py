@@ -5,6 +5,7 @@ import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -23,6 +24,7 @@ from ._runtime import checks, holes
 from ._runtime.version import __version__
 
 __all__ = [
+    "COLOURS",
     "cone",
     "folder",
     "panels",
@@ -34,6 +36,12 @@ __all__ = [
     "vectors",
     "zoom",
 ]
+
+#: The colour of each method of `simulate`, the same in every figure. They are from Okabe and Ito's
+#: palette, which colour-blind readers can tell apart.
+COLOURS = MappingProxyType(
+    {"turning_bands": "#e69f00", "cholesky": "#0072b2", "flow": "#009e73", "gradient": "#cc79a7"}
+)
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
