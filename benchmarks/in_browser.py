@@ -1,4 +1,4 @@
-"""Time the explorer in real JupyterLab, and record the README's animation."""
+"""Time the explorer in real JupyterLab, and record its screenshot and the README's animation."""
 
 import io
 import tempfile
@@ -63,6 +63,10 @@ def record_combing() -> None:
             shot = page.locator(".lafbf-top").screenshot()
             frames.append(Image.open(io.BytesIO(shot)).convert("RGB"))
             pauses.append(milliseconds)
+
+        page.wait_for_timeout(1000)
+        with atomic(Path(__file__).parents[1] / "docs" / "explorer.png") as file:
+            file.write(page.locator(".lafbf-top").screenshot())
 
         lab.choose(page, source="draw")
         page.locator(".lafbf-vectors input").uncheck()

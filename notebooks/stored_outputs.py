@@ -30,6 +30,10 @@ def store(executed: Path, source: Path) -> None:
     for cell, ran in zip(_code_cells(notebook), _code_cells(run), strict=True):
         cell["metadata"] = {key: value for key, value in cell["metadata"].items() if key == "tags"}
         cell["execution_count"], cell["outputs"] = ran["execution_count"], _lasting(ran["outputs"])
+    if source.stem == "explorer":  # no picture that the kernel makes can show the controls
+        screenshot = source.parents[1] / "docs" / "explorer.png"
+        (output,) = _code_cells(notebook)[0]["outputs"]
+        output["data"] = {"text/plain": ["lafbf explorer"], **_lighter(screenshot.read_bytes())}
     notebook["metadata"] = {
         "kernelspec": {"display_name": "Python 3", "language": "python", "name": jupyter.KERNEL},
         "lafbf": {"outputs_of": fingerprint(notebook)},
