@@ -45,13 +45,17 @@ test-lowest: .venv-lowest/pins
 benchmark: .venv-benchmark/ready
 	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)
 
-# The explorer's delays, and the README's animation. It needs Chromium.
+# The explorer's delays, its screenshot and the README's animation. It needs Chromium.
 in-browser: .venv/test
 	PYTHONPATH=tests $(BIN)/python benchmarks/in_browser.py
 
 accuracy: .venv/accuracy
 	$(BIN)/python benchmarks/accuracy.py $(ARGS)
 	$(BIN)/python benchmarks/estimators.py $(ARGS)
+
+# Figure 4(b) against the exact texture, which takes about half an hour.
+exact-figure4: .venv/base
+	$(BIN)/python benchmarks/exact_figure4.py
 
 # Record the installed versions of what the figures depend on.
 versions:
