@@ -36,8 +36,9 @@ def test_they_load_before_lafbf_is_imported():
     assert b"0.2 + x/2" in subprocess.check_output([sys.executable, "-c", script], input=pickled)
 
 
-def test_a_map_through_points_a_case_and_a_fit():
-    pickled = (STORED / "708100b/others.pickle").read_bytes()
+@pytest.mark.parametrize("release", ["708100b", "399563e"])
+def test_a_map_through_points_a_case_and_a_fit(release):
+    pickled = (STORED / release / "others.pickle").read_bytes()
     loaded = pickle.loads(pickled)
     for field in (loaded["field"], pickle.loads(pickle.dumps(loaded["field"]))):
         found = orientations.on_grid(field.orientation, 5)
@@ -46,6 +47,14 @@ def test_a_map_through_points_a_case_and_a_fit():
     assert loaded["fit"] == (FIELDS[0], 1, 0.1, 0.02)
     script = "import pickle, sys; pickle.load(sys.stdin.buffer)"  # before lafbf is imported
     subprocess.run([sys.executable, "-c", script], input=pickled, check=True)
+
+
+def test_a_random_map_and_a_formula_on_its_own():
+    loaded = pickle.loads((STORED / "399563e/others.pickle").read_bytes())
+    for random in (loaded["random"], orientations.random(0.4, rng=7)):
+        found = orientations.on_grid(random, 5)
+        np.testing.assert_allclose(found, loaded["random_angles"], atol=1e-5)  # single precision
+    assert loaded["formula"] == FIELDS[1].hurst
 
 
 @each_release
