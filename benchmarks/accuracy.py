@@ -10,7 +10,7 @@ from scipy import linalg, ndimage
 
 import lafbf
 from lafbf import Field, orientations
-from lafbf._model import maps
+from lafbf._utils import maps
 
 SIZE = 256
 PRESETS = {{"v1": "V¹", "v2": "V²"}.get(name, name): f for name, f in orientations.PRESETS.items()}

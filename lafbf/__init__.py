@@ -1,26 +1,36 @@
 """Gaussian textures whose orientation is prescribed at every pixel.
 
-    field = lafbf.Field(hurst=0.2, orientation=lafbf.orientations.v1)
-    image = lafbf.simulate(field, 256, rng=0)
+Describe a texture with `Field`, and make it with `simulate`:
 
-Equation numbers are those of Polisano, Clausel, Perrier and Condat (2015), arXiv:1503.06716.
+>>> field = lafbf.Field(hurst=0.2, orientation="v1")
+>>> image = lafbf.simulate(field, 256, rng=0)
+
+`explore` does the same with sliders. The modules `orientations`, `estimate`, `score`, `plot` and
+`distributed` hold maps, estimators, a benchmark, plots and Dask arrays.
+
+A bad value raises `ValueError`, and a wrong type `TypeError`. Equation numbers are those of
+Polisano, Clausel, Perrier and Condat (2015), arXiv:1503.06716, whose methods are in `_core`.
 """
 
-import importlib
-import sys
-from collections.abc import Callable
-from typing import Any
+import importlib as _importlib
+import typing as _typing
 
 from . import distributed, estimate, orientations, score
-from ._drawing.simulation import simulate
+from ._core.covariance import covariance, variogram
+from ._core.field import Field
+from ._core.windows import ByAngle
+from ._explorer import explore, sliders
+from ._files import old_names as _old_names
 from ._files.angles import read_orientation
 from ._files.images.formats import read_image, save
-from ._model.by_angle import ByAngle
-from ._model.field import Field
-from ._model.law import covariance, variogram
-from ._off_grid.conditioning import condition
-from ._off_grid.sampling import sample
-from ._runtime.version import __version__
+from ._simulation.condition import condition
+from ._simulation.sample import sample
+from ._simulation.simulate import simulate
+
+if _typing.TYPE_CHECKING:
+    from . import plot as plot
+
+__version__ = "0.1.0"
 
 __all__ = [
     "ByAngle",
@@ -42,48 +52,20 @@ __all__ = [
     "variogram",
 ]
 
-# A pickle names each class and function by its module. These are the names in earlier releases'.
-for _old, _new in {
-    "_field": "_model.field",
-    "_by_angle": "_model.by_angle",
-    "_formula": "_model.formula",
-    "_additions": "_off_grid",
-    "_additions.scattered": "_off_grid.scattered",
-}.items():
-    sys.modules[f"{__name__}.{_old}"] = sys.modules[f"{__name__}.{_new}"]
 
-
-def explore(field: Field | None = None) -> Any:
-    """A widget with sliders, for any Jupyter notebook. It starts from `field`, or from Figure 2."""
-    from ._explorer import Explorer
-
-    return Explorer(field)
-
-
-def sliders(redraw: Callable[..., Any], **controls: Any) -> Any:
-    """Show a Matplotlib figure that is made again whenever one of its controls changes.
-
-    This is like `ipywidgets.interact`, but a saved notebook keeps a still picture of the figure,
-    and errors and warnings appear as sentences beside it.
-
-    Parameters
-    ----------
-    redraw : callable
-        A function that takes the value of each control by keyword, and returns a new figure.
-    **controls : ipywidgets.Widget
-        The sliders and menus. One that has no description is labelled with its keyword.
-
-    Returns
-    -------
-    ipywidgets.Widget
-        The widget to display, as the last expression of a cell.
-    """
-    from ._explorer.figure_sliders import FigureSliders
-
-    return FigureSliders(redraw, controls)
-
-
-def __getattr__(name: str) -> Any:
-    if name == "plot":  # loads matplotlib
-        return importlib.import_module(".plot", __name__)
+def __getattr__(name: str) -> _typing.Any:
+    if name == "plot":  # It imports Matplotlib, which is slow, so it waits until it is needed.
+        return _importlib.import_module(".plot", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "plot"])
+
+
+# Pickles and help() name each class and function by its public path, which will never move.
+for _module in (_importlib.import_module(__name__), estimate, score):
+    for _name in _module.__all__:
+        if callable(_public := getattr(_module, _name)):
+            _public.__module__ = _module.__name__
+_old_names.register()

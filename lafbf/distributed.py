@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._drawing import simulation, streaks
-from ._model.field import Field
-from ._model.formula import Formula
-from ._runtime import checks
-from ._runtime.checks import Array, Shape
+from ._core.field import Field
+from ._simulation import streaks
+from ._simulation.simulate import prepare_job, simulate
+from ._utils import checks
+from ._utils.checks import Array, Shape
+from ._utils.formula import Formula
 
 __all__ = ["ensemble"]
 
@@ -31,7 +32,7 @@ def ensemble(
     since Dask already runs one task on each core.
 
     If the textures must follow orientation maps, pass method="flow". With no method named, one
-    warning says when the streaks of turning bands will swamp them.
+    warning says when the streaks of turning bands will dominate them.
     """
     try:
         import dask.array
@@ -50,8 +51,8 @@ def ensemble(
     shape, options = checks.shape(shape), {**options, "workers": options.get("workers") or 1}
     for m, field in enumerate(fields):  # fail now, not on a worker
         try:
-            with checks.advising(count=None):
-                simulation.prepare(field, shape, rng=0, **options)
+            with checks.other_remedies(count=None):
+                prepare_job(field, shape, rng=0, **options)
         except (TypeError, ValueError) as error:
             kind = TypeError if isinstance(error, TypeError) else ValueError
             raise kind(f"member {m}: {error}") from None
@@ -106,5 +107,5 @@ def _members(
         field = Field(
             **{n: maps[keys.index(v.key)] if type(v) is _Node else v for n, v in member.items()}
         )
-        block[k] = simulation.simulate(field, shape, rng=[*seed, first + k], **options)
+        block[k] = simulate(field, shape, rng=[*seed, first + k], **options)
     return block

@@ -18,12 +18,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import orientations
+from ._core.windows import WINDOWS
 from ._estimators import differences, fitting, tilt, wavelets
 from ._estimators.fitting import Fit
 from ._estimators.measured import FLAT, Measured, check_size, smooth
-from ._model import maps, windows
-from ._runtime import checks
-from ._runtime.checks import Array
+from ._utils import checks, maps
+from ._utils.checks import Array
 
 __all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram"]
 
@@ -145,7 +145,7 @@ def fit(
     With `sigma`, the field's orientation is the map that `orientation` measures. An image with no
     clear direction, such as white noise, gets `Field.isotropic` either way.
     """
-    checks.choice("window", window, windows.NAMED)
+    checks.choice("window", window, WINDOWS)
     angle = None if sigma is None else np.ma.getdata(orientation(image, sigma, scale=scale)[0])
     return fitting.fit(Measured.of(image, fitting.SPAN, scale), angle, sigma, window, round(scale))
 
@@ -161,7 +161,7 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     known = checks.known(masked)
     stack = np.where(known, masked.data, 0)
     rows, columns = stack.shape[-2:]
-    dx, dy = checks.together(dx=dx, dy=dy)
+    dx, dy = checks.broadcast(dx=dx, dy=dy)
     for name, lags, side in (("dx", dx, columns), ("dy", dy, rows)):
         if (bad := (lags != np.rint(lags)) | (np.abs(lags) >= side)).any():
             raise ValueError(

@@ -1,20 +1,23 @@
 """Named orientation maps, and ways to make your own.
 
-An orientation is the direction of the frequencies. The stripes run at right angles to it.
+An orientation is the direction of the frequencies, in radians anticlockwise from the x axis. The
+stripes run at right angles to it. `PRESETS` holds the six named maps by name.
 """
+
+from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._model import maps
-from ._off_grid import scattered
-from ._runtime import checks
-from ._runtime.checks import Array
+from ._utils import checks, maps, parallel
+from ._utils.checks import Array
+from ._utils.maps import Map
 
 __all__ = [
     "PRESETS",
@@ -32,144 +35,338 @@ __all__ = [
     "waves",
 ]
 
-_WAVES = 32  # in a random map
+_PLANE_WAVES = 32  # in a random map: enough for their sum to be nearly Gaussian
+_MAX_POINTS = 2000  # of `from_points`, which solves a dense system
+
+_PRESET_SECTIONS = """
+
+Parameters
+----------
+x, y : numpy.ndarray
+    The points. The longer side of the image runs from 0 to 1.
+
+Returns
+-------
+numpy.ndarray
+    The orientation at each point, in radians.
+"""
 
 
+def _preset(function: Callable[[Array, Array], Array]) -> Callable[[Array, Array], Array]:
+    """Let `Field` accept the function's name, and complete its docstring."""
+    maps.PRESETS[function.__name__] = function
+    function.__doc__ = f"{function.__doc__}{_PRESET_SECTIONS}"
+    return function
+
+
+@_preset
 def v1(x: Array, y: Array) -> Array:
-    """The paper's first field, -pi/2 + y."""
+    """Give the paper's first map, -pi/2 + y."""
     return -np.pi / 2 + y + np.zeros_like(x)
 
 
+@_preset
 def v2(x: Array, y: Array) -> Array:
-    """The paper's second field, sin(2x - 1)."""
+    """Give the paper's second map, sin(2x - 1)."""
     return np.sin(2 * x - 1) + np.zeros_like(y)
 
 
+@_preset
 def rings(x: Array, y: Array) -> Array:
-    """Stripes that circle the centre of the unit square."""
+    """Give stripes that circle the centre of the unit square."""
     return np.arctan2(y - 0.5, x - 0.5)
 
 
+@_preset
 def spiral(x: Array, y: Array) -> Array:
-    """Stripes that wind into the centre, at 30 degrees to the rings."""
+    """Give stripes that wind into the centre, at 30 degrees to the rings."""
     return rings(x, y) + np.pi / 6
 
 
+@_preset
 def saddle(x: Array, y: Array) -> Array:
-    """Stripes along hyperbolas about the centre."""
+    """Give stripes along hyperbolas about the centre."""
     return -rings(x, y)
 
 
+@_preset
 def waves(x: Array, y: Array) -> Array:
-    """Level stripes that rise and fall twice across the unit square."""
+    """Give horizontal stripes that rise and fall twice across the unit square."""
     return np.pi / 2 + 0.5 * np.sin(4 * np.pi * x) + np.zeros_like(y)
 
 
-PRESETS = MappingProxyType({f.__name__: f for f in (v1, v2, rings, spiral, saddle, waves)})
+PRESETS = MappingProxyType(maps.PRESETS)
 
 
-def random(length: float = 0.3, *, rng: Any = None) -> maps.Map:
-    """A random smooth map, which turns over about `length` of the picture's longer side.
+def random(length: float = 0.3, *, rng: Any = None) -> Map:
+    """Make a random smooth map.
 
-    It is half the phase of a sum of plane waves, so it counts modulo pi, and has a singular point
-    wherever they cancel: about 0.3 / length^2 of them in the unit square.
+    The map is half the phase of a sum of plane waves. It has a singular point wherever they cancel,
+    and there are about 0.3 / length^2 of those in the unit square.
+
+    Parameters
+    ----------
+    length : float
+        The distance over which the map turns, as a fraction of the image's longer side.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    callable
+        The map, as a function of (x, y).
+
+    Examples
+    --------
+    >>> lafbf.Field(0.5, lafbf.orientations.random(rng=0))
+    Field(hurst=0.5, orientation=<random map>, half_width=0.1, window='gaussian')
     """
     if checks.number("length", length) < 1e-4:
         raise ValueError(f"length must be at least 0.0001, got {length}")
-    draws = np.random.default_rng(checks.seed(rng))
-    frequencies = draws.normal(0, np.sqrt(2) / length, (2, _WAVES))
-    return functools.partial(
-        _half_phase, np.vstack([frequencies, draws.uniform(0, 2 * np.pi, _WAVES)])
-    )
+    generator = np.random.default_rng(checks.seed(rng))
+    frequencies = generator.normal(0, np.sqrt(2) / length, (2, _PLANE_WAVES))
+    phases = generator.uniform(0, 2 * np.pi, _PLANE_WAVES)
+    return _RandomMap(np.vstack([frequencies, phases]))
 
 
-def rotated(orientation: Any, angle: float) -> maps.Map:
-    """The orientation with every vector turned anticlockwise by `angle`, where it stands."""
-    source, angle = maps.as_map("orientation", orientation), checks.number("angle", angle)
+def rotated(orientation: Any, angle: float) -> Map:
+    """Rotate every vector of a map where it stands.
+
+    Parameters
+    ----------
+    orientation : float, map or str
+        An orientation, in any form that `Field` accepts.
+    angle : float
+        The angle to add, in radians anticlockwise.
+
+    Returns
+    -------
+    float or map
+        The new orientation.
+    """
+    source = maps.as_map("orientation", orientation)
+    angle = checks.number("angle", angle)
     if callable(source):
-        return functools.partial(_turned, source, angle)
-    turned = source + angle
-    if checks.like_degrees(turned) and not any(map(checks.like_degrees, (source, angle))):
-        return maps.wrap(turned)  # or `Field` would take it for degrees
-    return turned
+        return _DerivedMap(rotated, _turned, (source, angle))
+    result = source + angle
+    if checks.like_degrees(result) and not any(map(checks.like_degrees, (source, angle))):
+        return maps.wrap(result)  # Otherwise `Field` would take it for degrees.
+    return result
 
 
-def along(direction: Any, vy: Any = None) -> maps.Map:
-    """The orientation whose *stripes* follow `direction`, an angle or a map of angles.
+def along(direction: Any, vy: Any = None) -> Map:
+    """Make the orientation whose *stripes* follow a direction.
 
-    `along(vx, vy)` is short for `along(from_vectors(vx, vy))`.
+    Parameters
+    ----------
+    direction : float or map
+        The angle of the stripes or, if `vy` is given, the x component of vectors along them.
+    vy : float or map, optional
+        The y component. ``along(vx, vy)`` is short for ``along(from_vectors(vx, vy))``.
 
-    >>> print(round(along(0), 4))  # level stripes have upright frequencies
+    Returns
+    -------
+    float or map
+        The orientation, which is at right angles to the stripes.
+
+    Examples
+    --------
+    Horizontal stripes have vertical frequencies:
+
+    >>> print(round(lafbf.orientations.along(0), 4))
     1.5708
     """
     return rotated(direction if vy is None else from_vectors(direction, vy), np.pi / 2)
 
 
-def from_vectors(vx: Any, vy: Any) -> maps.Map:
-    """The angle of the vectors (vx, vy), whatever their length and sign. A zero vector gives 0.
+def from_vectors(vx: Any, vy: Any) -> Map:
+    """Make an orientation from a vector field. The length and sign of the vectors do not matter.
 
-    Each component is a number or a map. An array goes with a number or an array of its shape.
+    Parameters
+    ----------
+    vx, vy : float or map
+        The components. An array must go with a number, or with an array of the same shape.
+
+    Returns
+    -------
+    float or map
+        The angle of the vectors. It is 0 where the vector is 0.
     """
-    hidden = [np.ma.getmask(v) for v in (vx, vy) if np.ma.is_masked(v)]
-    vx, vy = maps.as_map("vx", vx), maps.as_map("vy", vy)
+    masks = [np.ma.getmask(v) for v in (vx, vy) if np.ma.is_masked(v)]
+    vx = maps.as_map("vx", vx)
+    vy = maps.as_map("vy", vy)
     if not callable(vx) and not callable(vy):
-        vx, vy = checks.together(vx=vx, vy=vy)
+        vx, vy = checks.broadcast(vx=vx, vy=vy)
         if not (vx.any() or vy.any()):
             raise ValueError("vx and vy are 0 everywhere, so they give no direction")
-        if hidden:  # fill the angles and not the vectors, whose sign plays no part
-            angles = np.ma.array(np.arctan2(vy, vx), mask=hidden[0] | hidden[-1])
+        if masks:  # We inpaint the angles and not the vectors, whose sign plays no part.
+            angles = np.ma.array(np.arctan2(vy, vx), mask=masks[0] | masks[-1])
             return maps.as_map("orientation", angles)
         return np.arctan2(vy, vx)
     if isinstance(vx, np.ndarray) or isinstance(vy, np.ndarray):
         raise ValueError("an array and a function are not supported together: give two of a kind")
-    return functools.partial(_direction, vx, vy)
+    return _DerivedMap(from_vectors, _direction, (vx, vy))
 
 
-def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> maps.Map:
-    """A smooth map that has the orientation `angle`, modulo pi, at each point (x, y).
+def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> Map:
+    """Make a smooth map through scattered orientations, by radial basis functions.
 
-    The picture's longer side runs from 0 to 1. There may be up to 2,000 points. Masked ones are
-    left out. If the angles are the stripes', use `along(from_points(...))`.
+    Parameters
+    ----------
+    x, y : array_like
+        Up to 2,000 points. The longer side of the image runs from 0 to 1. Masked points are left
+        out.
+    angle : array_like
+        The orientation at each point, modulo pi. If these are the angles of the stripes, pass the
+        result to `along`.
 
-    >>> turning = from_points([0, 1], [0.5, 0.5], [1.4, -1.4])  # the short way is through pi/2
+    Returns
+    -------
+    callable
+        The map, as a function of (x, y).
+
+    Examples
+    --------
+    The short way from 1.4 to -1.4 passes through pi/2:
+
+    >>> turning = lafbf.orientations.from_points([0, 1], [0.5, 0.5], [1.4, -1.4])
     >>> print(abs(turning(0.5, 0.5)).round(4))
     1.5708
     """
-    given = {n: checks.real(n, v) for n, v in (("x", x), ("y", y), ("angle", angle))}
-    x, y, angle = checks.together(**{name: v.filled(0) for name, v in given.items()})
-    seen = ~functools.reduce(np.logical_or, map(np.ma.getmaskarray, given.values()))
-    x, y, angle = x[seen], y[seen], angle[seen]
-    if not 0 < x.size <= scattered.MAX_POINTS:
+    given = {name: checks.real(name, v) for name, v in (("x", x), ("y", y), ("angle", angle))}
+    arrays = checks.broadcast(**{name: v.filled(0) for name, v in given.items()})
+    unmasked = ~functools.reduce(np.logical_or, map(np.ma.getmaskarray, given.values()))
+    x, y, angle = (values[unmasked] for values in arrays)
+    if not 0 < x.size <= _MAX_POINTS:
         raise ValueError(
-            f"from_points takes from 1 to {scattered.MAX_POINTS:,} points, got {x.size:,}. "
+            f"from_points takes from 1 to {_MAX_POINTS:,} points, got {x.size:,}. "
             "Angles on a full grid can be given to Field as an array"
         )
     maps.warn_of_degrees("angle", angle)
-    places = np.column_stack([x.ravel(), y.ravel()])
-    if (farthest := np.abs(places).max()) > 3:
+    points = np.column_stack([x.ravel(), y.ravel()])
+    if (farthest := np.abs(points).max()) > 3:
         checks.warn(
             f"x and y reach {farthest:g}, which looks like pixels, but the picture's longer side "
             "runs from 0 to 1"
         )
-    return scattered.Through(places, angle.ravel())
+    return _MapThroughPoints(points, angle.ravel())
 
 
 def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
-    """The orientation at each pixel, in [-pi/2, pi/2]: the truth to test an estimator against."""
+    """Evaluate an orientation at each pixel, as the ground truth for an estimator.
+
+    Parameters
+    ----------
+    orientation : float, map or str
+        An orientation, in any form that `Field` accepts.
+    shape : int or (int, int)
+        The shape of the image, as in `simulate`.
+
+    Returns
+    -------
+    numpy.ndarray
+        The angle at each pixel, in [-pi/2, pi/2].
+
+    Examples
+    --------
+    >>> lafbf.orientations.on_grid("x", (2, 3))
+    array([[0. , 0.5, 1. ],
+           [0. , 0.5, 1. ]])
+    """
     shape = checks.shape(shape)
-    checks.affordable(24 * shape[0] * shape[1], ["lower shape"])
+    checks.check_limits(3 * 8 * shape[0] * shape[1], {"shape": "lower shape"})  # three arrays
     source = maps.as_map("orientation", orientation)
     maps.warn_of_degrees("orientation", source)
     angle = maps.on_grid("orientation", source, shape)
     return np.broadcast_to(maps.wrap(angle), shape).copy()
 
 
-def _half_phase(waves: Array, x: ArrayLike, y: ArrayLike) -> Array:
-    points = checks.together(x=x, y=y)
+# The maps that these functions return. Each is pickled as a call of the public function that made
+# it, so that its pickle names nothing private.
+
+
+@dataclass(eq=False, repr=False)
+class _DerivedMap:
+    """The result of `made_by(*arguments)`, whose values are `evaluate(*arguments, x, y)`."""
+
+    made_by: Callable[..., Any]
+    evaluate: Callable[..., Array]
+    arguments: tuple[Any, ...]
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return self.evaluate(*self.arguments, x, y)
+
+    def __repr__(self) -> str:
+        return f"{self.made_by.__name__}({', '.join(map(maps.describe, self.arguments))})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.made_by, self.arguments
+
+
+@dataclass(eq=False, repr=False)
+class _RandomMap:
+    plane_waves: Array  # the frequency along x, that along y, and the phase of each
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        return _half_phase(self.plane_waves, x, y)
+
+    def __repr__(self) -> str:
+        return "<random map>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Make any random map, and then give it these waves."""
+        return random, (), {"plane_waves": self.plane_waves}
+
+
+class _MapThroughPoints:
+    """The map that has the given angles at `points`, an array (points, 2) of (x, y).
+
+    An angle a counts modulo pi, so we interpolate the vector (cos 2a, sin 2a), as a constant plus a
+    multiple of sqrt(distance^2 + c^2) for each point. With c the least distance between two points,
+    the system is well conditioned, and close points that disagree disturb only their neighbourhood.
+    """
+
+    def __init__(self, points: Array, angle: Array) -> None:
+        self.__setstate__((points, angle))
+
+    def __setstate__(self, state: tuple[Array, Array]) -> None:
+        from scipy.interpolate import RBFInterpolator  # It is slow to import.
+        from scipy.spatial.distance import pdist
+
+        self._given = given, angle = state
+        points, first, which = np.unique(given.round(9), True, True, axis=0)
+        if (clash := np.abs(maps.wrap(angle - angle[first][which.ravel()])) > 1e-6).any():
+            x, y = points[which.ravel()[clash][0]]
+            raise ValueError(f"the point ({x:g}, {y:g}) is given twice, with different angles")
+        vectors = np.exp(2j * angle[first])
+        c = pdist(points).min(initial=1)
+        with parallel.one_blas_thread():
+            self._vector = RBFInterpolator(points, vectors, kernel="multiquadric", epsilon=1 / c)
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        x, y = checks.broadcast(x=x, y=y)
+        with parallel.one_blas_thread():
+            vectors = self._vector(np.column_stack([x.ravel(), y.ravel()]))
+        return np.angle(vectors).reshape(x.shape) / 2
+
+    def __repr__(self) -> str:
+        return f"<map through {len(self._given[0])} points>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Make any such map, and then give it these points. Nothing of SciPy's is stored."""
+        return from_points, (0, 0, 0), self._given
+
+
+# Pickles of earlier releases name these three functions, so they must keep their names.
+
+
+def _half_phase(plane_waves: Array, x: ArrayLike, y: ArrayLike) -> Array:
+    points = checks.broadcast(x=x, y=y)
     sine, cosine = np.zeros((2, *points[0].shape))
-    for xi_x, xi_y, start in waves.T:
+    for xi_x, xi_y, start in plane_waves.T:
         phase = (xi_x * points[0] + xi_y * points[1] + start).astype(np.float32)  # for speed
-        sine, cosine = sine + np.sin(phase), cosine + np.cos(phase)
+        sine = sine + np.sin(phase)
+        cosine = cosine + np.cos(phase)
     return np.arctan2(sine, cosine) / 2
 
 
@@ -177,8 +374,8 @@ def _turned(source: Callable[..., Any], angle: float, x: Array, y: Array) -> Arr
     return source(x, y) + angle
 
 
-def _direction(vx: maps.Map, vy: maps.Map, x: ArrayLike, y: ArrayLike) -> Array:
-    points = checks.together(x=x, y=y)
+def _direction(vx: Map, vy: Map, x: ArrayLike, y: ArrayLike) -> Array:
+    points = checks.broadcast(x=x, y=y)
     return np.arctan2(
         maps.at("vy", vy, points[0], points[1]), maps.at("vx", vx, points[0], points[1])
     )

@@ -16,12 +16,11 @@ from matplotlib.patches import Arc, Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
+from . import __version__
+from ._core.field import Field
 from ._figures import comparison, figure_folder, overlays
 from ._files.atomic import PathLike, atomic, write_all
-from ._model import maps
-from ._model.field import Field
-from ._runtime import checks, holes
-from ._runtime.version import __version__
+from ._utils import checks, maps
 
 __all__ = [
     "COLOURS",
@@ -166,10 +165,10 @@ def spectrum(ax: Axes, image: ArrayLike, title: str = "") -> None:
     Darker is stronger, on a logarithmic scale. Masked pixels are filled smoothly first.
     """
     masked = checks.masked_image("image", image, 2)
-    checks.affordable(80 * masked.size, ["show a part of the image"])
+    checks.check_limits(80 * masked.size, {"shape": "show a part of the image"})
     if not (known := checks.known(masked)).any():
         raise ValueError("image has no unmasked pixel to measure")
-    power = overlays.spectrum(holes.filled(masked.filled(0), known))
+    power = overlays.spectrum(maps.inpaint(masked.filled(0), known))
     ax.imshow(power, cmap="Blues", origin="lower", extent=(-1.4, 1.4, -1.4, 1.4), zorder=-1)
     _label_frequencies(ax, title)
 

@@ -12,20 +12,20 @@ from typing import Any
 
 import numpy as np
 
-from ._drawing.job import Unnamed
-from ._model.by_angle import ByAngle
-from ._runtime import checks, parallel
-from ._runtime.checks import Array
+from ._core.windows import ByAngle
 from ._scoring import cases as _cases
 from ._scoring import conventions, trial
 from ._scoring.cases import Case
 from ._scoring.textures import Bench
 from ._scoring.trial import Estimator
+from ._simulation.job import DefaultMethod
+from ._utils import checks, parallel
+from ._utils.checks import Array
 
 __all__ = ["Case", "hurst", "orientation"]
 
 _Row = dict[str, Any]
-_FLOW = Unnamed("flow")
+_FLOW = DefaultMethod("flow")
 
 
 def orientation(
@@ -102,14 +102,14 @@ def _score(
 
     rows = []
     readings: dict[Any, Any] = {who: Counter() for who in estimators}
-    with parallel.start(1, "Scoring" if progress else None, lambda: False) as threads:
+    with parallel.progress_bar("Scoring" if progress else None) as show_progress:
         for number, (name, case) in enumerate(cases.items()):
             textures = list(bench.textures(case, number))
             for who, estimator in estimators.items():
                 result = _try(quantity, estimator, textures, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
                 rows.append(labels | result | {"draws": bench.draws} | _cases.parameters(case))
-                threads.report(1 / (len(cases) * len(estimators)))
+                show_progress(1 / (len(cases) * len(estimators)))
     for who, totals in readings.items():
         if reading := conventions.better_reading(totals):
             checks.warn(f"the answers of {who!r} would be far better read {reading}")

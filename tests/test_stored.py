@@ -1,5 +1,6 @@
 """What users stored with a release still opens. Each folder of `stored/` is from one commit."""
 
+import io
 import pickle
 import subprocess
 import sys
@@ -47,6 +48,26 @@ def test_a_map_through_points_a_case_and_a_fit(release):
     assert loaded["fit"] == (FIELDS[0], 1, 0.1, 0.02)
     script = "import pickle, sys; pickle.load(sys.stdin.buffer)"  # before lafbf is imported
     subprocess.run([sys.executable, "-c", script], input=pickled, check=True)
+
+
+def test_new_pickles_name_only_public_paths_and_keep_their_values():
+    random = orientations.random(rng=1)
+    through = orientations.from_points([0, 1], [0, 0.5], [0.2, 1])
+    fields = [*FIELDS, Field(0.5, random), Field(0.5, orientations.along(through))]
+    others = [FIELDS[1].hurst, lafbf.score.Case(FIELDS[0]), lafbf.estimate.Fit(FIELDS[0], 1, 0, 0)]
+    named = set()
+
+    class Watching(pickle.Unpickler):
+        def find_class(self, module, name):
+            named.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    loaded, also = Watching(io.BytesIO(pickle.dumps((fields, others)))).load()
+    assert {"lafbf.Field", "lafbf.score.Case", "lafbf.orientations.random"} <= named
+    assert [name for name in named if name.startswith("lafbf") and "._" in name] == []
+    assert also == others
+    for old, new in zip(loaded, fields, strict=True):
+        np.testing.assert_array_equal(lafbf.simulate(old, 6, rng=0), lafbf.simulate(new, 6, rng=0))
 
 
 def test_a_random_map_and_a_formula_on_its_own():

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from .._runtime.version import __version__
+from .. import __version__
 from . import jupyter, runner, signals
 
 

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._model import formula
+from .._utils import formula
 
 _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from .._runtime.checks import Array
+from .._utils.checks import Array
 from .measured import Measured, weights
 
 GAIN = 32  # of `gradient`, on a slope of 1 a pixel

@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._model import law, maps
-from .._model.field import Field
-from .._runtime.checks import Array
-from .._runtime.parallel import slices
+from .._core.covariance import variogram
+from .._core.field import Field
+from .._utils import maps
+from .._utils.checks import Array
+from .._utils.parallel import slices
 from . import differences
 from .measured import FLAT, Measured
 
@@ -125,7 +126,7 @@ def _match(moments: _Moments, start: Field, turns: bool) -> Fit:
         field = Field(
             hurst, float(maps.wrap(start.orientation + turns * turn)), width, start.window
         )
-        clean = (8 - 2 * 4**hurst) * law.variogram(field, lag.real, lag.imag)
+        clean = (8 - 2 * 4**hurst) * variogram(field, lag.real, lag.imag)
         power = typical * np.exp(log_power) / clean.mean()
         return field, power * clean + typical * noise_power, power
 

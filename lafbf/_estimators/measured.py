@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from .._runtime import checks, holes
-from .._runtime.checks import Array
+from .._utils import checks, maps
+from .._utils.checks import Array
 
 FLAT = 1e-28  # a mean square difference this small, beside the mean square there, is rounding
 MAX_PIXELS = 150_000_000  # at 50 bytes each, within the limit on memory
@@ -41,7 +41,7 @@ class Measured(NamedTuple):
 
     def filled(self) -> Array:
         """So that a filter meets no cliff at a hole."""
-        return holes.filled(self.values, self.known)
+        return maps.inpaint(self.values, self.known)
 
     def least_scale(self) -> float:
         """Where holes leave few pixels clear, they bend the finest detail, so we step over them."""

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.checks import Array
+from .._utils.checks import Array
 from . import differences
 from .measured import Measured
 

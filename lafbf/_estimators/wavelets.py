@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._runtime.checks import Array, Shape
-from .._runtime.parallel import slices
+from .._utils.checks import Array, Shape
+from .._utils.parallel import slices
 from .measured import Measured
 
 _WIDTH = 1.5  # how far a wavelet reaches, as the standard deviation of a Gaussian, over its scale

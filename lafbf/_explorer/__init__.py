@@ -1,5 +1,58 @@
-"""The explorer: `controls` feed a `recipe`, whose texture a `worker` draws for the `views`."""
+"""The explorer, and the sliders of the figure notebooks. Nothing heavy is imported until they run.
 
-from .widget import Explorer
+widget      what each action of the user does; start here
+controls    the sliders, menus and buttons, and where they stand
+recipe      from the values of the controls to a job, and to the code that repeats it
+screen      what is shown: the pictures, the code and the message
+overlays    the geometry of Figure 2, which `lafbf.plot` shares
+views       the small widgets that show a picture or need a browser's own events
+user_files  the files that are read, uploaded and saved
+"""
 
-__all__ = ["Explorer"]
+from collections.abc import Callable
+from typing import Any
+
+from .._core.field import Field
+
+
+def explore(field: Field | None = None) -> Any:
+    """Open the explorer, a widget with sliders that works in any Jupyter notebook.
+
+    Parameters
+    ----------
+    field : Field, optional
+        The field to start from. The default is that of the paper's Figure 2.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The widget to display, as the last expression of a cell. Its attribute ``image`` is the
+        array on screen, and ``code`` is the Python that gives that array. Its method ``close``
+        frees the widgets, and so does running the cell again.
+    """
+    from .widget import Explorer
+
+    return Explorer(field)
+
+
+def sliders(redraw: Callable[..., Any], **controls: Any) -> Any:
+    """Show a Matplotlib figure that is made again whenever one of its controls changes.
+
+    This is like `ipywidgets.interact`, but a saved notebook keeps a still picture of the figure,
+    and errors and warnings appear as sentences beside it.
+
+    Parameters
+    ----------
+    redraw : callable
+        A function that takes the value of each control by keyword, and returns a new figure.
+    **controls : ipywidgets.Widget
+        The sliders and menus. One that has no description is labelled with its keyword.
+
+    Returns
+    -------
+    ipywidgets.Widget
+        The widget to display, as the last expression of a cell.
+    """
+    from .figure_sliders import FigureSliders
+
+    return FigureSliders(redraw, controls)

@@ -6,11 +6,11 @@ from typing import Any
 import ipywidgets as widgets
 
 from .. import orientations
-from .._drawing.simulation import METHODS
-from .._model import maps
-from .._model.by_angle import ByAngle
-from .._model.field import Field
-from .._model.formula import Formula
+from .._core.field import Field
+from .._core.windows import ByAngle
+from .._simulation.simulate import METHODS
+from .._utils import maps
+from .._utils.formula import Formula
 from . import presets, views
 from .recipe import GIVEN, SIZES, TABLE_OPTIONS
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from PIL import Image
 
+from .._core.field import Field
 from .._figures import overlays
 from .._figures.overlays import BLUE, RED, YELLOW
-from .._model.field import Field
-from .._runtime.checks import Array, Shape
+from .._utils.checks import Array, Shape
 from .combing import Stroke
 
 _ARROWS, _CYAN = 11, "#19c3e6"

@@ -9,7 +9,7 @@ from typing import Any
 import ipywidgets as widgets
 import matplotlib.pyplot as plt
 
-from .._runtime import checks
+from .._utils import checks
 from . import views
 
 

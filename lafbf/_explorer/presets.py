@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 
 from .. import orientations
-from .._drawing.simulation import simulate
-from .._model.field import Field
+from .._core.field import Field
+from .._simulation.simulate import simulate
 from . import drawing
 
 LABELS = {"constant": "constant", **{n: n for n in orientations.PRESETS}, "v1": "V¹", "v2": "V²"}

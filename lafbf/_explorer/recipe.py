@@ -6,12 +6,14 @@ import textwrap
 from typing import Any, NamedTuple
 
 from .. import orientations
-from .._drawing import by_cholesky, simulation
-from .._drawing.job import Job
-from .._model.by_angle import ByAngle
-from .._model.field import Field
-from .._runtime import checks
-from .._runtime.checks import Shape
+from .._core.field import Field
+from .._core.windows import ByAngle
+from .._simulation import limits
+from .._simulation.job import Job
+from .._simulation.layers import choose_factors
+from .._simulation.simulate import prepare_job
+from .._utils import checks
+from .._utils.checks import Shape
 from . import combing, user_files
 
 GIVEN = "given"  # stands for a parameter of the user's own field that no control can hold
@@ -80,11 +82,11 @@ def coarser(settings: dict[str, Any]) -> dict[str, Any]:
 def _quick_job(field: Field, size: int, sides: tuple[int, ...], **options: Any) -> Job:
     """The job at this size or, for Cholesky, at the largest that takes a few seconds."""
     if options["method"] != "cholesky":
-        return simulation.prepare(field, _shape(size, sides), **options)
-    best = simulation.prepare(field, _shape(SIZES[0], sides), **options)
+        return prepare_job(field, _shape(size, sides), **options)
+    best = prepare_job(field, _shape(SIZES[0], sides), **options)
     for side in SIZES[1 : SIZES.index(size) + 1]:
-        job = simulation.prepare(field, _shape(side, sides), **options)
-        if by_cholesky.work(job, by_cholesky.plan(job).heights) > _PATIENCE:
+        job = prepare_job(field, _shape(side, sides), **options)
+        if limits.cholesky_work(job, choose_factors(field, job.shape, None).heights) > _PATIENCE:
             break
         best = job
     return best

@@ -11,11 +11,11 @@ import ipywidgets as widgets
 import numpy as np
 
 from .. import estimate
-from .._drawing import streaks
-from .._drawing.simulation import METHODS
+from .._core.field import tangent_at
 from .._figures import overlays
-from .._model.field import tangent_at
-from .._runtime.checks import Array
+from .._simulation import streaks
+from .._simulation.simulate import METHODS
+from .._utils.checks import Array
 from . import drawing, user_files
 from .recipe import Recipe
 from .views import View

@@ -13,8 +13,8 @@ from .._files.angles import read_orientation
 from .._files.atomic import atomic
 from .._files.images import formats
 from .._files.pixels import IsAPicture
-from .._runtime import checks
-from .._runtime.checks import Array
+from .._utils import checks
+from .._utils.checks import Array
 
 _SAMPLE = "jacksboro_fault_dem.npz"  # an elevation model that comes with Matplotlib, north first
 

@@ -7,6 +7,7 @@ import secrets
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -14,12 +15,12 @@ import ipywidgets as widgets
 from IPython import get_ipython
 
 from .. import orientations
-from .._drawing import simulation
-from .._model.field import Field, checked_field
-from .._runtime import checks
-from .._runtime.checks import Array
+from .._core.field import Field, checked_field
+from .._simulation.simulate import run_job
+from .._utils import checks
+from .._utils.cache import Cache
+from .._utils.checks import Array
 from . import combing, controls, layout, presets, user_files
-from .memory import RememberedNoise
 from .recipe import coarser, recipe
 from .screen import Drawn, Screen
 from .worker import Worker
@@ -28,6 +29,8 @@ _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
 _QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
 _HINTS = {"draw": "Comb the picture: drag the way that the stripes should run."}
 _STREAKS = "These streaks belong to the paper's model. They grow with H, and where the map turns."
+# With the noise and the paths kept, a new H needs no new noise, and a new cone no new paths.
+_CACHE = Cache(256e6)  # for all explorers together
 # The open explorers of each cell, with the run that made them.
 _BY_CELL: dict[Any, list[tuple[Any, "Explorer"]]] = {}
 
@@ -193,7 +196,7 @@ class Explorer(widgets.VBox):
             if made.note:
                 self._screen.say(made.note)
             arrays = {
-                k: simulation.run(job, RememberedNoise, stop)[0] for k, job in made.jobs.items()
+                k: run_job(replace(job, cache=_CACHE), stop)[0] for k, job in made.jobs.items()
             }
         notes = [made.note, *dict.fromkeys(f"Note: {warning}." for warning in warnings)]
         self._drawn = Drawn(settings, made, arrays, notes, preview)

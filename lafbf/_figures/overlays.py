@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage
 
-from .._methods import band_choice
-from .._model import maps
-from .._model.cone import Cone
-from .._model.field import Field, checked_field, varying
-from .._runtime.checks import Array, Shape
+from .._core.bands import checked_epsilon, choose_bands
+from .._core.field import Cone, Field, checked_field, varying
+from .._utils import maps
+from .._utils.checks import Array, Shape
 
 YELLOW, RED, BLUE = "#ffd600", "#e8202a", "#2f7fd1"
 
@@ -46,7 +45,7 @@ def spokes(field: Field, epsilon: float) -> tuple[Array, Array]:
     """The angles of the bands in an elementary field's cone, and its amplitude c there, up to 1."""
     if varying(checked_field(field)):
         raise ValueError("field must have constant parameters: use field.tangent(x, y)")
-    bands = band_choice.choose(band_choice.checked_epsilon(epsilon))
+    bands = choose_bands(checked_epsilon(epsilon))
     power = Cone.of(field, (2, 2)).powers(bands.lower, bands.upper).ravel()
     power /= bands.upper - bands.lower
     amplitude = np.sqrt(power / power.max())

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from .._runtime import checks
-from .._runtime.checks import Array
+from .._utils import checks
+from .._utils.checks import Array
 from . import pixels
 from .atomic import PathLike
 from .images import formats

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime import checks
-from .._runtime.checks import Array
+from .._utils import checks
+from .._utils.checks import Array
 
 MAX_PIXELS = 80_000_000
 

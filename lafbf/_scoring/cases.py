@@ -9,11 +9,10 @@ import numpy as np
 from scipy import ndimage
 
 from .. import orientations
-from .._model import maps
-from .._model.field import Field, checked_field
-from .._model.formula import Formula
-from .._runtime import checks
-from .._runtime.checks import Array
+from .._core.field import Field, checked_field
+from .._utils import checks, maps
+from .._utils.checks import Array
+from .._utils.formula import Formula
 
 
 @dataclass(frozen=True)

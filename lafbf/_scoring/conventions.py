@@ -5,9 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._model import maps
-from .._runtime import checks
-from .._runtime.checks import Array
+from .._utils import checks, maps
+from .._utils.checks import Array
 
 Change = Callable[[Array], Array]
 Errors = dict[tuple[str, ...], float]  # by the changes made

@@ -6,16 +6,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._drawing import simulation
-from .._drawing.job import Job
-from .._model import maps
-from .._model.field import Field
-from .._runtime import checks
-from .._runtime.checks import Array, Shape
+from .._core.field import Field
+from .._simulation.job import Job
+from .._simulation.simulate import prepare_job, run_job
+from .._utils import checks, maps
+from .._utils.checks import Array, Shape
 from . import cases
 from .cases import Case
 
-_NAMES = {"shape": "size", "count": "draws", "epsilon": None, "levels": None}
+_REMEDIES = {"shape": "lower size", "count": "lower draws", "epsilon": None, "levels": None}
 
 
 class Bench(NamedTuple):
@@ -28,7 +27,7 @@ class Bench(NamedTuple):
 
     def check(self, case: Case) -> None:
         """Refuse what is past the limits, before any case is drawn."""
-        with checks.advising(**_NAMES):
+        with checks.other_remedies(**_REMEDIES):
             self._job(case.field, self.methods[-1], self.seed, self.draws)
 
     def textures(self, case: Case, number: int) -> Iterator[tuple[Array, Array]]:
@@ -50,11 +49,11 @@ class Bench(NamedTuple):
         narrowest = maps.on_grid("half_width", field.half_width, self.shape).min()
         options = rng, count, float(np.clip(narrowest, 0.001, 0.01))
         for method in self.methods[:-1]:
-            with contextlib.suppress(checks.PastLimit):
-                return simulation.run(self._job(field, method, *options))
-        with checks.advising(**_NAMES):
-            return simulation.run(self._job(field, self.methods[-1], *options))
+            with contextlib.suppress(checks.LimitExceeded):
+                return run_job(self._job(field, method, *options))
+        with checks.other_remedies(**_REMEDIES):
+            return run_job(self._job(field, self.methods[-1], *options))
 
     def _job(self, field: Field, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
         options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}
-        return simulation.prepare(field, self.shape, **options)
+        return prepare_job(field, self.shape, **options)

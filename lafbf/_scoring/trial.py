@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._runtime.checks import Array
+from .._utils.checks import Array
 
 Estimator = Callable[[Array], Any]
 

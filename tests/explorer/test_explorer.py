@@ -17,10 +17,11 @@ from PIL import Image
 import lafbf
 from lafbf import ByAngle, Field, estimate
 from lafbf._cli import jupyter
-from lafbf._drawing import simulation
+from lafbf._core import fbm
+from lafbf._core.cholesky import cholesky
 from lafbf._explorer import drawing, presets, widget
-from lafbf._methods import fbm, schur
-from lafbf._runtime.cache import Cache
+from lafbf._simulation.simulate import run_job
+from lafbf._utils.cache import Cache
 
 
 def move(explorer, **values):
@@ -124,9 +125,9 @@ def test_paths_and_noise_are_kept(explorer, monkeypatch):
         raise AssertionError("drawn again")
 
     move(explorer, source="rings")  # every band
-    monkeypatch.setattr(fbm, "noise", forbidden)
+    monkeypatch.setattr(fbm, "white_noise", forbidden)
     assert "hurst=0.33" in move(explorer, hurst=0.33).code
-    monkeypatch.setattr(fbm, "paths", forbidden)
+    monkeypatch.setattr(fbm, "fbm_from_noise", forbidden)
     move(explorer, source="v2", rotation=1, half_width=0.5, window="indicator")
     assert "indicator" in explorer.code
 
@@ -140,14 +141,14 @@ def test_the_cache_is_bounded_and_drops_the_oldest():
 
 
 def test_stale_requests_are_dropped(explorer, monkeypatch):
-    release, drawn, run = threading.Event(), [], simulation.run
+    release, drawn, run = threading.Event(), [], run_job
 
     def slow(job, *rest):
         release.wait(60)
         drawn.append(job.field.hurst)
         return run(job, *rest)
 
-    monkeypatch.setattr(simulation, "run", slow)
+    monkeypatch.setattr(widget, "run_job", slow)
     for hurst in range(30, 61):
         explorer._controls["hurst"].value = hurst / 100
     release.set()
@@ -326,11 +327,14 @@ def test_only_the_controls_that_apply_are_shown(explorer):
 
 @pytest.mark.parametrize(
     ("slow", "step"),
-    [({"method": "cholesky"}, (schur, "slices")), ({"hurst": 0.123}, (fbm, "paths"))],
+    [
+        ({"method": "cholesky"}, (cholesky, "sliding_window_view")),
+        ({"hurst": 0.123}, (fbm, "fbm_from_noise")),
+    ],
 )
 def test_a_newer_request_cancels_a_slow_one(explorer, monkeypatch, slow, step):
     started, superseded, finished = threading.Event(), threading.Event(), []
-    real, run = getattr(*step), simulation.run
+    real, run = getattr(*step), run_job
 
     def held(*arguments):
         if not superseded.is_set():
@@ -341,7 +345,7 @@ def test_a_newer_request_cancels_a_slow_one(explorer, monkeypatch, slow, step):
 
     monkeypatch.setattr(*step, held)
     monkeypatch.setattr(
-        simulation, "run", lambda job, *rest: (run(job, *rest), finished.append(job))[0]
+        widget, "run_job", lambda job, *rest: (run(job, *rest), finished.append(job))[0]
     )
     for name, value in slow.items():
         explorer._controls[name].value = value

@@ -8,8 +8,8 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..._runtime import checks
-from ..._runtime.checks import Array
+from ..._utils import checks
+from ..._utils.checks import Array
 from .. import pixels
 from ..atomic import PathLike, atomic
 

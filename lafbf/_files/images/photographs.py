@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image, UnidentifiedImageError
 
-from ..._runtime.checks import Array
+from ..._utils.checks import Array
 from .. import pixels
 
 

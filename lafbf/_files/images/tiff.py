@@ -6,7 +6,7 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PREDICTOR, TIFF
 
-from ..._runtime.checks import Array
+from ..._utils.checks import Array
 from .. import pixels
 from . import photographs
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._runtime.checks import Array
+from ..._utils.checks import Array
 
 _KEYS = "ncols nrows [xy]llcorner [xy]llcenter cellsize d[xy] nodata_value"
 _KEYS += " north south east west rows cols null type multiplier proj zone"

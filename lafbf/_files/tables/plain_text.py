@@ -10,8 +10,8 @@ from typing import TextIO
 
 import numpy as np
 
-from ..._runtime import checks
-from ..._runtime.checks import Array
+from ..._utils import checks
+from ..._utils.checks import Array
 from .. import pixels
 from . import point_lists, sniffing
 from .cell import COMMENT, NUMBER, cells, is_blank, is_missing, is_word

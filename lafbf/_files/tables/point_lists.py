@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..._runtime import checks
-from ..._runtime.checks import Array
+from ..._utils import checks
+from ..._utils.checks import Array
 from .cell import stems
 
 _ADVICE = (

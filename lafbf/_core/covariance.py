@@ -1,0 +1,245 @@
+"""The exact variogram and covariance of the model: equations (6) and (10)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.typing import ArrayLike
+from scipy import special
+
+from .._utils import checks, maps
+from .._utils.checks import Array, Index
+from .field import Field, checked_field, varying
+from .windows import ByAngle, as_window, by_angle_breaks, by_angle_values
+
+# The tanh-sinh quadrature rule on [0, 1]. Its nodes crowd at both ends, and we cut the integral so
+# that the cusps of |h.u|^2H fall there.
+_T = np.arange(-24, 25) / 8
+_NODES = special.expit(np.pi * np.sinh(_T))
+_WEIGHTS = np.pi / 8 * np.cosh(_T) * _NODES * (1 - _NODES)
+
+# A piece of the integral is skipped if the window is 0 at these two fractions of its length. They
+# are far from simple ratios, so that a window's isolated zeros do not fall on both.
+_TEST_FRACTIONS = [0.137, 0.618]
+_PIECES_AT_ONCE = 2048  # so that the temporary arrays stay in the processor's cache
+_NARROW = 2e-3  # Below this half-width the closed forms lose digits, and quadrature does not.
+_BYTES_PER_VALUE = 100  # The temporary arrays hold about a dozen numbers for each.
+
+
+def gamma(hurst: Any) -> Any:
+    """Return the constant of equation (10), pi / (2H G(2H) sin(pi H)), for the gamma function G."""
+    return np.pi / (special.gamma(2 * hurst + 1) * np.sin(np.pi * hurst))
+
+
+def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
+    """Compute the exact semi-variogram of a field with constant parameters.
+
+    This is half the mean square increment over the lag h = (dx, dy), equation (10) of the paper::
+
+        v(h) = gamma(H) * integral of w(theta - alpha0) |h.u(theta)|^2H dtheta
+
+    Here w = c^2 is the window, and u(theta) is the unit vector at the angle theta.
+
+    Parameters
+    ----------
+    field : Field
+        A field that has no map. For one that has, pass ``field.tangent(x, y)``.
+    dx, dy : array_like
+        The lag, in units of the image's longer side. The two are broadcast together.
+
+    Returns
+    -------
+    numpy.ndarray
+        The semi-variogram at each lag.
+
+    Examples
+    --------
+    For H = 0.5, the isotropic field has v(h) = 2 pi |h|:
+
+    >>> print(lafbf.variogram(lafbf.Field.isotropic(0.5), 0.6, 0.8).round(6))
+    6.283185
+    """
+    if names := varying(checked_field(field)):
+        raise ValueError(
+            f"variogram needs constant parameters, but {names[0]} is a map: "
+            "use variogram(field.tangent(x, y), ...) or covariance(field, a, b)"
+        )
+    dx, dy = checks.broadcast(dx=dx, dy=dy)
+    checks.check_limits(_BYTES_PER_VALUE * dx.size, {"dx": "lower the number of lags in one call"})
+    if not has_closed_form(field):
+        lag = np.stack([dx, dy], axis=-1)
+        return _integrate(field, lag, lag, [lag], lambda hurst, powers: powers[0])
+    from_stripes = maps.wrap(np.arctan2(dx, -dy) - field.orientation)
+    scale = gamma(field.hurst) * np.hypot(dx, dy) ** (2 * field.hurst)
+    return scale * _CLOSED_FORMS[field.window](from_stripes, field.hurst, field.half_width)
+
+
+def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
+    """Compute the exact covariance of the model, equation (6) of the paper, between two points.
+
+    With the window w_a at the point a, and the unit vector u at the angle theta, it is::
+
+        gamma(H) * integral of sqrt(w_a w_b) (|a.u|^2H + |b.u|^2H - |(a - b).u|^2H) dtheta
+
+    Parameters
+    ----------
+    field : Field
+        Any field. Where H varies, the formula takes the mean of its values at the two points.
+    a, b : array_like
+        Points (x, y), as arrays of shape (..., 2). The two are broadcast together.
+
+    Returns
+    -------
+    numpy.ndarray
+        The covariance of each pair of points.
+
+    Examples
+    --------
+    >>> print(lafbf.covariance(lafbf.Field.isotropic(0.5), (1, 0), (1, 0)).round(4))  # 4 pi
+    12.5664
+    """
+    checked_field(field)
+    for name, point in (("a", a), ("b", b)):
+        if (shape := checks.finite(name, point).shape)[-1:] != (2,):
+            raise ValueError(f"{name} must hold points (x, y), shape (..., 2), got shape {shape}")
+    a, b = checks.broadcast(a=a, b=b)
+    checks.check_limits(_BYTES_PER_VALUE * a.size, {"a": "lower the number of pairs in one call"})
+    return _integrate(field, a, b, [a, b, a - b], lambda hurst, p: p[0] + p[1] - p[2])
+
+
+def sill(field: Field, diameter: float) -> float:
+    """Return a C such that C - variogram is a covariance on any set of this diameter.
+
+    On an interval of length d, C - |t|^2H is a covariance when C is at least
+    (d/2)^2H G(1/2 + H) G(1 - H) / sqrt(pi), for the gamma function G. We integrate that over the
+    directions, and double it for a margin. The result holds at any orientation.
+    """
+
+    def least(hurst: Array, _: list[Array]) -> Array:
+        return (diameter / 2) ** (2 * hurst) * special.gamma(0.5 + hurst) * special.gamma(1 - hurst)
+
+    origin = np.zeros(2)
+    return 2 * float(_integrate(field, origin, origin, [], least)) / np.sqrt(np.pi)
+
+
+# The integral over the directions, in closed form
+
+
+def has_closed_form(field: Field) -> bool:
+    named = isinstance(field.window, str) and field.window in _CLOSED_FORMS
+    return named and not isinstance(field.hurst, ByAngle) and field.half_width >= _NARROW
+
+
+def _indicator_integral(angle: Array, hurst: float, width: float) -> Array:
+    """Integrate |sin|^2H from angle - width to angle + width, by the incomplete beta function."""
+    quarter = special.beta(hurst + 0.5, 0.5) / 2  # the integral from 0 to pi/2
+
+    def antiderivative(t: Array) -> Array:
+        rest = maps.wrap(t)
+        low = np.abs(rest) < np.pi / 4  # We take the form whose argument is far from 1.
+        part = special.betainc(
+            np.where(low, hurst + 0.5, 0.5),
+            np.where(low, 0.5, hurst + 0.5),
+            np.where(low, np.sin(rest), np.cos(rest)) ** 2,
+        )
+        return quarter * (2 * np.rint(t / np.pi) + np.sign(rest) * np.where(low, part, 1 - part))
+
+    return antiderivative(angle + width) - antiderivative(angle - width)
+
+
+def _gaussian_integral(angle: Array, hurst: float, width: float) -> Array:
+    """Convolve |sin|^2H with the Gaussian window, which damps each term of its cosine series."""
+    k = np.arange(1, int(8 / width) + 2)  # From k = 8 / width, the damping is below 1e-18.
+    mean = special.gamma(2 * hurst + 1) / (4**hurst * special.gamma(hurst + 1) ** 2)
+    terms = 2 * np.cumprod((k - 1 - hurst) / (k + hurst)) * np.exp(-2 * (k * width) ** 2 / 3)
+    return 2 * width * mean * chebyshev.chebval(np.cos(2 * angle), np.append(1, terms))
+
+
+# A window that is not listed here is integrated numerically.
+_CLOSED_FORMS: dict[Any, Any] = {"indicator": _indicator_integral, "gaussian": _gaussian_integral}
+
+
+# The same integral, by quadrature
+
+
+def quadrature_nodes(field: Field) -> int:
+    """Return the number of directions that quadrature evaluates for each lag."""
+    return len(_NODES) * (1 + _number_of_breaks(field))
+
+
+def _number_of_breaks(field: Field) -> int:
+    return _breaks(field, np.zeros(1), np.ones(1)).shape[-1]
+
+
+def _breaks(field: Field, orientation: Array, width: Array) -> Array:
+    """Return, for each point, the directions at which its window or its H is not smooth."""
+    breaks = orientation[:, None] + as_window(field.window).breaks(width)
+    if isinstance(field.hurst, ByAngle):
+        return np.hstack([breaks, orientation[:, None] + by_angle_breaks("hurst", field.hurst)])
+    return breaks
+
+
+def _integrate(
+    field: Field,
+    a: Array,
+    b: Array,
+    lags: list[Array],
+    combine: Callable[[Array, list[Array]], Array],
+) -> Array:
+    """Integrate gamma(H) sqrt(w_a w_b) combine(H, [|lag.u|^2H for each lag]), for each (a, b)."""
+    window = as_window(field.window)
+    # Without a map both points have the same parameters, so each list below has one entry.
+    ends = [points.reshape(-1, 2).T for points in ([a, b] if varying(field) else [a])]
+    angles = [maps.at("orientation", field.orientation, *end) for end in ends]
+    widths = [maps.at("half_width", field.half_width, *end) for end in ends]
+    directional = isinstance(field.hurst, ByAngle)
+    hursts = [] if directional else [maps.at("hurst", field.hurst, *end) for end in ends]
+    lengths = [np.hypot(*lag.reshape(-1, 2).T) for lag in lags]
+    cusps = [np.arctan2(lag[..., 0], -lag[..., 1]).ravel() for lag in lags]  # where lag.u = 0
+
+    def power(theta: Array, pair: Index) -> Array:
+        at_ends = [
+            window.power(theta - angle[pair, None], width[pair, None])
+            for angle, width in zip(angles, widths, strict=True)
+        ]
+        return np.sqrt(at_ends[0] * at_ends[-1])
+
+    def hurst(theta: Array, pair: Index) -> Array:
+        if directional:
+            at_ends = [by_angle_values("hurst", field.hurst, theta - t[pair, None]) for t in angles]
+        else:
+            at_ends = [h[pair, None] for h in hursts]
+        return (at_ends[0] + at_ends[-1]) / 2
+
+    def smooth_pieces(pairs: Index) -> tuple[Index, Array, Array]:
+        """Cut the half circle, and return the pair, start and length of each piece with power."""
+        cuts = [_breaks(field, t[pairs], w[pairs]) for t, w in zip(angles, widths, strict=True)]
+        start = np.sort(maps.wrap(np.column_stack(cuts + [cusp[pairs] for cusp in cusps])))
+        length = np.diff(start, append=start[:, :1] + np.pi).ravel()
+        pair = np.repeat(pairs, start.shape[1])
+        start = start.ravel()
+        kept = power(start[:, None] + length[:, None] * _TEST_FRACTIONS, pair).any(axis=1)
+        kept &= length > 0
+        return pair[kept], start[kept], length[kept]
+
+    def integral(pairs: Index) -> Array:
+        pair, start, length = smooth_pieces(pairs)
+        if not len(pair):
+            return np.zeros(len(pairs))
+        theta = start[:, None] + length[:, None] * _NODES
+        h = hurst(theta, pair)
+        powers = [
+            np.abs(size[pair, None] * np.sin(theta - cusp[pair, None])) ** (2 * h)
+            for size, cusp in zip(lengths, cusps, strict=True)
+        ]
+        pieces = (gamma(h) * power(theta, pair) * combine(h, powers) * _WEIGHTS).sum(axis=1)
+        return np.bincount(pair - pairs[0], pieces * length, len(pairs)).astype(float)
+
+    result = np.empty(len(angles[0]))
+    step = max(1, _PIECES_AT_ONCE // _number_of_breaks(field))
+    for first in range(0, len(result), step):
+        result[first : first + step] = integral(np.arange(first, min(first + step, len(result))))
+    return result.reshape(a.shape[:-1])[()]

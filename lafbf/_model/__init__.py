@@ -1,1 +1,0 @@
-"""What a field is: its parameters, maps and windows, and its exact law. Equations (1)-(10)."""

@@ -1,1 +1,0 @@
-"""What every part leans on: checks of arguments, threads, a cache, and smooth filling."""

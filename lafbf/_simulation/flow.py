@@ -1,0 +1,175 @@
+"""The flow method, our addition, which makes a texture whose stripes bend with the map.
+
+    X = low frequencies + high frequencies
+
+The low frequencies are white noise, filtered by an operator that is the tangent field's filter near
+each point; see `flow_low`. But the pixels of a fractional field also hold aliased frequencies,
+which no filter on the grid can orient. So the high frequencies come from Algorithm 1. Its streaks
+are the change of the weights times the values of the paths, and without low frequencies those
+values are no larger than their own increments.
+"""
+
+import math
+
+import numpy as np
+from scipy import fft, special
+
+from .._core.bands import Bands, Paths, choose_bands
+from .._core.covariance import gamma
+from .._core.fbm import Noise, Single
+from .._core.field import Cone, Hurst
+from .._core.turning_bands import turning_bands
+from .._utils import checks, maps, parallel
+from .._utils.cache import Cache
+from .._utils.checks import Array, Shape
+from . import limits
+from .flow_low import CROSSOVER_END, LowFrequencies, low_pass
+from .job import Job, all_realisations, parameters_on_grid
+from .layers import sum_layers
+
+# Up to this many pixels times threads, the two parts are faster side by side than one by one.
+_SIDE_BY_SIDE = 2**22
+_CORRELATION_LENGTH = 16  # pixels, beyond which the values of a high-pass path are independent
+_POWERS = Cache(64e6)
+
+
+def flow(job: Job) -> Array:
+    """Return the realisations of a job, as an array (count, rows, columns)."""
+    hurst, cone = parameters_on_grid(job)
+    if job.periodic:
+        _warn_of_seams(hurst, cone)
+    elif cone.is_constant and not isinstance(hurst, np.ndarray):
+        # There is nothing to bend, and Algorithm 1 also has the very lowest frequencies.
+        return all_realisations(
+            lambda noise: turning_bands(job.shape, hurst, cone, job.epsilon, noise), job, cone
+        )
+    if job.method == "flow":
+        limits.check_flow_filter(job, cone.width.min())  # A map's least width is known only now.
+    low_frequencies = LowFrequencies(job.shape, hurst, cone, job.periodic)
+
+    def low_plus_high(noise: Noise) -> Array:
+        low, high = parallel.call_each(
+            lambda: low_frequencies.simulate(noise),
+            lambda: _high_frequencies(job, hurst, cone, noise),
+            side_by_side=noise.count * math.prod(job.shape) * parallel.workers() <= _SIDE_BY_SIDE,
+        )
+        image = np.add(high, low, out=high)
+        image -= image[:, :1, :1].copy()  # X(0) = 0, as in the model.
+        return image
+
+    return all_realisations(low_plus_high, job, cone)
+
+
+# The high frequencies
+
+
+def _high_frequencies(job: Job, hurst: Hurst, cone: Cone, noise: Noise) -> Array:
+    """Run Algorithm 1 on high-pass paths. A tile gets an overhang, which is then folded back."""
+    grid = job.shape
+    if job.periodic:
+        grid = _with_overhang(job.shape)
+        cone = cone.apply(lambda values: _repeat(values, grid))
+        hurst = _repeat(hurst, grid) if isinstance(hurst, np.ndarray) else hurst
+    bands = choose_bands(job.epsilon, cone)
+    image = sum_layers(grid, hurst, cone, bands, max(job.shape) - 1, noise, _high_pass_paths)
+    return _fold(image, job.shape) if job.periodic else image
+
+
+def _high_pass_paths(bands: Bands, hurst: Array, shape: Shape, noise: Noise) -> Paths:
+    """Simulate what `low_pass` leaves of each fBm path. That is stationary, so an FFT gives it."""
+    paths = Paths.empty(bands, hurst, shape, noise.count, np.float32)
+    lengths = paths.stop - paths.start
+    steps_per_pixel = np.hypot(bands.p, bands.q)
+
+    def fill_batch(batch: list[int], half: int) -> None:
+        white = np.asarray(noise.white(bands.slopes(batch), half + 1)).view(np.complex64)
+        deviations = _deviations(half, hurst[batch].tolist(), steps_per_pixel[batch])
+        periodic = fft.irfft(white * deviations[:, None], overwrite_x=True)
+        for i, path in zip(batch, periodic, strict=True):
+            paths.of_band(i)[:] = path[:, : lengths[i]]
+
+    # The period is longer than the path, so that its two ends are independent.
+    periods = lengths + _CORRELATION_LENGTH * steps_per_pixel
+    paths.fill(fill_batch, (periods / 2).astype(int))
+    return paths
+
+
+def _deviations(half: int, hursts: list[float], steps_per_pixel: Array) -> Single:
+    """Return, for each band, the standard deviation of each of its half + 1 frequencies."""
+    distinct = sorted(set(hursts))
+    powers = _POWERS.fetch(
+        [(half, hurst) for hurst in distinct],
+        lambda missing: [_path_powers(half, distinct[i]) for i in missing],
+    )
+    # Only the first few frequencies of a path are low enough to be filtered.
+    low = 1 + min(half, int(CROSSOVER_END / steps_per_pixel.min() * half / np.pi))
+    kept = 1 - low_pass(np.arange(low) * (np.pi / half) * steps_per_pixel[:, None])
+
+    deviations = np.empty((len(hursts), half + 1), np.float32)
+    for hurst, (direct, aliased, unfiltered) in zip(distinct, powers, strict=True):
+        own = np.equal(hursts, hurst)
+        deviations[own] = unfiltered
+        deviations[own, :low] = np.sqrt(kept[own] * direct[:low] + aliased[:low])
+    return deviations
+
+
+def _path_powers(half: int, hurst: float) -> Array:
+    """Return a path's direct power, its aliased power, and the root of their sum, by frequency nu.
+
+    Its spectral density is |nu|^(-1-2H) / gamma(H), and sampling folds each nu + 2 pi k onto nu.
+    """
+    nu = np.linspace(0, np.pi, half + 1)
+    exponent = 1 + 2 * hurst
+    direct = np.append(0, nu[1:] ** -exponent)
+
+    # The sum over k is Hurwitz's zeta function. It is slow and smooth, so we interpolate it.
+    cycles = np.linspace(0, 1 / 2, 65)
+    folded = special.zeta(exponent, 1 + cycles) + special.zeta(exponent, 1 - cycles)
+    aliased = np.interp(nu, 2 * np.pi * cycles, folded) * (2 * np.pi) ** -exponent
+
+    powers = np.array([direct, aliased]) * (2 * np.pi * half / gamma(hurst))
+    powers[:, [0, -1]] *= 2  # These two frequencies have no imaginary part.
+    rounded = powers.astype(np.float32)  # Round first, so both routes to a deviation agree.
+    return np.vstack([rounded, np.sqrt(rounded.sum(axis=0, dtype=float))]).astype(np.float32)
+
+
+# Seamless tiles. The low frequencies are periodic already, but the bands are not.
+
+
+def _with_overhang(shape: Shape) -> Shape:
+    """Add room for a fade that changes far less, from pixel to pixel, than a stripe does."""
+    rows, columns = (side + min(side, max(64, side // 8)) for side in shape)
+    return rows, columns
+
+
+def _repeat(values: Array, grid: Shape) -> Array:
+    """Repeat a map from `maps.on_grid` until it fills `grid`."""
+    rows, columns = (np.arange(side) % own for side, own in zip(grid, values.shape, strict=True))
+    return maps.crop(values, rows, columns)
+
+
+def _fold(images: Array, shape: Shape) -> Array:
+    """Fade from the overhang into the start, by a cosine and a sine, which keeps the variance."""
+    for period in shape:
+        overhang = images[:, period:]
+        images = images[:, :period]
+        length = overhang.shape[1]
+        phase = np.pi / 2 * (np.arange(length)[:, None] + 0.5) / length
+        images[:, :length] = np.cos(phase) * overhang + np.sin(phase) * images[:, :length]
+        images = images.mT
+    return np.ascontiguousarray(images)
+
+
+def _warn_of_seams(hurst: Hurst, cone: Cone) -> None:
+    """Warn of a map that steps across the seam by more than it does beside the seam."""
+    invisible = 0.02  # A step this small, in H or in radians, does not show in a texture.
+    for name, values in (("hurst", hurst), ("orientation", cone.angle), ("half_width", cone.width)):
+        if not isinstance(values, np.ndarray):
+            continue
+        for axis, sides in enumerate(("top and bottom", "left and right")):
+            steps = np.diff(values.take([-2, -1, 0, 1], axis, mode="wrap"), axis=axis)
+            steps = maps.wrap(steps) if name == "orientation" else steps
+            before, across, after = np.abs(steps).mean(axis=1 - axis)
+            if across > before + after + invisible:
+                checks.warn(f"the {name} map differs between its {sides}: a seam will show")
+                break

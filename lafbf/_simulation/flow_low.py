@@ -1,0 +1,196 @@
+"""The low frequencies of the flow method: white noise W, filtered on a torus around the image.
+
+    low = 2 pi r^-H  sqrt(L(|D|))  |D|^-1  q(T)  |D|^-H  q(T)  W
+
+|D| multiplies a spectrum by |xi|, L is a low-pass filter, and q(T) is in `flow_filter`. For a
+constant map this is c(theta) |xi|^(-H-1), the filter of equation (7).
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy import fft
+
+from .._core.fbm import Noise
+from .._core.field import Cone, Hurst
+from .._core.windows import ByAngle, by_angle_values
+from .._utils import maps, parallel
+from .._utils.checks import Array, Shape
+from .flow_filter import NARROWEST, Spectrum, cone_filter, equivalent_width, frequencies
+from .layers import hurst_layers
+
+# L falls from 1 to 0 between these frequencies, in radians per pixel.
+CROSSOVER_START = 2.0
+CROSSOVER_END = 3.0
+
+
+def low_pass(frequency: Array) -> Array:
+    """Return L, the fraction of the power at each frequency that this module simulates."""
+    position = (CROSSOVER_END - frequency) / (CROSSOVER_END - CROSSOVER_START)
+    return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2
+
+
+def torus_around(shape: Shape, periodic: bool) -> Shape:
+    """Add a margin, so that opposite sides of the image do not meet. A tile is its own torus."""
+    if periodic:
+        return shape
+    # The margin is an eighth of the longer side, but a thin strip need not grow more than
+    # threefold.
+    margins = (max(32, min(max(shape) // 8, 2 * side)) for side in shape)
+    rows, columns = (
+        fft.next_fast_len(side + margin, real=True)
+        for side, margin in zip(shape, margins, strict=True)
+    )
+    return rows, columns
+
+
+def narrowest_on(torus: Shape) -> float:
+    """Return the half-width below which a cone would fall between the frequencies of the torus."""
+    return max(NARROWEST, 1 / max(torus))
+
+
+class LowFrequencies:
+    """The filter, set up once for all the realisations."""
+
+    def __init__(self, shape: Shape, hurst: Hurst, cone: Cone, periodic: bool) -> None:
+        self._shape = shape
+        self._hurst = hurst
+        self._cone = cone
+        self._torus = torus_around(shape, periodic)
+        self._corner = [(m - n) // 2 for m, n in zip(self._torus, shape, strict=True)]
+        # One H stands between the two q(T). The last step makes up the difference at each pixel.
+        self._mean_hurst = 0.5 if isinstance(hurst, ByAngle) else float(np.mean(hurst))
+
+        cone = cone._replace(angle=maps.wrap_up(cone.angle)).apply(self._extend)
+        narrowest = narrowest_on(self._torus)
+        self._q = cone_filter(self._torus, cone, narrowest)
+        self._damping = _Damping(self._torus, cone, narrowest)
+
+    def simulate(self, noise: Noise) -> Array:
+        """Return an array (count, rows, columns)."""
+        spectrum = fft.rfft2(self._white_noise(noise))
+        with parallel.step(1 / 2):
+            spectrum = self._q.apply(spectrum)
+            _, _, radius = frequencies(self._torus)
+            spectrum *= radius**-self._mean_hurst * self._damping.gain(radius)
+            spectrum = self._q.apply(spectrum)
+        spectrum *= 2 * np.pi * np.sqrt(low_pass(radius)) * radius ** (self._mean_hurst - 1)
+
+        r = max(self._shape) - 1
+        image: Any = 0
+        for hurst, gain, _ in hurst_layers(self._hurst, r):
+            parallel.advance(0)  # This raises if the call has been cancelled.
+            layer = fft.irfft2(spectrum * (r * radius) ** -self._by_frequency(hurst), self._torus)
+            image += self._crop(layer) if gain is None else gain * self._crop(layer)
+        return image
+
+    def _white_noise(self, noise: Noise) -> Array:
+        pixels = self._torus[0] * self._torus[1]
+        (white,) = noise.white([(0, 0)], (pixels + 1) // 2)  # No band has the slope (0, 0).
+        return white[:, :pixels].reshape(-1, *self._torus)
+
+    def _extend(self, values: Array) -> Array:
+        """Put a map on the torus. Outside the image it keeps the value of the nearest edge."""
+        sides = zip(self._torus, self._shape, self._corner, values.shape, strict=True)
+        margins = [(start, m - n - start) if own > 1 else (0, 0) for m, n, start, own in sides]
+        return np.pad(values.astype(np.float32), margins, "edge")
+
+    def _crop(self, images: Array) -> Array:
+        bottom, left = self._corner
+        rows, columns = self._shape
+        return images[:, bottom : bottom + rows, left : left + columns]
+
+    def _by_frequency(self, hurst: float | ByAngle) -> Any:
+        """Return H, or h(theta) of equation (2). Power outside the cone takes the H of its edge."""
+        if not isinstance(hurst, ByAngle):
+            return np.float32(hurst)
+        xi_y, xi_x, _ = frequencies(self._torus)
+        angle = maps.wrap(np.arctan2(xi_y, xi_x) - self._cone.angle)
+        support = self._cone.support()
+        return by_angle_values("hurst", hurst, np.clip(angle, -support, support)).astype(np.float32)
+
+
+class _Damping:
+    """A gain for the very lowest frequencies, which have too few directions to choose from.
+
+    A stripe that closes on itself, round a ring or round the torus, carries only whole numbers of
+    cycles. Where those are further apart than the cone is wide, the one that follows the map gets
+    the power of the cone's centre in place of its mean. Long lags are then several times too
+    strong.
+
+    So we calibrate: we filter test signals on a small torus, and bring each half-octave back to the
+    model's power. The signals do not depend on the seed, so the texture stays Gaussian.
+    """
+
+    def __init__(self, torus: Shape, cone: Cone, narrowest: float) -> None:
+        # Frequencies are affected up to about 1 / alpha cycles per side. The small torus has six
+        # pixels for each of those cycles, within bounds that keep it useful and cheap.
+        width = equivalent_width(cone.window, max(cone.width.min(), narrowest))
+        step = max(1, min(torus) / np.clip(6 / width, 16, 512))
+        height, length = (min(n, fft.next_fast_len(round(n / step), real=True)) for n in torus)
+        self._small_torus = height, length
+        self._side = max(torus)
+
+        rows, columns = (
+            (2 * np.arange(few) + 1) * many // (2 * few)
+            for few, many in zip(self._small_torus, torus, strict=True)
+        )
+        cone = cone.apply(lambda values: maps.crop(values, rows, columns))
+        self._q = cone_filter(self._small_torus, cone, narrowest)
+        self._model_power = np.mean(cone.window.total(cone.width)) / np.pi
+        self._calibration: tuple[Array, Array] | None = None
+
+    def gain(self, radius: Array) -> Array:
+        """Return the gain of amplitude at each |xi|. The first call calibrates it."""
+        if self._calibration is None:
+            self._calibration = self._calibrate()
+        cycles, gains = self._calibration
+        return np.interp(radius, 2 * np.pi * cycles / self._side, gains).astype(np.float32)
+
+    def _calibrate(self) -> tuple[Array, Array]:
+        """Return some numbers of cycles along the longer side, and the gain at each."""
+        with parallel.step(0):
+            filtered = self._q.apply(self._q.apply(_test_signals(self._small_torus)))
+        power = np.mean(np.abs(filtered) ** 2, axis=0)
+        cycles, excess = _mean_by_half_octave(power / self._model_power, self._small_torus)
+
+        # Where the cone all but misses the few directions, a gain would raise the wrong ones. So
+        # up to sqrt(8) cycles the power is never raised, and further out at most 16-fold.
+        least_excess = np.clip(8 / cycles**2, 1 / 16, 1)
+        gains = np.maximum(excess, least_excess) ** -0.5
+        gains[-1] = 1  # All higher frequencies are left as they are.
+        return cycles, gains
+
+
+def _test_signals(torus: Shape) -> Spectrum:
+    """Return flat spectra with scrambled phases. A frequency has one phase on tori of any size."""
+    # About 2^16 pixels in all give a steady mean in a few milliseconds.
+    number = np.clip(2**16 // (torus[0] * torus[1]), 4, 24)
+    j = fft.fftfreq(torus[0], 1 / torus[0])[:, None]
+    i = np.arange(torus[1] // 2 + 1)
+    # This is a hash. Since e is irrational no two frequencies agree, and 1e4 wraps the sine round
+    # the circle many times.
+    phase = 1e4 * np.sin(np.arange(1, number + 1)[:, None, None] * (j + math.e * i))
+    return np.exp(1j * phase).astype(np.complex64)
+
+
+def _mean_by_half_octave(power: Array, torus: Shape) -> tuple[Array, Array]:
+    """Return numbers of cycles along the longer side, and the mean power around each."""
+    cycles = frequencies(torus)[2].astype(float) * max(torus) / (2 * np.pi)
+    highest = 0.42 * max(torus)  # a quarter of an octave below the Nyquist frequency
+    knots = np.arange(2 + max(0, int(2 * np.log2(highest))))
+    position = np.clip(2 * np.log2(cycles), 0, len(knots)).ravel()
+    below = position.astype(int)
+    fraction = position % 1
+    weight = cycles**-2.0  # Every octave weighs the same.
+    weight[:, 1:] *= 2  # These columns stand for their mirror images too.
+
+    def sums(values: Array) -> Any:
+        lower = np.bincount(below, (1 - fraction) * values.ravel(), len(knots) + 2)
+        upper = np.bincount(below + 1, fraction * values.ravel(), len(knots) + 2)
+        return (lower + upper)[knots]
+
+    total = sums(weight)
+    mean = np.divide(sums(weight * power), total, out=np.ones(len(knots)), where=total > 0)
+    return 2 ** (knots / 2), mean

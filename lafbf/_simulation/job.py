@@ -1,0 +1,67 @@
+"""A checked request for textures, and the steps that the methods share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .._core.bands import choose_bands
+from .._core.fbm import Noise
+from .._core.field import Cone, Field, Hurst
+from .._core.windows import ByAngle
+from .._utils import checks, maps, parallel
+from .._utils.cache import Cache
+from .._utils.checks import Array, Shape
+
+ARRAYS_PER_REALISATION = 32  # the most temporary images that any method holds for one realisation
+
+
+class DefaultMethod(str):
+    """The default name of a method, which can be told apart from the same word in a call."""
+
+
+@dataclass(frozen=True)
+class Job:
+    """The arguments of `simulate`, after they have been checked."""
+
+    field: Field
+    shape: Shape
+    method: str
+    seed: tuple[int, ...]
+    count: int
+    epsilon: float
+    levels: int | None
+    workers: int
+    progress: bool
+    periodic: bool
+    cache: Cache | None = None  # It keeps the noise and the paths from one job to the next.
+
+
+def parameters_on_grid(job: Job) -> tuple[Hurst, Cone]:
+    """Evaluate H and the cone at each pixel."""
+    cone = Cone.of(job.field, job.shape)
+    hurst = job.field.hurst
+    if not isinstance(hurst, ByAngle):
+        hurst = maps.on_grid("hurst", hurst, job.shape)
+        hurst = hurst.item() if hurst.size == 1 else hurst
+    warn_of_few_bands(job.field, cone, job.epsilon)
+    return hurst, cone
+
+
+def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
+    if isinstance(field.window, str) and cone.width.min() < epsilon:
+        remedy = "lower epsilon" if epsilon > 1e-3 else "they can be no closer"
+        checks.warn(
+            f"half_width={cone.width.min():g} is below epsilon={epsilon:g}, so the cone holds "
+            f"only a few bands: {remedy}"
+        )
+
+
+def all_realisations(simulate_some: Callable[[Noise], Array], job: Job, cone: Cone) -> Array:
+    """Return the array (count, rows, columns) of a job, simulating as many at a time as fit."""
+
+    def simulate_batch(realisations: range) -> Array:
+        return simulate_some(Noise(job.seed, realisations, job.cache, job.cache))
+
+    rows, columns = job.shape
+    path_steps = choose_bands(job.epsilon, cone).cost * max(job.shape)
+    size = max(path_steps, ARRAYS_PER_REALISATION * rows * columns)
+    return parallel.in_batches(simulate_batch, (job.count, rows, columns), size)

@@ -1,0 +1,194 @@
+"""Ordinary kriging on a grid: the conditional mean of an elementary field, up to a constant.
+
+    mean(x) = constant - sum over the known pixels k of  weight_k v(x - x_k)
+
+The weights sum to 0, and solve (noise^2 I - V) weights + constant = values. A product with V is a
+convolution, so we solve by conjugate gradients, with a preconditioner that whitens the pixels.
+"""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft, linalg, ndimage
+
+from .._core.covariance import variogram
+from .._core.field import Field
+from .._utils import maps, parallel
+from .._utils.checks import Array, Index
+
+_ALWAYS_USED = 50_000  # Up to this many known pixels are all used.
+_LEAST_NEIGHBOURHOOD = 16  # pixels around each hole, which screen off those further away
+_TOLERANCE = 3e-3  # of a whitened residual. At worst it adds about 1% to the variance.
+_MOST_ITERATIONS = 2000
+_EXACT = 3000  # Up to this many pixels, the preconditioner is an exact Cholesky factor.
+_NEIGHBOURS = 20  # of each pixel, in the preconditioner beyond that
+
+_SINGULAR = (
+    "the known pixels' covariance is singular in double precision: widen half_width, lower hurst, "
+    "or allow some noise"
+)
+
+
+class Region(NamedTuple):
+    """Some unknown pixels and the known ones that they are kriged from, as masks within a box."""
+
+    box: tuple[slice, slice]
+    used: Any
+    wanted: Any
+
+    def memory(self, count: int) -> int:
+        """Estimate the bytes: the preconditioner for each used pixel, and the FFTs of the box."""
+        return int(self.used.sum()) * (700 + 8 * count) + self.used.size * (300 + 8 * count)
+
+
+def regions(known: Any, noisy: bool) -> Iterator[Region]:
+    """Yield the whole image or, if it is large, each hole with its neighbourhood."""
+    if noisy or known.sum() <= _ALWAYS_USED:
+        yield Region(np.s_[:, :], known, ~known | noisy)
+        return
+    distance = ndimage.distance_transform_edt(known)
+    radius = max(_LEAST_NEIGHBOURHOOD, np.partition(distance[known], _ALWAYS_USED)[_ALWAYS_USED])
+    labels, _ = ndimage.label(distance <= radius)
+    for label, box in enumerate(ndimage.find_objects(labels), 1):
+        inside = labels[box] == label
+        yield Region(box, inside & known[box], inside & ~known[box])
+
+
+def mean(field: Field, r: int, used: Any, values: Array, noise: float) -> Array:
+    """Krige `values`, an array (count, used pixels), into an array (count, rows, columns)."""
+    rows, columns = used.shape
+    table = _variogram_table(field, r, rows, columns)
+    whitening = _whitening_matrix(field, table, used, noise)
+    spectrum = fft.rfft2(-table)
+
+    def convolve(weights: Array) -> Array:
+        images = np.zeros((len(weights), rows, columns))
+        images[:, used] = weights
+        product = spectrum * fft.rfft2(images, table.shape)
+        return fft.irfft2(product, table.shape)[:, :rows, :columns]
+
+    def whitened_covariance(contrasts: Array) -> Array:
+        weights = contrasts @ whitening
+        return (convolve(weights)[:, used] + noise**2 * weights) @ whitening.T
+
+    # The solver's error is multiplied by the noise, and must stay small beside the finest detail.
+    finest = np.sqrt(table[:3, :3].ravel()[1:].min()) if min(rows, columns) > 1 else noise
+    tolerance = _TOLERANCE * (min(1, finest / noise) if noise else 1)
+
+    images = np.empty((len(values), rows, columns))
+    for batch in parallel.slices(len(images), 1 + 2**20 // table.size):
+        contrasts = values[batch] @ whitening.T
+        weights = _conjugate_gradients(whitened_covariance, contrasts, tolerance) @ whitening
+        images[batch] = convolve(weights)
+        # What remains is the constant, and a smooth error that would take many more iterations.
+        for image, target in zip(images[batch], values[batch] - noise**2 * weights, strict=True):
+            remainder = np.zeros(used.shape)
+            remainder[used] = target - image[used]
+            image += maps.inpaint(remainder, used)
+    return images
+
+
+def _conjugate_gradients(
+    product: Callable[[Array], Array], residual: Array, tolerance: float
+) -> Array:
+    """Solve product(solution) = residual, for each row on its own."""
+    solution = np.zeros_like(residual)
+    direction = residual.copy()
+    square = np.sum(residual**2, axis=1, keepdims=True)
+    small_enough = np.minimum(tolerance**2 * residual.shape[1], tolerance * square)
+    for _ in range(_MOST_ITERATIONS):
+        active = np.flatnonzero(square > small_enough)
+        if not active.size:
+            return solution
+        moved = product(direction[active])
+        before = square[active]
+        step = before / np.sum(direction[active] * moved, axis=1, keepdims=True)
+        solution[active] += step * direction[active]
+        residual[active] -= step * moved
+        square[active] = np.sum(residual[active] ** 2, axis=1, keepdims=True)
+        direction[active] = residual[active] + square[active] / before * direction[active]
+    raise ValueError(_SINGULAR)
+
+
+def _variogram_table(field: Field, r: int, rows: int, columns: int) -> Array:
+    """Tabulate v at every lag, in the order of the FFT: negative lags count from the end."""
+    table = np.zeros([fft.next_fast_len(2 * side - 1, real=True) for side in (rows, columns)])
+    i = np.arange(1 - columns, columns)
+    for block in parallel.slices(rows, 1 + 2**16 // len(i)):
+        j = np.arange(rows)[block, None]
+        table[j, i] = table[-j, -i] = variogram(field, i / r, j / r)
+    return table
+
+
+# The preconditioner
+
+
+def _whitening_matrix(field: Field, table: Array, used: Any, noise: float) -> Any:
+    """Return an array (pixels - 1, pixels) whose rows sum to 0, and make the pixels nearly white.
+
+    Take the pixels in any order. Each one, less its kriging from those before it, is independent of
+    them. With many pixels, each is kriged only from its nearest predecessors, as in Vecchia's
+    approximation.
+    """
+    j, i = np.nonzero(used)
+    position = j * table.shape[1] + i
+    by_lag = np.fft.fftshift(table + noise**2).ravel()
+    zero = table.shape[0] // 2 * table.shape[1] + table.shape[1] // 2
+    by_lag[zero] = 0
+
+    def increment_covariance(origin: Any, others: Index) -> Array:
+        """Return the covariance of the increments from `origin` to `others`, on the last axis."""
+        lags = position[others] - position[origin]
+        v = by_lag[zero + lags]
+        between = by_lag[(zero + lags)[..., :, None] - lags[..., None, :]]
+        return v[..., :, None] + v[..., None, :] - between
+
+    try:
+        if len(position) > _EXACT:
+            return _vecchia(_stretched_coordinates(field, j, i), increment_covariance)
+        factor = linalg.cholesky(increment_covariance(0, np.arange(1, len(position))), lower=True)
+    except linalg.LinAlgError:
+        raise ValueError(_SINGULAR) from None
+    inverse = linalg.lapack.dtrtri(factor, lower=True)[0] if factor.size else factor
+    return np.column_stack([-inverse.sum(axis=1), inverse])
+
+
+def _stretched_coordinates(field: Field, j: Index, i: Index) -> Array:
+    """Shrink distances along the stripes, so that the nearest pixels are the most correlated."""
+    z = (i + 1j * j) * np.exp(-1j * field.orientation)
+    # From a half-width of 0.7, the field is nearly enough isotropic for plain distance to do.
+    along = min(1, field.half_width / 0.7) if isinstance(field.window, str) else 1
+    return np.column_stack([z.real, along * z.imag])
+
+
+def _vecchia(points: Array, increment_covariance: Callable[[Any, Index], Array]) -> Any:
+    """Return the sparse whitening matrix. In a random order, the early points cover long lags."""
+    from scipy import sparse
+    from scipy.spatial import KDTree  # It is slow to import.
+
+    order = np.random.default_rng(0).permutation(len(points)).astype(np.int32)
+
+    def rows(start: int, stop: int) -> Any:
+        """Krige each of these points from its nearest neighbours among those before `start`."""
+        own = order[start:stop, None]
+        ranks = 1 + np.arange(min(start, _NEIGHBOURS))
+        tree = KDTree(points[order[:start]], balanced_tree=False)
+        near = order[tree.query(points[own[:, 0]], ranks)[1]]
+        weights = np.empty(near.shape)
+        for block in parallel.slices(len(own), 512):
+            system = increment_covariance(own[block], near[block])
+            weights[block] = np.linalg.solve(system, np.ones((1, len(ranks), 1)))[..., 0]
+        precision = weights.sum(axis=1, keepdims=True)
+        if not np.all(precision > 0):
+            raise linalg.LinAlgError
+        entries = np.hstack([-weights, precision]) / np.sqrt(precision)
+        columns = np.hstack([near, own])
+        starts = np.arange(0, entries.size + 1, entries.shape[1], dtype=np.int32)
+        return sparse.csr_array((entries.ravel(), columns.ravel(), starts), (len(own), len(order)))
+
+    # Each group is a tenth larger than the one before, so a point sees 90% of its predecessors.
+    groups = int(10 * np.log(len(order)))
+    edges = np.unique(np.geomspace(1, len(order), groups).round().astype(int))
+    return sparse.vstack(parallel.map(lambda pair: rows(*pair), itertools.pairwise(edges)), "csr")

@@ -1,0 +1,81 @@
+"""A forecast of when the streaks of turning bands will dominate a texture.
+
+Over a step h, a pixel changes for two reasons. Its tangent field has an increment, whose variance
+goes like |h|^2H. And its weights change, which multiplies paths whose variance goes like |x|^2H. So
+the variance of the streaks over that of the texture is about
+
+    (the squared change of the weights / their square) (|x| / |h|)^2H.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._core.field import Cone, Field, Hurst, varying
+from .._core.windows import ByAngle, as_window, by_angle_maximum
+from .._utils import checks, maps
+from .._utils.checks import Array, Shape
+
+PLACES = 200  # The forecast looks at this many points.
+SMALLEST_SIDE = 16  # A smaller image cannot show a texture at all.
+_CELLS = 24  # It cuts the cone of each point into this many cells.
+
+
+def warn(field: Field, shape: Shape) -> bool:
+    """Warn if the streaks will dominate the texture, and return whether they will."""
+    if found := expected(field, shape):
+        checks.warn(
+            "by turning bands, the default, streaks will dominate the texture of this map: pass "
+            'method="flow" to follow the map, or method="turning_bands" for the paper\'s model'
+        )
+    return found
+
+
+def expected(field: Field, shape: Shape, ratio: float = 4) -> bool:
+    """Predict, from a few hundred pixels, whether streaks will have `ratio` times the variance."""
+    if not {"orientation", "half_width"} & set(varying(field)) or max(shape) < SMALLEST_SIDE:
+        return False
+    j, i = np.random.default_rng(0).integers(shape, size=(PLACES, 2)).T
+    r = max(shape) - 1
+    window = as_window(field.window)
+
+    def at(name: str, dj: int = 0, di: int = 0) -> Array:
+        x = np.minimum(i + di, shape[1] - 1) / r
+        y = np.minimum(j + dj, shape[0] - 1) / r
+        return maps.at(name, getattr(field, name), x[None], y[None], shape)
+
+    def cone_at(dj: int, di: int) -> Cone:
+        return Cone(window, at("orientation", dj, di), at("half_width", dj, di))
+
+    own = cone_at(0, 0)
+    hurst = at("hurst") if "hurst" in varying(field) else largest_hurst(field.hurst)
+    # A noisy map shows at a step of one pixel, and a curved one at a longer step.
+    for step in {1, max(1, max(shape) // 64)}:
+        if dominate(own, [cone_at(step, 0), cone_at(0, step)], np.hypot(j, i) / step, hurst, ratio):
+            return True
+    return False
+
+
+def dominate(own: Cone, neighbours: list[Cone], steps: Array, hurst: Any, ratio: float = 4) -> bool:
+    """Return whether streaks have `ratio` times the texture's variance, at a quarter of the points.
+
+    Each map of the cones is one row, with a value for each point. `steps` is |x| / |h|.
+    """
+    edges = min(own.support(), np.pi / 2) * np.linspace(-1, 1, _CELLS + 1)
+
+    def powers(cone: Cone) -> Array:
+        """Integrate the window over cells that are centred on each point's own orientation."""
+        return cone._replace(angle=cone.angle - own.angle).powers(edges[:-1], edges[1:])
+
+    total = own.window.total(own.width)
+    change = 0.0
+    for other in neighbours:
+        shared = np.sqrt(powers(own) * powers(other)).sum(axis=0)
+        change = change + (total + other.window.total(other.width) - 2 * shared) / total
+    return bool(np.mean(change * steps ** (2 * hurst) > ratio) > 1 / 4)
+
+
+def largest_hurst(hurst: Hurst) -> float:
+    if isinstance(hurst, ByAngle):
+        return by_angle_maximum("hurst", hurst)
+    return float(np.max(hurst))

@@ -1,0 +1,210 @@
+"""Checks of arguments, limits and warnings. An error names the argument, its value and the rule."""
+
+import contextlib
+import math
+import numbers
+import reprlib
+import sys
+import warnings
+from collections.abc import Collection, Iterator, Mapping
+from contextvars import ContextVar
+from types import FrameType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Index = NDArray[np.intp]
+Shape = tuple[int, int]
+
+MEMORY_LIMIT = 8e9  # bytes, for one call
+
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("lafbf warnings", default=None)
+
+
+def number(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return float(value)
+
+
+def integer(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+        raise TypeError(f"{name} must be a whole number, got {reprlib.repr(value)}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, got {value}")
+    if int(value) > 10**12:  # A larger one could overflow an estimate of memory or work.
+        raise ValueError(f"{name} is past the limit of 1e12, got {reprlib.repr(value)}: lower it")
+    return int(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        error = ValueError if isinstance(value, str) else TypeError
+        listed = ", ".join(map(repr, options))
+        raise error(f"{name} must be one of {listed}, got {reprlib.repr(value)}")
+    return value
+
+
+def shape(value: Any, name: str = "shape") -> Shape:
+    """Return (rows, columns), given a side or a pair."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    sides = value if isinstance(value, tuple | list) else (value, value)
+    if len(sides) != 2:
+        raise ValueError(f"{name} must be n or (rows, columns), got {reprlib.repr(value)}")
+    rows, columns = (integer(name, side, 2) for side in sides)
+    return rows, columns
+
+
+def real(name: str, value: Any) -> np.ma.MaskedArray:
+    """Convert to floats that are finite unless masked. A list of masked arrays keeps its masks."""
+    listed = isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value))
+    try:
+        array = np.ma.stack(value) if listed else np.asanyarray(value)
+    except ValueError:
+        raise ValueError(f"{name} must have rows of equal length") from None
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
+    values = np.asarray(array, dtype=float)
+    mask = np.ma.getmask(array)
+    good = np.isfinite(values) if mask is np.ma.nomask else np.isfinite(values) | mask
+    if not good.all():
+        raise ValueError(f"{name} must be finite everywhere, got {values[~good].flat[0]}")
+    return np.ma.MaskedArray(values, mask)
+
+
+def known(masked: np.ma.MaskedArray) -> Any:
+    """Return where values are neither masked nor huge no-data values among ordinary ones."""
+    unmasked = ~np.ma.getmaskarray(masked)
+    size = np.abs(masked.filled(0))
+    ordinary = size < 1e30
+    return unmasked & ordinary if 0 < size.max(where=ordinary, initial=0) < 1e20 else unmasked
+
+
+def finite(name: str, value: Any) -> Array:
+    """Convert to an array of finite floats."""
+    array = real(name, value)
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} must have no masked values: fill them first")
+    return array.data
+
+
+def stack(name: str, value: Any) -> np.ma.MaskedArray:
+    """Convert one image or a stack of them, and refuse what looks like a colour picture."""
+    array = real(name, value)
+    if array.ndim not in (2, 3) or not array.size:
+        raise ValueError(f"{name} must be a 2-D array or a stack of them, got shape {array.shape}")
+    short, long = sorted(array.shape[:2])
+    coloured = array.shape[2:] in ((3,), (4,)) and short > 4 and long <= 8 * short
+    if coloured and not isinstance(value, list | tuple):
+        raise ValueError(
+            f"{name} has shape {array.shape}, like a colour picture: make it grey, as read_image "
+            f"does. If it is a stack of narrow images, pass list({name})"
+        )
+    return array
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_ | numbers.Integral):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def like_degrees(angles: Any) -> bool:
+    """Return whether angles go past a full circle in radians, which may be rounded to 6.3."""
+    return bool(max(np.max(angles), -np.min(angles)) > 2 * np.pi + 0.02)
+
+
+def masked_image(name: str, value: Any, least: int) -> np.ma.MaskedArray:
+    """Convert to a 2-D masked array that has `least` pixels or more on each side."""
+    array = real(name, value)
+    if array.ndim != 2 or min(array.shape) < least:
+        raise ValueError(
+            f"{name} must be a 2-D array of at least {least} x {least}, got shape {array.shape}"
+        )
+    return array
+
+
+def broadcast(**arrays: Any) -> tuple[Array, ...]:
+    """Convert the named arguments to finite arrays of one shape."""
+    values = [finite(name, value) for name, value in arrays.items()]
+    try:
+        return tuple(np.broadcast_arrays(*values))
+    except ValueError:
+        names = " and ".join(arrays)
+        shapes = " and ".join(str(v.shape) for v in values)
+        raise ValueError(f"{names} must broadcast together, got shapes {shapes}") from None
+
+
+def seed(rng: Any) -> tuple[int, ...]:
+    """Take 128 bits from `rng`. Every random stream of one call derives from them."""
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a whole number from 0 or a Generator, got {reprlib.repr(rng)}"
+        ) from None
+    return tuple(generator.integers(2**32, size=4).tolist())
+
+
+class LimitExceeded(ValueError):
+    """A job that is too large. Each of its remedies is filed under the argument it concerns."""
+
+    def __init__(self, cause: str, remedies: Mapping[str, str]) -> None:
+        super().__init__(cause, remedies)
+        self.cause = cause
+        self.remedies = remedies
+
+    def __str__(self) -> str:
+        *others, last = self.remedies.values()
+        return f"{self.cause}: {', '.join(others)}{', or ' * bool(others)}{last}"
+
+
+def check_limits(
+    memory: float, remedies: Mapping[str, str], work: float = 0, work_limit: float = math.inf
+) -> None:
+    """Refuse a job whose estimated bytes or operations are past the limits."""
+    if memory > MEMORY_LIMIT:
+        excess = f"{memory / 1e9:.3g} GB of memory, past the limit of {MEMORY_LIMIT / 1e9:g} GB"
+    elif work > work_limit:
+        excess = f"{work:.1e} operations, past the limit of {work_limit:.0e}"
+    else:
+        return
+    raise LimitExceeded(f"this needs about {excess}", remedies)
+
+
+@contextlib.contextmanager
+def other_remedies(**own: str | None) -> Iterator[None]:
+    """Give a caller's own remedy for some arguments, or None for those that it does not take."""
+    try:
+        yield
+    except LimitExceeded as error:
+        remedies = {name: own.get(name, remedy) for name, remedy in error.remedies.items()}
+        raise LimitExceeded(error.cause, {k: v for k, v in remedies.items() if v}) from None
+
+
+@contextlib.contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Collect our warnings in a list. Unlike `catch_warnings`, this affects only one thread."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
+def warn(message: str) -> None:
+    """Warn at the line of the user's code that called this package."""
+    if (messages := _COLLECTED.get()) is not None:
+        return messages.append(message)
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] == "lafbf":
+        frame = frame.f_back
+        level += 1
+    warnings.warn(message, stacklevel=level)

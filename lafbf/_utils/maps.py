@@ -1,0 +1,220 @@
+"""Parameters that may vary with position: numbers, formulas, functions of (x, y) and arrays."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from . import checks, formula, maps
+from .checks import Array, Shape
+from .formula import Formula
+
+Map = float | Callable[..., Any] | Array
+
+# The orientation maps that can be given by name. `lafbf.orientations` fills this in.
+PRESETS: dict[str, Callable[..., Any]] = {}
+
+_RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
+    "hurst": (lambda h: (h > 0) & (h < 1), "lie strictly between 0 and 1"),
+    "half_width": (lambda a: (a > 0) & (a <= np.pi / 2 + 1e-15), "lie in (0, pi/2], in radians"),
+    "window": (lambda w: w >= 0, "not be negative"),
+}
+_ADVICE = (
+    "A map f(x, y) must accept two arrays of one shape, and return an array of that shape. Give "
+    "SciPy's RegularGridInterpolator as lambda x, y: f((y, x)), and a function of single numbers "
+    "as np.vectorize(f)"
+)
+_BLOCK = 2**22  # points in one call of a user's function, to bound its temporary arrays
+_NEIGHBOURS = np.array([[1, 4, 1], [4, 0, 4], [1, 4, 1]]) / 20  # of the nine-point Laplacian
+_SWEEPS = 8  # of `inpaint`, at each size
+
+
+def wrap(angle: Any) -> Array:
+    """Reduce angles modulo pi, to [-pi/2, pi/2]."""
+    return angle - np.pi * np.rint(angle / np.pi)
+
+
+def wrap_up(angle: Any) -> Array:
+    """Do as `wrap`, but send any angle within rounding of -pi/2 or +pi/2 to +pi/2."""
+    return angle - np.pi * np.rint(angle / np.pi - 1e-6)
+
+
+def warn_of_degrees(name: str, source: Any) -> None:
+    """Warn of a number or an array past 2 pi. A function may well wind further than that."""
+    if not callable(source) and checks.like_degrees(source):
+        largest = max(np.min(source), np.max(source), key=abs)
+        what = (
+            f"{name}={largest:g}" if np.ndim(source) == 0 else f"{name} reaches {largest:g}, which"
+        )
+        checks.warn(f"{what} looks like degrees, but angles are radians")
+
+
+def checked(name: str, values: Any) -> Array:
+    """Convert `values` to floats, and refuse any that the parameter `name` cannot take."""
+    array = checks.finite(name, values)
+    if name in _RULES:
+        holds, rule = _RULES[name]
+        good = holds(array)
+        if not good.all():
+            raise ValueError(f"{name} must {rule}, got {array[~good].flat[0]}")
+    return array
+
+
+def as_map(name: str, value: Any) -> Map:
+    """Convert what a user gave to a float, a function or a read-only copy of an array."""
+    if isinstance(value, str):
+        if name == "orientation" and value.strip() in PRESETS:
+            return PRESETS[value.strip()]
+        value = formula.parse(name, value, ("x", "y"))
+    if callable(value):
+        return value
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
+        return float(checked(name, checks.number(name, value)))
+    array = checked(name, _without_holes(name, checks.masked_image(name, value, 1))).copy()
+    array.flags.writeable = False
+    return array
+
+
+def describe(source: Any) -> str:
+    """Describe a parameter in a few words, for the `repr` of a field."""
+    if isinstance(source, np.ndarray):
+        return f"<array of shape {source.shape}>"
+    if isinstance(source, functools.partial):
+        return "<function>"
+    if inspect.isfunction(source):
+        name = source.__name__
+        return repr(name) if PRESETS.get(name) is source else f"<function {name}>"
+    return repr(source)
+
+
+def _without_holes(name: str, array: np.ma.MaskedArray) -> Array:
+    """Inpaint the masked values. Angles go through the doubled angle, which has no jump."""
+    if (known := ~np.ma.getmaskarray(array)).all():
+        return array.data
+    if not known.any():
+        raise ValueError(f"{name} must have an unmasked value to fill the others from")
+    values = array.filled(0)
+    if name != "orientation":
+        return np.clip(maps.inpaint(values, known), array.min(), array.max())
+    sine, cosine = (maps.inpaint(part(2 * values), known) for part in (np.sin, np.cos))
+    return np.where(known, values, np.arctan2(sine, cosine) / 2)
+
+
+def inpaint(values: Array, known: Any) -> Array:
+    """Make each unknown value about the mean of its neighbours, as in a stretched membrane.
+
+    A copy of half the size gives the first guess, so a few sweeps are enough for any hole. The
+    result stays within the range of the known values, of which there must be at least one.
+    """
+    if known.all():
+        return values
+    result = np.where(known, values, 0)
+    number = block_sums(known.astype(np.float32), 2)
+    coarse = inpaint(block_sums(result, 2) / np.maximum(number, 1), number > 0)
+    guess = coarse.repeat(2, 0).repeat(2, 1)[: len(known), : known.shape[1]]
+    for _ in range(_SWEEPS):
+        np.copyto(result, guess, where=~known)
+        ndimage.correlate(result, _NEIGHBOURS, guess, mode="nearest")
+    return result
+
+
+def block_sums(values: Any, side: int) -> Array:
+    """Sum over square blocks. Those at the top and the right may be smaller."""
+    for axis in (0, 1):
+        values = np.add.reduceat(values, np.arange(0, values.shape[axis], side), axis)
+    return values
+
+
+def call(name: str, function: Callable[..., Any], *arguments: Array) -> Array:
+    """Call a user's function on arrays of one shape, and check its result."""
+    shape = arguments[0].shape
+    try:
+        result = function(*(np.array(argument) for argument in arguments))
+    except (TypeError, ValueError) as error:
+        raise (TypeError if isinstance(error, TypeError) else ValueError)(
+            f"{name} must be a function of {len(arguments)} NumPy array(s), "
+            f"but calling it failed: {error}. {_ADVICE if len(arguments) == 2 else ''}".strip()
+        ) from error
+    if isinstance(function, Formula):
+        function.check_finite(name, result, arguments)
+    values = checked(name, result)
+    if values.shape not in (shape, ()):
+        raise ValueError(
+            f"{name} must return the shape of its arguments, {shape}, got shape {values.shape}"
+        )
+    return np.broadcast_to(values, shape)
+
+
+def at(name: str, source: Map, x: Array, y: Array, grid: Shape | None = None) -> Array:
+    """Evaluate a map at points. An array spans the rectangle of `grid`, or else its own."""
+    if callable(source):
+        return call(name, source, *np.broadcast_arrays(x, y))
+    if not isinstance(source, np.ndarray):
+        return np.full(np.broadcast_shapes(x.shape, y.shape), source)
+    sides = np.array(grid or source.shape) - 1
+    top, right = sides / max(*sides, 1)
+    if np.any((x < -1e-9) | (x > right + 1e-9)) or np.any((y < -1e-9) | (y > top + 1e-9)):
+        raise ValueError(
+            f"{name} is an array of shape {source.shape}, so points must lie in "
+            f"[0, {right:.6g}] x [0, {top:.6g}]"
+        )
+    rows, columns = source.shape
+    j = np.clip(y * (rows - 1) / (top or 1), 0, rows - 1)
+    i = np.clip(x * (columns - 1) / (right or 1), 0, columns - 1)
+    if name != "orientation":
+        return np.clip(_bilinear(source, j, i), source.min(), source.max())
+
+    # We interpolate the doubled angle, which has no jump at pi/2. Midway between two angles that
+    # are at right angles it has no direction, and we then take the nearer pixel below.
+    sine = _bilinear(np.sin(2 * source), j, i)
+    cosine = _bilinear(np.cos(2 * source), j, i)
+    angle = np.arctan2(sine, cosine) / 2
+    undecided = np.abs(sine) + np.abs(cosine) < 1e-6
+    if undecided.any():
+        return np.where(undecided, wrap(source[j.astype(int), i.astype(int)]), angle)
+    return angle
+
+
+def _bilinear(values: Array, j: Array, i: Array) -> Array:
+    """Return values[j, i], for fractional j and i."""
+    if j.shape[1:] == (1,) and i.ndim == 1:  # A grid is much faster, one axis at a time.
+        return _linear(_linear(values, j[:, 0], 0), i, 1)
+    j, i = np.broadcast_arrays(j, i)
+    found = ndimage.map_coordinates(values, [j.ravel(), i.ravel()], order=1, mode="nearest")
+    return found.reshape(j.shape)
+
+
+def _linear(values: Array, places: Array, axis: int) -> Array:
+    below = places.astype(np.intp)
+    low, high = (values.take(index, axis, mode="clip") for index in (below, below + 1))
+    return low + np.expand_dims(places - below, 1 - axis) * (high - low)
+
+
+def on_grid(name: str, source: Map, shape: Shape) -> Array:
+    """Evaluate a map at every pixel. An axis along which it does not vary gets length 1."""
+    if isinstance(source, float):
+        return np.full((1, 1), source)
+    if isinstance(source, np.ndarray) and source.shape == shape:
+        values = source
+    else:
+        y, x = (np.arange(side) / (max(shape) - 1) for side in shape)
+        values = np.empty(shape)
+        step = max(1, _BLOCK // len(x))
+        for row in range(0, len(y), step):
+            values[row : row + step] = at(name, source, x, y[row : row + step, None], shape)
+    if (values == values[:, :1]).all():
+        values = values[:, :1].copy()
+    if (values == values[:1]).all():
+        values = values[:1].copy()
+    return values
+
+
+def crop(values: Array, rows: Any, columns: Any) -> Array:
+    """Take some rows and columns of a map from `on_grid`."""
+    values = values[rows] if values.shape[0] > 1 else values
+    return values[:, columns] if values.shape[1] > 1 else values

@@ -1,0 +1,150 @@
+import numpy as np
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import ndimage
+from threadpoolctl import threadpool_limits
+
+from lafbf import ByAngle, Field, condition, simulate, variogram
+from lafbf._simulation import kriging
+
+
+def dense_kriging(field, image, noise=0):
+    """The mean and variance at the masked pixels, or with noise at all, by the bordered system."""
+    places = reference.points(image.shape)
+    known, unknown = places[~image.mask.ravel()], places[image.mask.ravel() | (noise > 0)]
+    among, towards = (variogram(field, *(known[:, None] - b).T).T for b in (known, unknown))
+    system = np.pad(among - noise**2 * np.eye(len(known)), (0, 1), constant_values=1)
+    system[-1, -1] = 0
+    towards = np.vstack([towards, np.ones(len(unknown))])
+    weights = np.linalg.solve(system, towards)
+    return image.compressed() @ weights[:-1], (weights * towards).sum(axis=0)
+
+
+def kriged(field, image, noise):
+    r, values = max(image.shape) - 1, image.compressed()[None]
+    return kriging.mean(field, r, ~image.mask, values, noise)[0][image.mask | (noise > 0)]
+
+
+def scattered(shape, share, seed=0):
+    rng = np.random.default_rng(seed)
+    mask = rng.random(shape) > share
+    mask.flat[:2] = True, False
+    return np.ma.array(100 + rng.normal(size=shape), mask=mask)
+
+
+@given(
+    st.tuples(st.integers(2, 9), st.integers(2, 9)),
+    st.floats(0, 1),
+    st.builds(Field, st.floats(0.1, 0.9), st.floats(-2, 2), st.floats(0.2, 1.5)),
+    st.sampled_from([0, 0.01, 2]),
+)
+def test_the_mean_is_dense_kriging(shape, share, field, noise):
+    image = scattered(shape, share)
+    expected = dense_kriging(field, image, noise)[0]
+    np.testing.assert_allclose(kriged(field, image, noise), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("noise", [0, 0.003, 0.3])
+@pytest.mark.parametrize(("hurst", "width"), [(0.2, 0.1), (0.8, 0.1), (0.9, 1.5)])
+def test_the_iterative_mean_adds_under_a_percent_of_variance(hurst, width, noise, monkeypatch):
+    rng = np.random.default_rng(round(1000 * (hurst + noise)))
+    field, shape = Field(hurst, rng.uniform(-2, 2), width), (31, 38)
+    mask = (np.hypot(*(np.indices(shape) - 14)) < 6) | (rng.random(shape) < 0.05)
+    image = np.ma.array(simulate(field, shape, rng=0) + noise * rng.normal(size=shape), mask=mask)
+    mean, variance = dense_kriging(field, image, noise)
+    monkeypatch.setattr(kriging, "_EXACT", 0)
+    assert 0 < np.mean((kriged(field, image, noise) - mean) ** 2 / variance) < 0.01
+
+
+@pytest.mark.parametrize(
+    ("field", "noise"),
+    [
+        (Field(0.3, 0.7, 0.1), 0),
+        (Field(0.6, -1, 0.3), 0.2),
+        (Field.isotropic(ByAngle("0.6 + cos(2*theta)/5")), 0),
+    ],
+)
+def test_draws_have_the_conditional_mean_and_variance(field, noise):
+    image = scattered((5, 7), 0.3)
+    draws = condition(field, image, noise=noise, rng=0, count=1500)
+    assert (draws[:, ~image.mask] == image.compressed()).all() == (noise == 0)
+    mean, variance = dense_kriging(field, image, noise)
+    scores = (draws[:, image.mask | (noise > 0)] - mean) / np.sqrt(variance)
+    assert np.abs(scores.mean(axis=0)).max() < 4.5 / np.sqrt(len(draws))
+    reference.assert_mean(scores**2, np.ones(len(mean)), slack=0.02)
+
+
+@pytest.mark.parametrize(
+    ("field", "excess"), [(Field.isotropic(0.4), 0.001), (Field(0.6, 0.5, 0.15), 0.015)]
+)
+def test_far_holes_are_filled_one_by_one_nearly_as_well(field, excess, monkeypatch):
+    hole = np.zeros((26, 80), bool)
+    hole[9:17, 10:18] = hole[10:14, 60:66] = True
+    image = np.ma.array(simulate(field, hole.shape, rng=1), mask=hole)
+    exact = condition(field, image, rng=2, count=8)
+    monkeypatch.setattr(kriging, "_ALWAYS_USED", 100)
+    one, other = kriging.regions(~hole, False)
+    assert one.used.sum() + other.used.sum() == np.sum(
+        ndimage.distance_transform_edt(~hole)[~hole] <= 16
+    )
+    near = condition(field, image, rng=2, count=8)
+    # The image and the free draw each bring the excess of variance, which docs/accuracy.md gives.
+    variance = dense_kriging(field, image)[1]
+    assert 0 < np.mean((near - exact)[:, hole] ** 2 / variance) / 2 < excess
+
+
+def test_a_narrow_cone_gets_the_bands_that_its_law_needs():
+    field, image = Field(0.2, np.pi / 6, 0.01, "indicator"), np.ma.masked_all((8, 5))
+    image[0, 4] = 0  # at this lag, along the stripes, simulate's bands lack a fifth
+    draws = condition(field, image, rng=0, count=3000)
+    assert np.mean(draws[:, 7, 0] ** 2) == pytest.approx(2 * variogram(field, -4 / 7, 1), rel=0.1)
+
+
+def test_dead_pixels_come_back_as_far_from_the_truth_as_from_each_other():
+    field, dead = Field(0.5, 1.1, 0.3), np.random.default_rng(0).random((150, 160)) < 0.05
+    truth = simulate(field, dead.shape, rng=1)
+    one, other = condition(field, np.ma.array(truth, mask=dead), rng=2, count=2)[:, dead]
+    assert np.std(one - truth[dead]) == pytest.approx(np.std(one - other), rel=0.1)
+    assert np.std(one - other) / np.sqrt(2) < np.diff(truth, axis=0).std() / 2  # half a step
+
+
+def test_the_bits_do_not_depend_on_the_threads_of_blas():
+    field, image, draws = Field(0.5, 1, 0.3), scattered((30, 30), 0.8), []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            draws.append(condition(field, image, rng=0, count=3))
+    np.testing.assert_array_equal(*draws)
+
+
+def test_what_is_masked_plays_no_part_and_all_or_none_may_be():
+    field, image = Field(0.5, 1, 0.3), scattered((8, 8), 0.5)
+    other = np.ma.masked_invalid(image.filled(np.nan))
+    np.testing.assert_allclose(
+        condition(field, image, rng=0), condition(field, other, rng=0, count=2)[0]
+    )
+    np.testing.assert_array_equal(condition(field, np.ma.array(image.data)), image.data)
+    free = condition(field, np.ma.masked_all((8, 8)), rng=0)
+    np.testing.assert_array_equal(free, simulate(field, 8, rng=0))
+
+
+@pytest.mark.parametrize(
+    ("field", "image", "message"),
+    [
+        (Field(0.5, "x"), scattered((8, 8), 0.5), "orientation is a map: kriging rests on"),
+        (Field(0.5), np.ones((8, 8)), "masked array"),
+        (Field(0.5), np.ma.array(np.full((8, 8), np.nan)), "finite"),
+        (Field(0.5), np.ma.ones(8), "2-D"),
+    ],
+)
+def test_bad_input(field, image, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        condition(field, image)
+
+
+def test_advice_names_only_what_condition_takes():
+    with pytest.raises(ValueError, match="GB: lower the image's size, or lower count$"):
+        condition(Field(0.5), scattered((99, 99), 0.5), count=10**6)
+    with pytest.raises(ValueError, match="noise must not be negative"):
+        condition(Field(0.5), scattered((9, 9), 0.5), noise=-1)

@@ -1,0 +1,134 @@
+"""The flow method's textures follow their maps, with the law of the tangent fields."""
+
+from concurrent.futures import CancelledError
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import reference
+
+from lafbf import ByAngle, Field, estimate, orientations, simulate, variogram
+from lafbf._simulation.simulate import prepare_job, run_job
+
+MAPS = {
+    **orientations.PRESETS,
+    "own": "3*x + 2*y^2",
+    "two singular points": "(atan2(y - 0.4, x - 0.7) - atan2(y - 0.7, x - 0.2)) / 2",
+}
+
+
+def flow(field, shape, **options):
+    return simulate(field, shape, method="flow", **{"rng": 0} | options)
+
+
+def second_differences(images, field, lag):
+    """For each draw, their mean square along x and y, over the tangent fields'."""
+    angle, turns = orientations.on_grid(field.orientation, images.shape[1:]), np.arange(360) / 360
+    step = lag / (max(angle.shape) - 1) * np.exp(1j * np.pi * turns)
+    law = (8 - 2 * 4**field.hurst) * variogram(replace(field, orientation=0), step.real, step.imag)
+    found = wanted = 0
+    for x, turn in ((images, -angle), (images.mT, np.pi / 2 - angle.T)):
+        second = x[..., 2 * lag :] - 2 * x[..., lag:-lag] + x[..., : -2 * lag]
+        found += np.mean(second**2, axis=(1, 2))
+        wanted += np.interp(turn[:, lag:-lag] / np.pi, turns, law, period=1).mean()
+    return found / wanted
+
+
+@pytest.mark.parametrize("hurst", [0.5, 0.9])
+@pytest.mark.parametrize("name", MAPS)
+def test_the_texture_has_its_orientation_and_its_h(name, hurst):
+    images = flow(
+        Field(hurst, MAPS[name]), 256, count=16 if name == "rings" else 4
+    )  # they hold few waves
+    error = np.mean([estimate.orientation_error(image, MAPS[name]) for image in images])
+    assert np.degrees(error) < (1.5 if name in orientations.PRESETS else 2)
+    assert np.mean([estimate.hurst(image) for image in images]) == pytest.approx(hurst, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("field", "shape"),
+    [
+        (Field(0.8, orientations.rings), (128, 128)),
+        (Field(0.9, orientations.spiral, window="indicator"), (100, 100)),
+        (Field(0.2, orientations.saddle), (67, 90)),
+        (Field(0.6, MAPS["own"], 0.6), (131, 97)),
+        (Field(0.6, "x + y/2", window=ByAngle("cos(2*theta)^4")), (64, 75)),
+        (Field(0.6, "x + y/2", window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")), (75, 64)),
+    ],
+)
+def test_second_differences_are_within_a_tenth_of_the_law(field, shape):
+    images = flow(field, shape, count=32, epsilon=0.02)
+    for lag in range(1, min(shape) // 32 + 1):
+        assert second_differences(images, field, lag).mean() == pytest.approx(1, abs=0.1)
+
+
+def test_closed_stripes_do_not_pile_up_long_waves():
+    field = Field(0.8, orientations.rings)
+    images = flow(field, 96, count=96, epsilon=0.05)
+    assert 0.6 < second_differences(images, field, 12).mean() < 1.6  # undamped, over 2
+
+
+def test_opposite_sides_do_not_meet():
+    images = flow(Field(0.8, "pi/4 + sin(2*pi*x)/9", 0.5), 64, count=8, epsilon=0.05)
+    for x in (images, images.mT):
+        assert np.std(x[:, 0] - x[:, -1]) > 4 * np.diff(x, axis=1).std()
+
+
+def test_a_map_of_widths_gives_each_side_its_own_law():
+    angle = np.random.default_rng(1).uniform(-0.2, 0.2)
+    field = Field(0.6, angle, "where(x < 0.5, 0.1, 0.6)")
+    images = flow(field, 128, count=24, epsilon=0.02)
+    for columns, x in ((slice(0, 52), 0.2), (slice(76, 128), 0.8)):
+        for axis, lag in ((1, (0, 1 / 127)), (2, (1 / 127, 0))):
+            found = np.mean(np.diff(images[:, :, columns], 2, axis) ** 2)
+            law = (8 - 2 * 4**0.6) * variogram(field.tangent(x, 0.5), *lag)
+            assert found == pytest.approx(law, rel=0.1)
+
+
+@pytest.mark.parametrize("angle", np.random.default_rng(2).uniform(-1.6, 1.6, 3))
+def test_a_step_in_h_does_not_leak(angle):
+    field = Field("where(x < 0.5, 0.2, 0.8)", angle)
+    images = flow(field, 96, count=64, epsilon=0.02)
+    for column, x in ((47, 0.4), (48, 0.6)):  # the two that touch the step
+        tangent = field.tangent(x, 0.5)
+        law = (8 - 2 * 4**tangent.hurst) * variogram(tangent, 0, 1 / 95)
+        reference.assert_mean(np.mean(np.diff(images[:, :, column], 2) ** 2, axis=1), law, 0.03)
+
+
+def test_constant_parameters_give_the_turning_band_texture():
+    field = Field(ByAngle("0.5 + theta/9"), 0.3, 0.2)
+    np.testing.assert_array_equal(flow(field, (9, 14)), simulate(field, (9, 14), rng=0))
+
+
+@pytest.mark.parametrize("window", ["gaussian", "indicator"])
+@pytest.mark.parametrize("name", ["hurst", "orientation", "half_width"])
+def test_a_small_change_of_a_curved_field_morphs_the_texture(name, window):
+    def draw(hurst=0.5, orientation=0, half_width=0.1):
+        turned = orientations.rotated(orientations.spiral, orientation)
+        return np.diff(flow(Field(hurst, turned, half_width, window), 64, epsilon=0.05))
+
+    before, after = draw(), draw(**{name: {"hurst": 0.5, "half_width": 0.1}.get(name, 0) + 0.002})
+    assert 0 < np.linalg.norm(after - before) < 0.1 * np.linalg.norm(before)
+
+
+@pytest.mark.parametrize(
+    ("field", "shape"),
+    [
+        (Field(0.5, "x", 1e-5), 64),
+        (Field(0.5, "x", 0.002, "indicator"), 4096),
+        (Field(0.5, 0.3, "1e-5 + x"), 16),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:half_width")
+def test_a_cone_too_narrow_is_refused_for_a_method_that_can_draw_it(field, shape):
+    with pytest.raises(ValueError, match="past the.*limit.*widen the cone.*method='gradient'"):
+        flow(field, shape)
+    prepare_job(field, shape, method="gradient")
+
+
+def test_a_job_stops_soon_after_it_is_cancelled():
+    asked = []
+    job = prepare_job(Field(0.5, "x*y", 0.02), 64, method="flow", workers=1)
+    with pytest.raises(CancelledError):
+        run_job(job, stop=lambda: asked.append(1) or len(asked) > 5)
+    assert len(asked) == 6
