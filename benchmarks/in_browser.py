@@ -13,7 +13,7 @@ from PIL import Image
 from playwright.sync_api import Page
 
 from lafbf import orientations
-from lafbf._files.atomic import atomic
+from lafbf._io.atomic import atomic
 
 # From the next move of the pointer to the first frame after the texture has been replaced.
 STOPWATCH = """() => { window.lap = new Promise((done, fail) => {

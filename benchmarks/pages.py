@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-from lafbf._files.atomic import atomic
+from lafbf._io.atomic import atomic
 
 Rows = Iterator[tuple[str, ...]]
 

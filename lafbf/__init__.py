@@ -20,9 +20,9 @@ from ._core.covariance import covariance, variogram
 from ._core.field import Field
 from ._core.windows import ByAngle
 from ._explorer import explore, sliders
-from ._files import old_names as _old_names
-from ._files.angles import read_orientation
-from ._files.images.formats import read_image, save
+from ._io import old_names as _old_names
+from ._io.angles import read_orientation
+from ._io.images import read_image, save
 from ._simulation.condition import condition
 from ._simulation.sample import sample
 from ._simulation.simulate import simulate

@@ -18,8 +18,9 @@ from numpy.typing import ArrayLike
 
 from . import __version__
 from ._core.field import Field
-from ._figures import comparison, figure_folder, overlays
-from ._files.atomic import PathLike, atomic, write_all
+from ._explorer import overlays
+from ._io import figures
+from ._io.atomic import PathLike, atomic, write_all
 from ._utils import checks, maps
 
 __all__ = [
@@ -223,12 +224,12 @@ def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
     """
     if out is not None:
         chosen = Path(str(out))  # papermill passes the name 2026 as a number
-    elif figure_folder.STAGING in os.environ:
-        chosen = Path(os.environ[figure_folder.STAGING])
+    elif figures.STAGING in os.environ:
+        chosen = Path(os.environ[figures.STAGING])
     else:
-        chosen = figure_folder.custom()
+        chosen = figures.custom()
         print(f"The figures go to {chosen}")
-    if figure_folder.STAGING in os.environ or (chosen / figure_folder.MARK).exists():
+    if figures.STAGING in os.environ or (chosen / figures.MARK).exists():
         plt.close(plt.figure())  # Jupyter's backend applies its own style when it starts
         plt.rcdefaults()
     return chosen
@@ -252,9 +253,9 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
     files = {f"{name}.{end}": buffer.getvalue() for end, buffer in drawn.items()}
     write_all({Path(folder, file): content for file, content in files.items()})
 
-    custom = figure_folder.custom()
+    custom = figures.custom()
     if Path(folder) == custom and (custom.parent / f"{name}.png").exists():
-        found = comparison.difference({custom.parent / file: new for file, new in files.items()})
+        found = figures.difference({custom.parent / file: new for file, new in files.items()})
         verdict = "differs from" if found else "matches"
         print(f"{name} {verdict} the committed figure, which is left as it is.")
 

@@ -11,7 +11,7 @@ from typing import Any
 from PIL import Image
 
 from lafbf._cli import commands, jupyter, runner
-from lafbf._files.atomic import atomic
+from lafbf._io.atomic import atomic
 
 _LIGHT = 40_000  # bytes of a PNG; a heavier picture, which will be a texture, becomes a JPEG
 

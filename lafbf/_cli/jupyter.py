@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._files.atomic import atomic
+from .._io.atomic import atomic
 
 KERNEL = "python3"
 

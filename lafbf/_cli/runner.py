@@ -8,8 +8,8 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any
 
-from .._figures import comparison, figure_folder
-from .._files.atomic import write_all
+from .._io import figures
+from .._io.atomic import write_all
 from . import jupyter, notebook_parameters, signals
 
 # Each notebook, with the parameters of a quick run. The paper's four figures come first.
@@ -42,10 +42,10 @@ def run(
     """Run the named notebooks, or all, and give an exit status. `typed` holds the values of -p."""
     plan = _plan(names, quick, typed)
     if out is None and check:
-        out = figure_folder.committed() or Path("figures")
+        out = figures.committed() or Path("figures")
     elif out is None:  # only a plain run replaces the paper's figures
         out = Path("figures", "quick" if quick else "custom" if typed else "")
-    if quick and not check and (out / figure_folder.MARK).exists():
+    if quick and not check and (out / figures.MARK).exists():
         raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
     if (check or out.exists()) and not out.is_dir():
         raise ValueError(f"--out must be a folder, but {out} is not one")
@@ -98,7 +98,7 @@ def _by_figure(files: dict[Path, bytes]) -> dict[str, dict[Path, bytes]]:
 def _verdict(files: dict[Path, bytes], check: bool) -> str:
     if not any(path.exists() for path in files):
         return "cannot be checked, as that folder has no such figure" if check else "is new"
-    if found := comparison.difference(files):
+    if found := figures.difference(files):
         return f"differs: {found}" if check else f"was replaced: {found}"
     return _MATCHES
 
@@ -148,7 +148,7 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
     # Not as the parameter `out`, which the executed copy would keep, and obey if it were run again.
     with (
         tempfile.TemporaryDirectory(prefix="lafbf-") as staging,
-        jupyter.environment(figure_folder.STAGING, staging),
+        jupyter.environment(figures.STAGING, staging),
     ):
         try:
             with signals.cancelling_the_cell() as on_cell_start:

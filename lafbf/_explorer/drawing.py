@@ -7,10 +7,10 @@ import numpy as np
 from PIL import Image
 
 from .._core.field import Field
-from .._figures import overlays
-from .._figures.overlays import BLUE, RED, YELLOW
 from .._utils.checks import Array, Shape
+from . import overlays
 from .combing import Stroke
+from .overlays import BLUE, RED, YELLOW
 
 _ARROWS, _CYAN = 11, "#19c3e6"
 _ARROW = np.array([-1 - 0.07j, 0.35 - 0.07j, 0.35 - 0.3j, 1, 0.35 + 0.3j, 0.35 + 0.07j, -1 + 0.07j])

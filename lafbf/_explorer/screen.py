@@ -12,11 +12,10 @@ import numpy as np
 
 from .. import estimate
 from .._core.field import tangent_at
-from .._figures import overlays
 from .._simulation import streaks
 from .._simulation.simulate import METHODS
 from .._utils.checks import Array
-from . import drawing, user_files
+from . import drawing, overlays, user_files
 from .recipe import Recipe
 from .views import View
 

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import estimate
-from .._files.angles import read_orientation
-from .._files.atomic import atomic
-from .._files.images import formats
-from .._files.pixels import IsAPicture
+from .._io import images
+from .._io.angles import read_orientation
+from .._io.atomic import atomic
+from .._io.images import IsAPicture
 from .._utils import checks
 from .._utils.checks import Array
 
@@ -77,10 +77,10 @@ def save(image: Array, code: str) -> list[Path]:
         if not any(path.exists() for path in paths):
             break
     exact, tiff, picture = paths
-    formats.save(exact, image)
-    formats.save(tiff, image)
+    images.save(exact, image)
+    images.save(tiff, image)
     with atomic(picture) as file:
-        formats.write_png(file, image, code)
+        images.write_png(file, image, code)
     return paths
 
 
@@ -104,7 +104,7 @@ def _grey(path: str, modified: int) -> Array:
     from matplotlib import cbook
 
     if path:
-        return formats.read_image(path, masked=True)
+        return images.read_image(path, masked=True)
     sample: Any = cbook.get_sample_data(_SAMPLE)
     with sample:
         return sample["elevation"][::-1].astype(float)

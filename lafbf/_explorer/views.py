@@ -7,7 +7,7 @@ from typing import Any
 import anywidget
 import traitlets
 
-from .._files.tables.plain_text import MAX_TEXT
+from .._io.tables import MAX_TEXT
 
 
 def beside(name: str) -> str:

@@ -1,4 +1,4 @@
-"""A text table as people save it. We sniff its layout from the first lines, and NumPy parses it."""
+"""A text table as people save it. `table_layout` finds its layout, and NumPy parses it."""
 
 import array
 import codecs
@@ -10,12 +10,21 @@ from typing import TextIO
 
 import numpy as np
 
-from ..._utils import checks
-from ..._utils.checks import Array
-from .. import pixels
-from . import point_lists, sniffing
-from .cell import COMMENT, NUMBER, cells, is_blank, is_missing, is_word
-from .sniffing import Layout
+from .._utils import checks
+from .._utils.checks import Array
+from . import images
+from .table_layout import (
+    COMMENT,
+    NUMBER,
+    ONE_BLOCK,
+    Layout,
+    cells,
+    is_blank,
+    is_missing,
+    is_word,
+    refuse_point_values,
+    sniff,
+)
 
 MAX_TEXT = 200_000_000  # bytes
 
@@ -31,11 +40,11 @@ Lines = Callable[[], Iterator[tuple[int, str]]]  # each call starts from the fir
 def read(
     path: Path, lines: Lines, unit: str, header: bool | None, index: bool | None, masked: bool
 ) -> Array:
-    """With `masked`, missing angles are NaN."""
-    layout = sniffing.sniff(lines(), header, index)
+    """Read the angles. With `masked`, the missing ones are NaN."""
+    layout = sniff(lines(), header, index)
     rows = _Rows(lines(), layout, unit, masked)
     table = rows.parse()
-    point_lists.check_values(table, layout.names)
+    refuse_point_values(table, layout.names)
     if layout.doubt:  # only now, since a list of points raises the same doubts
         raise ValueError(f"line {layout.first}: {layout.doubt}")
     steps_by_one = (np.diff(table, axis=0) == 1).all(axis=0)
@@ -52,6 +61,7 @@ def read(
 
 @contextlib.contextmanager
 def opened(path: Path) -> Iterator[Lines]:
+    """Open a text file in whatever encoding it has."""
     if path.stat().st_size > MAX_TEXT:
         raise ValueError(f"a text table has at most {MAX_TEXT:,} bytes: save it as .npy")
     with path.open("rb") as raw:
@@ -68,7 +78,7 @@ def _lines(file: TextIO) -> Iterator[tuple[int, str]]:
     file.seek(0)
     for number, line in enumerate(file, 1):
         if "\0" in line:
-            raise pixels.IsAPicture("this is not a text table; for a picture, use read_image")
+            raise images.IsAPicture("this is not a text table; for a picture, use read_image")
         yield number, (line if line.isascii() else line.translate(_PLAIN)).strip("\n\x1a")
 
 
@@ -78,10 +88,14 @@ class _Rows:
     def __init__(
         self, lines: Iterator[tuple[int, str]], layout: Layout, unit: str, masked: bool
     ) -> None:
-        self._lines, self._layout, self._unit, self._masked = lines, layout, unit, masked
+        self._lines = lines
+        self._layout = layout
+        self._unit = unit
+        self._masked = masked
         # The numbers of the lines: with angles, with empty cells, and of those, not merely blank.
         self._numbers, self._empty, self._bare = (array.array("i") for _ in range(3))
-        self._text, self._width = "", 0
+        self._text = ""
+        self._width = 0
 
     def parse(self) -> Array:
         separator = self._layout.inner.strip(" ") or None
@@ -94,17 +108,18 @@ class _Rows:
         for row, column in np.argwhere(~np.isfinite(table))[:1]:
             nan = np.isnan(table[row, column])
             cause = "an empty cell or 'nan' is not a number" if nan else "a number is too large"
-            raise ValueError(f"line {self._numbers[row]}: {cause}{pixels.HIDE}")
+            raise ValueError(f"line {self._numbers[row]}: {cause}{images.HIDE}")
         return table
 
     def _lost(self) -> list[int]:
-        """The lines of empty cells that may be rows. pandas writes a row of NaN so."""
+        """Return the lines of empty cells that may be rows, as pandas writes a row of NaN."""
         inner = [n for n in self._empty if self._numbers[0] < n < self._numbers[-1]]
         return inner if self._layout.framed else sorted({*inner, *self._bare})
 
     def _with_gaps(self, line: str) -> str:
-        """The last line's angles, with the empty cells at its end, and NaN for what is missing."""
-        layout, found = self._layout, cells(self._text, self._layout.inner)
+        """Restore the empty cells that end the last line, and write NaN for missing ones."""
+        layout = self._layout
+        found = cells(self._text, self._layout.inner)
         whole = line.count(layout.separator) + 1 >= layout.skipped + layout.width
         if whole and layout.separator != " ":
             found += ["nan"] * (layout.width - len(found))
@@ -136,7 +151,7 @@ class _Rows:
                 self._width = self._width or len(cells(text, layout.inner))
                 marks.update(mark for mark in ".,°" if mark in text)
                 if not text:  # NumPy would skip it
-                    raise ValueError(f"it has no angles{pixels.HIDE}")
+                    raise ValueError(f"it has no angles{images.HIDE}")
                 if {".", ","} <= marks:
                     raise ValueError("decimal points and decimal commas are mixed: use only one")
                 if "°" in marks and self._unit != "degrees":
@@ -144,15 +159,15 @@ class _Rows:
                 yield text.replace(",", ".").replace("°", "")
 
     def _fault(self) -> str:
-        """What is wrong with the cells of the last line, if anything."""
+        """Say what is wrong with the cells of the last line, if anything."""
         found = cells(self._text, self._layout.inner)
         for cell in found:
             if not NUMBER.fullmatch(cell) and not (self._masked and cell == "nan"):
-                hint = sniffing.ONE_BLOCK if all(map(is_word, found)) else ""
-                hint = pixels.HIDE if is_missing(cell) else hint
+                hint = ONE_BLOCK if all(map(is_word, found)) else ""
+                hint = images.HIDE if is_missing(cell) else hint
                 return f"{reprlib.repr(cell) if cell else 'an empty cell'} is not a number{hint}"
         if len(found) != self._width:
-            hint = "" if self._masked else f". If one is missing{pixels.HIDE}"
+            hint = "" if self._masked else f". If one is missing{images.HIDE}"
             return (
                 f"it has {len(found)} angles, but line {self._numbers[0]} has {self._width}{hint}"
             )

@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from lafbf import plot
-from lafbf._figures import comparison
+from lafbf._io import figures
 
 
 def saved(folder, title="H = 0.20", image=None, seed=0):
@@ -18,7 +18,7 @@ def saved(folder, title="H = 0.20", image=None, seed=0):
 
 
 def difference(folder, contents):
-    return comparison.difference({folder / f"f.{end}": new for end, new in contents.items()})
+    return figures.difference({folder / f"f.{end}": new for end, new in contents.items()})
 
 
 def test_one_changed_digit_in_a_title_is_a_difference(tmp_path):
@@ -61,4 +61,4 @@ def test_the_same_picture_with_other_parameters_is_a_difference(tmp_path):
 )
 def test_a_table_may_differ_in_its_last_digits(table, found, tmp_path):
     (tmp_path / "a.md").write_text("| holds | 0.123 |")
-    assert comparison.difference({tmp_path / "a.md": table.encode()}) == found
+    assert figures.difference({tmp_path / "a.md": table.encode()}) == found

@@ -1,4 +1,7 @@
-"""Compare a new figure with an earlier one, allowing for the rounding of another machine."""
+"""The committed figures: where they are, and whether a new figure matches one of them.
+
+Only `lafbf figures`, or an explicit folder, may replace a committed figure.
+"""
 
 import io
 import itertools
@@ -9,6 +12,26 @@ from typing import Any
 
 import numpy as np
 from PIL import Image
+
+MARK = "versions.txt"  # marks the folder of the committed figures
+STAGING = "LAFBF_STAGING"  # names the folder from which `lafbf figures` will move them into place
+
+
+def committed() -> Path | None:
+    """Return `figures/` of the clone that we are in, or of the one that the package runs from."""
+    for root in (Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[2]):
+        if (root / "figures" / MARK).is_file() and (root / "lafbf").is_dir():
+            return root / "figures"
+    return None
+
+
+def custom() -> Path:
+    """Return the folder for the figures of any other run. Git ignores it."""
+    return (committed() or Path.cwd() / "figures") / "custom"
+
+
+# Comparing two figures, allowing for the rounding of another machine
+
 
 # Two pictures match if at most this fraction of their pixels differ by more than this many grey
 # levels of 255. Another build of NumPy or FreeType moves a few hundred pixels by one level.

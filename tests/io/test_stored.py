@@ -12,7 +12,7 @@ import pytest
 import lafbf
 from lafbf import ByAngle, Field, orientations
 
-STORED = Path(__file__).with_name("stored")
+STORED = Path(__file__).parents[1] / "stored"
 each_release = pytest.mark.parametrize("release", sorted(path.name for path in STORED.iterdir()))
 FIELDS = [
     Field(0.2, 0.5, 0.3, "indicator"),

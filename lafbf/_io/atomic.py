@@ -13,7 +13,7 @@ PathLike = str | os.PathLike[str]
 
 @contextlib.contextmanager
 def atomic(path: Path) -> Iterator[BinaryIO]:
-    """A file that takes the place of `path` once it is whole, and otherwise leaves no trace.
+    """Open a file that replaces `path` once it is complete, and otherwise leaves no trace.
 
     It keeps the earlier file's permissions, and a symbolic link goes on pointing to it.
     """
@@ -35,7 +35,7 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
 
 
 def write_all(contents: dict[Path, bytes]) -> None:
-    """All of these files, or none. Each is written whole before any takes its place."""
+    """Write all of these files or none. Each is complete before any replaces an earlier one."""
     earlier = {path: path.read_bytes() if path.is_file() else None for path in contents}
     try:
         with contextlib.ExitStack() as drafts:

@@ -1,6 +1,6 @@
 """The module names of earlier releases, which their pickles need.
 
-A pickle names each class and function by its module. Since this release those are public paths such
+A pickle names each class and function by its module. New pickles use public paths such
 as `lafbf.Field`, so that moving a private file needs no new row in this table.
 """
 
@@ -37,6 +37,8 @@ _MOVED: dict[str, dict[str, str]] = {
     "_off_grid.sampling": {"sample": "lafbf:sample"},
     "_off_grid.conditioning": {"condition": "lafbf:condition"},
     "_drawing.simulation": {"simulate": "lafbf:simulate"},
+    "_files.angles": {"read_orientation": "lafbf:read_orientation"},
+    "_files.images.formats": {"read_image": "lafbf:read_image", "save": "lafbf:save"},
 }
 
 

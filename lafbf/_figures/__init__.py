@@ -1,1 +1,0 @@
-"""What `plot` and the explorer share, and the committed figures."""

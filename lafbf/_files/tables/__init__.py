@@ -1,1 +1,0 @@
-"""Angles as text: tables as people save them, and the ASCII grids of mapping software."""

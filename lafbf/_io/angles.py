@@ -1,0 +1,180 @@
+"""`read_orientation`: a map of angles from a file, in this package's conventions."""
+
+from __future__ import annotations
+
+import itertools
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .._utils import checks
+from .._utils.checks import Array
+from . import images, tables
+from .atomic import PathLike
+
+_OTHER_FORMATS = {
+    (b"PK\3\4", b"\xd0\xcf", b"\x1f\x8b"): "a workbook or an archive: save it as CSV or .npy",
+    (b"MATLAB 5", b"MATLAB 7"): "a MATLAB .mat file: save the matrix by writematrix, as CSV",
+    (b"DSAA", b"DSBB", b"DSRB"): "a Surfer grid: export it as an ESRI ASCII grid or a GeoTIFF",
+    (b"\x89HDF", b"CDF\1", b"CDF\2"): "an HDF5 or netCDF file: save its array as .npy",
+}
+
+
+def read_orientation(
+    path: PathLike,
+    *,
+    unit: str,
+    header: bool | None = None,
+    index: bool | None = None,
+    origin: str | None = None,
+    stripes: bool = False,
+    masked: bool = False,
+) -> Array:
+    """Read a grid of angles from a file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A text table such as CSV, an ESRI or GRASS ASCII grid, a ``.npy`` file, or a 32-bit TIFF. It
+        may hold 80 million angles, or 200 MB of text.
+    unit : {"radians", "degrees"}
+        The unit in the file. Angles run anticlockwise as the picture is displayed.
+    header, index : bool, optional
+        Whether the first line of a table, or its first column, holds labels. By default we find
+        out, and stop to ask where numbers such as ``0,1,2`` could be either. Labels that are
+        arbitrary numbers cannot be noticed, so pass these for them.
+    origin : {"upper", "lower"}, optional
+        Whether the first row is the top of the picture or its bottom. By default it is the top of a
+        TIFF or an ASCII grid, and the bottom of a table or a ``.npy`` file.
+    stripes : bool
+        Whether the angles are those of the stripes, which run at right angles to the orientation.
+    masked : bool
+        Whether to mask the missing angles: empty cells, and all that `read_image` masks. Otherwise
+        a missing angle is an error.
+
+    Returns
+    -------
+    numpy.ndarray or numpy.ma.MaskedArray
+        The orientation in radians, with row 0 at the bottom.
+
+    Notes
+    -----
+    A table's encoding, separator, decimal mark and titles are found automatically. A column that
+    counts the rows is never kept, and a line that could be data is never dropped, without a
+    message. A table that is wrapped into several blocks is refused.
+
+    A line of empty cells is a row of missing angles. It is masked with ``masked=True``, and
+    otherwise left out with a warning. Above or below a table that has a title, a margin or an index
+    column, it is not a row.
+
+    A list of points belongs in `orientations.from_points`. It is refused here when its header, or
+    two columns that step through a lattice, give it away. Any other table of 3 or 4 columns and 20
+    rows or more gets a warning, so save such a grid as ``.npy``.
+
+    For the export of ImageJ's OrientationJ, pass ``origin="upper"`` and ``stripes=True``.
+
+    Examples
+    --------
+    >>> _ = pathlib.Path("angles.csv").write_text("0;22,5\\n45;90")
+    >>> np.degrees(lafbf.read_orientation("angles.csv", unit="degrees"))
+    array([[ 0. , 22.5],
+           [45. , 90. ]])
+    """
+    checks.choice("unit", unit, ("radians", "degrees"))
+    if origin is not None:
+        checks.choice("origin", origin, ("lower", "upper"))
+    header = None if header is None else checks.flag("header", header)
+    index = None if index is None else checks.flag("index", index)
+    stripes = checks.flag("stripes", stripes)
+    path = Path(path).expanduser()
+
+    masked = checks.flag("masked", masked)
+    with path.open("rb") as file:
+        start = file.peek(8)
+        if top_first := start.startswith(images.TIFF_STARTS):
+            from . import tiff
+
+            with images.decoding(path):
+                table = tiff.read(file, masked=True, values=True)
+    try:
+        for starts, advice in _OTHER_FORMATS.items():
+            if start.startswith(starts):
+                raise ValueError(f"this is {advice}")
+        if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
+            table = _read_array(path)
+        elif not top_first:
+            with tables.opened(path) as lines:
+                if top_first := _is_grid(lines()):
+                    table = _read_grid(lines())
+                else:
+                    table = tables.read(path, lines, unit, header, index, masked)
+        found = checks.masked_image("the table", images.hide_missing(table), 1)
+        if not masked and found.mask.any():
+            row, column = np.argwhere(found.mask)[0] + 1
+            raise ValueError(f"row {row}, column {column} has no finite angle{images.HIDE}")
+    except (ValueError, TypeError, EOFError) as error:
+        kind = images.IsAPicture if isinstance(error, images.IsAPicture) else ValueError
+        raise kind(f"{path}: {error}") from None
+
+    angles = found.filled(0)
+    if unit == "degrees":
+        np.radians(angles, out=angles)
+    elif checks.like_degrees(angles):
+        largest = np.abs(angles).max()
+        checks.warn(
+            f"{path} has an angle of {largest:g}, which looks like degrees: pass unit='degrees'"
+        )
+    if stripes:  # either way round will do: keep within a full turn
+        angles += np.where(angles > 1.5 * np.pi, -np.pi / 2, np.pi / 2)
+    angles = np.ma.MaskedArray(angles, found.mask) if masked else angles
+    return angles[::-1].copy() if origin == "upper" or top_first and not origin else angles
+
+
+def _read_array(path: Path) -> Array:
+    try:
+        mapped = np.lib.format.open_memmap(path, mode="r")
+    except ValueError as error:
+        raise ValueError(
+            f"not a whole .npy array of numbers; pickles are never loaded ({error})"
+        ) from None
+    if mapped.size > images.MAX_PIXELS:
+        raise ValueError(f"a table has at most {images.MAX_PIXELS:,} angles, got {mapped.shape}")
+    if mapped.dtype.kind not in "biuf":
+        raise ValueError(f"the table must hold real numbers, got {mapped.dtype}")
+    return np.array(mapped, float)
+
+
+# The ASCII grids of ESRI and GRASS: keys and values, then the rows from north to south
+
+
+_GRID_KEYS = "ncols nrows [xy]llcorner [xy]llcenter cellsize d[xy] nodata_value"
+_GRID_KEYS += " north south east west rows cols null type multiplier proj zone"
+_GRID_ENTRY = re.compile(rf"\s*({_GRID_KEYS.replace(' ', '|')})\b[\s:]+(\S+)\s*", re.I)
+
+
+def _is_grid(lines: Iterator[tuple[int, str]]) -> bool:
+    keys = _grid_header(lines)[0].keys()
+    return keys >= {"ncols", "nrows"} or keys >= {"rows", "cols", "north"}
+
+
+def _read_grid(lines: Iterator[tuple[int, str]]) -> Array:
+    """Read the values, with NaN for those that are missing. A row may run over several lines."""
+    header, body = _grid_header(lines)
+    shape = [int(header.get(f"n{side}") or header[side]) for side in ("rows", "cols")]
+    null = header.get("null", "*")
+    cells = (cell for line in body for cell in line.split())
+    values = np.fromiter(("nan" if cell == null else cell for cell in cells), float)
+    if values.size != shape[0] * shape[1]:
+        raise ValueError(f"the grid's header says {shape}, but it has {values.size} values")
+    values[values == float(header.get("nodata_value", -9999))] = np.nan
+    return values.reshape(shape) * float(header.get("multiplier", 1))
+
+
+def _grid_header(lines: Iterator[tuple[int, str]]) -> tuple[dict[str, str], Iterator[str]]:
+    header = {}
+    texts = (line.replace(",", ".") for _, line in lines if line.strip())
+    while entry := _GRID_ENTRY.fullmatch(line := next(texts, "")):
+        header[entry[1].lower()] = entry[2]
+    return header, itertools.chain([line], texts)
