@@ -15,7 +15,8 @@ from structure_tensor import structure_tensor_2d
 
 import lafbf
 from lafbf import Field, estimate, orientations, score
-from lafbf._scoring import cases
+from lafbf._estimators import cases
+from lafbf._estimators.cases import standard_cases
 
 SIZE = 256
 
@@ -137,7 +138,7 @@ def misfits() -> Rows:
 def floors() -> Rows:
     """The mean direction of many draws leaves what the textures themselves get wrong."""
     yield "Case", "The texture's own error"
-    for name, case in cases.standard("orientation").items():
+    for name, case in standard_cases("orientation").items():
         if callable(case.field.orientation):
             images, tensor = lafbf.simulate(case.field, SIZE, method="flow", rng=0, count=512), 0
             for image in images:

@@ -1,16 +1,16 @@
-"""Measure what a texture is: its orientation, its Hurst index and its variogram.
+"""Measure the orientation, the Hurst index and the variogram of a texture.
 
-Images are 2-D arrays of any real type, in this package's order: row 0 is at the bottom. The
-masked pixels of a masked array are left out, and so are no-data values such as -3e38.
+An image is a 2-D array of any real type, with row 0 at the bottom, and up to 150 million pixels.
+The estimators leave out the masked pixels of a masked array, and no-data values past 1e30. Mask any
+other no-data value yourself. All but `variogram` are invariant to a tilted plane.
 
-`scale` is the finest size looked at, in pixels. Raise it to step over noise, blur or JPEG,
-at the price of fewer independent measures. As a lag, it is rounded to whole pixels.
-
-A field made by a plain FFT lacks the aliased power that the pixels of a fractional field hold, so
-it is too smooth up close: H = 0.3 reads as 0.5 to 0.65. Measure it with scale=8.
-
-All but `variogram` are blind to a tilted plane. An image has at most 150 million pixels.
+The argument `scale` is the finest size that an estimator looks at, in pixels. Raise it to step over
+noise, blur or JPEG, at the price of fewer independent measurements. A field made by a plain FFT
+needs ``scale=8``. It lacks the aliased power that the pixels of a fractional field hold, so at
+scale 1 an H of 0.3 reads as 0.5 to 0.65.
 """
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -19,9 +19,10 @@ from numpy.typing import ArrayLike
 
 from . import orientations
 from ._core.windows import WINDOWS
-from ._estimators import differences, fitting, tilt, wavelets
-from ._estimators.fitting import Fit
-from ._estimators.measured import FLAT, Measured, check_size, smooth
+from ._estimators import filters
+from ._estimators.detrend import remove_plane
+from ._estimators.fit import LONGEST_STENCIL, Fit, fit_field
+from ._estimators.image import FLAT, KnownPixels, smooth
 from ._utils import checks, maps
 from ._utils.checks import Array
 
@@ -31,36 +32,54 @@ __all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram
 def orientation(
     image: ArrayLike, sigma: float = 4.0, *, method: str = "tensor", scale: float = 1
 ) -> tuple[Array, Array]:
-    """Maps of the local orientation and its coherence, by a structure tensor.
+    """Estimate the local orientation and its coherence, by a structure tensor.
 
-    The tensor is a vector's outer product, averaged over a Gaussian of `sigma` pixels. The vector
-    is the gradient for method="tensor", and the Riesz transform of a wavelet band for "riesz".
-    The angle, in [-pi/2, pi/2], estimates alpha0: it is at right angles to the stripes. Coherence
-    is (l1 - l2) / (l1 + l2) for eigenvalues l1 >= l2: 1 for parallel stripes, 0 where flat. By
-    "riesz", from scale=8 and with a large sigma, an indicator window gives sin(2 alpha) / 2 alpha.
+    Parameters
+    ----------
+    image : array_like
+        The image.
+    sigma : float
+        The standard deviation, in pixels, of the Gaussian window that averages the tensor.
+    method : {"tensor", "riesz"}
+        Whether the tensor is made of the gradient, or of the Riesz transform of a wavelet band.
+    scale : float
+        The finest size looked at, in pixels. It is raised to 4 if a tenth of the pixels are masked
+        all over the image, because the holes would distort anything finer.
 
-    A tilt is taken off first. Where a tenth of the pixels are masked all over the image,
-    `scale` is raised to 4, since the holes would bend anything finer.
+    Returns
+    -------
+    angle : numpy.ndarray
+        The estimate of alpha0 at each pixel, in [-pi/2, pi/2]. It is at right angles to the
+        stripes.
+    coherence : numpy.ndarray
+        The ratio (l1 - l2) / (l1 + l2) of the tensor's eigenvalues. It is 1 for parallel stripes,
+        and 0 where the image is flat. With ``"riesz"``, a scale of 8 or more and a large `sigma`,
+        an indicator window gives sin(2 alpha) / (2 alpha).
 
-    >>> angle, coherence = orientation(np.add.outer(np.arange(9), np.arange(9)))
-    >>> print(np.degrees(angle[4, 4]).round(), coherence[4, 4].round(3))
-    45.0 1.0
+    Examples
+    --------
+    >>> image = lafbf.simulate(lafbf.Field(0.5, orientation=1.0), 128, rng=0)
+    >>> angle, coherence = lafbf.estimate.orientation(image)
+    >>> print(np.median(angle).round(1))
+    1.0
     """
     checks.choice("method", method, ("tensor", "riesz"))
-    measured = Measured.of(image, 1, scale)
-    flat = differences.is_flat(measured, checks.number("sigma", sigma))
-    tilt.remove(measured)
+    measured = KnownPixels.of(image, 1, scale)
+    flat = filters.is_flat(measured, checks.number("sigma", sigma))
+    remove_plane(measured)
     scale = max(scale, measured.least_scale())
-    gx, gy, weight = (wavelets.riesz if method == "riesz" else differences.gradient)(
-        measured, scale
-    )
+    gx, gy, weight = (filters.riesz if method == "riesz" else filters.gradient)(measured, scale)
     del measured
 
     # The tensor, in place to spare memory.
-    xy, xx, yy = gx * gy, np.square(gx, out=gx), np.square(gy, out=gy)
+    xy = gx * gy
+    xx = np.square(gx, out=gx)
+    yy = np.square(gy, out=gy)
     for product in (xy, xx, yy):
         smooth(np.multiply(product, weight, out=product), sigma)
-    trace, cosine, sine = xx + yy, np.subtract(xx, yy, out=xx), np.add(xy, xy, out=xy)
+    trace = xx + yy
+    cosine = np.subtract(xx, yy, out=xx)
+    sine = np.add(xy, xy, out=xy)
     flat |= trace == 0
     trace[flat] = np.inf
     coherence = np.divide(np.hypot(cosine, sine, out=yy), trace, out=trace)
@@ -70,11 +89,24 @@ def orientation(
 
 
 def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> float:
-    """The mean angle, in radians, between the measured orientation and the `prescribed` one.
+    """Measure how far a texture's orientation is from the prescribed one.
 
-    `prescribed` is a number or a map. A margin of 2 sigma pixels is left out.
+    Parameters
+    ----------
+    image : array_like
+        The image.
+    prescribed : float, map or str
+        The orientation, in any form that `Field` accepts.
+    sigma : float
+        As in `orientation`. A margin of 2 `sigma` pixels is left out.
+
+    Returns
+    -------
+    float
+        The mean angle between the two, in radians.
     """
-    angle, margin = orientation(image, sigma)[0], int(np.ceil(2 * sigma))
+    angle = orientation(image, sigma)[0]
+    margin = int(np.ceil(2 * sigma))
     if min(angle.shape) <= 2 * margin:
         raise ValueError(f"image must be over 4 sigma pixels a side, got shape {angle.shape}")
     angle -= orientations.on_grid(prescribed, checks.shape(angle.shape))
@@ -89,43 +121,67 @@ def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> 
 def hurst(
     image: ArrayLike, sigma: float | None = None, *, method: str = "variations", scale: float = 1
 ) -> float | Array:
-    """The Hurst index, from the energies V1 at `scale` and V2 at twice it: H = log2(V2 / V1) / 2.
+    """Estimate the Hurst index, from the energies at two scales.
 
-    For method="variations", V is the mean square of X(x + k) - 2 X(x) + X(x - k), summed over both
-    axes. For "wavelet", it is that of an isotropic wavelet's coefficients. The mean is over the
-    image or, for a map, over a Gaussian of `sigma` pixels. The estimate is not clipped to (0, 1).
-    A flat or planar region has no roughness to measure, and gives 1.
+    If V1 is the energy at `scale` and V2 that at twice `scale`, then H = log2(V2 / V1) / 2.
+
+    Parameters
+    ----------
+    image : array_like
+        The image.
+    sigma : float, optional
+        The standard deviation, in pixels, of a Gaussian window for a map of H. By default the
+        energies are averaged over the whole image.
+    method : {"variations", "wavelet"}
+        Whether the energy is the mean square of X(x + k) - 2 X(x) + X(x - k), summed over both
+        axes, or that of the coefficients of an isotropic wavelet.
+    scale : float
+        The finest size looked at, in pixels. As the lag k, it is rounded to a whole number.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        H, or with `sigma` a map of it. It is not clipped to (0, 1). A flat or planar region gives
+        1.
+
+    Examples
+    --------
+    >>> image = lafbf.simulate(lafbf.Field.isotropic(0.3), 128, rng=0)
+    >>> round(lafbf.estimate.hurst(image), 1)
+    0.3
     """
     by_wavelet = checks.choice("method", method, ("variations", "wavelet")) == "wavelet"
-    measured = Measured.of(image, 13 if by_wavelet else 5, scale)
+    measured = KnownPixels.of(image, 13 if by_wavelet else 5, scale)
     step = 1 if by_wavelet else round(scale)
     inside = np.s_[2 * step : -2 * step, 2 * step : -2 * step]
 
     def mean(terms: Array, weight: Any) -> Any:
-        """It overwrites `terms`."""
+        """Average the terms, which are overwritten."""
         terms = np.multiply(terms, weight, out=terms)[inside]
         return np.array(terms.mean()) if sigma is None else smooth(terms, sigma)
 
-    fine, weight = differences.variations(measured, step)
-    coarse, usable = differences.variations(measured, 2 * step)
+    fine, weight = filters.variations(measured, step)
+    coarse, usable = filters.variations(measured, 2 * step)
     weight &= usable
     if not weight.any():
         raise ValueError(f"image has no cross of unmasked pixels, {4 * step + 1} wide, to measure")
     if sigma is None and weight.sum() > 1000 and fine[weight].max() > 0.2 * fine[weight].sum():
         checks.warn("one pixel outweighs the texture: if it is a no-data value, mask it")
-    fine, coarse = mean(fine, weight), mean(coarse, weight)
+    fine = mean(fine, weight)
+    coarse = mean(coarse, weight)
     flat = fine <= FLAT * mean(measured.values**2, weight)
     unseen = mean(np.ones(weight.shape), weight) == 0
 
     if by_wavelet:
         del fine, coarse
-        tilt.remove(measured)
-        fine, coarse, weight = wavelets.energies(measured, scale)
-        fine, coarse = mean(fine, weight), mean(coarse, weight)
+        remove_plane(measured)
+        fine, coarse, weight = filters.wavelet_energies(measured, scale)
+        fine = mean(fine, weight)
+        coarse = mean(coarse, weight)
     del measured
     slope = np.log2((coarse + 1e-300) / (fine + 1e-300)) / 2
     del fine, coarse
-    result = np.where(flat, 1.0, wavelets.without_aliasing(slope, scale) if by_wavelet else slope)
+    result = np.where(flat, 1.0, filters.without_aliasing(slope, scale) if by_wavelet else slope)
     if sigma is None:
         return float(result)
     return _like(image, *(np.pad(values, 2 * step, "edge") for values in (result, unseen)))
@@ -134,27 +190,60 @@ def hurst(
 def fit(
     image: ArrayLike, sigma: float | None = None, *, window: str = "gaussian", scale: float = 1
 ) -> Fit:
-    """The field most like the image: a named tuple (field, amplitude, noise, misfit).
+    """Find the field that is most like an image.
 
-    It matches second differences in eight directions, at 1, 2 and 4 times `scale`, to those of
-    `amplitude * simulate(field, image.shape)` plus white noise of standard deviation `noise`.
-    `misfit` is their root mean square relative error, in which short lags count most. At 256 x 256
-    an elementary field gives about 0.02. From 0.05, as after a blur or a plain FFT, the model does
-    not suit: raise `scale`, or the numbers mean little.
+    The fit matches mean square second differences in eight directions, at 1, 2 and 4 times `scale`.
+    An image with no clear direction, such as white noise, gets `Field.isotropic`.
 
-    With `sigma`, the field's orientation is the map that `orientation` measures. An image with no
-    clear direction, such as white noise, gets `Field.isotropic` either way.
+    Parameters
+    ----------
+    image : array_like
+        The image.
+    sigma : float, optional
+        If this is given, the field's orientation is the map that `orientation` measures with it.
+        Otherwise it is one angle.
+    window : {"gaussian", "indicator"}
+        The window of the field.
+    scale : float
+        The finest size looked at, which is rounded to whole pixels.
+
+    Returns
+    -------
+    Fit
+        The named tuple ``(field, amplitude, noise, misfit)``. At 256 x 256, an elementary field has
+        a misfit of about 0.02. From 0.05, as after a blur or a plain FFT, the model does not suit
+        the image and the numbers mean little. A larger `scale` may help.
+
+    Examples
+    --------
+    >>> image = lafbf.simulate(lafbf.Field(0.4, 1.0, 0.5), 128, rng=0)
+    >>> field = lafbf.estimate.fit(image).field
+    >>> round(field.hurst, 1), round(field.orientation, 1), round(field.half_width, 1)
+    (0.4, 1.0, 0.5)
     """
     checks.choice("window", window, WINDOWS)
     angle = None if sigma is None else np.ma.getdata(orientation(image, sigma, scale=scale)[0])
-    return fitting.fit(Measured.of(image, fitting.SPAN, scale), angle, sigma, window, round(scale))
+    return fit_field(
+        KnownPixels.of(image, LONGEST_STENCIL, scale), angle, sigma, window, round(scale)
+    )
 
 
 def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
-    """Half the mean square difference between pixels `dx` columns and `dy` rows apart.
+    """Compute the empirical semi-variogram: half the mean square difference at each lag.
 
-    `images` is one image or a stack. The lags are whole pixels, and broadcast. This estimates
-    `lafbf.variogram(field, dx / r, dy / r)`, with r = max(rows, columns) - 1.
+    This estimates ``lafbf.variogram(field, dx / r, dy / r)``, where r = max(rows, columns) - 1.
+
+    Parameters
+    ----------
+    images : array_like
+        One image, or a stack (count, rows, columns).
+    dx, dy : array_like
+        The lags, in whole columns and rows. The two are broadcast together.
+
+    Returns
+    -------
+    numpy.ndarray
+        The semi-variogram at each lag.
     """
     check_size(images)
     masked = checks.stack("images", images)
@@ -183,7 +272,7 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
 
 
 def _like(image: ArrayLike, result: Array, unseen: Any = False) -> Array:
-    """A map, with the image's mask if it has one, and masked too where nothing was measured."""
+    """Give a map the image's mask, if it has one, and mask it too where nothing was measured."""
     if np.ma.isMaskedArray(image):
         return np.ma.MaskedArray(result, np.ma.getmaskarray(image) | unseen)
     return result

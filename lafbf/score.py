@@ -1,25 +1,18 @@
-"""A test bench: the error of your estimator against the truth, over a set of cases.
+"""A benchmark: the error of your estimator against the ground truth, over a set of cases."""
 
->>> from lafbf import Field, estimate
->>> (row,) = orientation({"ours": estimate.orientation}, cases=[Field(0.5, 1)], size=64, rng=0)
->>> row["error"] < 0.05, row["problem"]
-(True, None)
-"""
+from __future__ import annotations
 
+import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ._core.windows import ByAngle
-from ._scoring import cases as _cases
-from ._scoring import conventions, trial
-from ._scoring.cases import Case
-from ._scoring.textures import Bench
-from ._scoring.trial import Estimator
+from ._estimators.cases import Benchmark, case_parameters, checked_cases, standard_cases
 from ._simulation.job import DefaultMethod
-from ._utils import checks, parallel
+from ._utils import checks, maps, parallel
 from ._utils.checks import Array
 
 __all__ = ["Case", "hurst", "orientation"]
@@ -29,7 +22,7 @@ _FLOW = DefaultMethod("flow")
 
 
 def orientation(
-    estimators: Mapping[str, Estimator],
+    estimators: Mapping[str, _Estimator],
     *,
     size: int | tuple[int, int] = 256,
     draws: int = 8,
@@ -38,31 +31,56 @@ def orientation(
     progress: bool = True,
     method: str = _FLOW,
 ) -> list[_Row]:
-    """Score estimators of alpha0, the normal to the stripes, in radians anticlockwise from +x.
+    """Score estimators of the orientation alpha0, in radians anticlockwise from the x axis.
 
-    estimators  Functions by name. Each takes an image, whose row 0 is at the bottom, and returns a
-                map of its shape, one number, or a tuple that starts with either.
-    cases       In place of the standard ones: `Field`s or `Case`s, in a list or in a dict by name.
-    method      Of `simulate`. By default a cone too narrow for "flow" is drawn by "gradient".
+    The orientation is the normal to the stripes. If an estimator's answers would be far better in
+    another convention, a warning says which. Nothing is corrected.
 
-    Every estimator sees the same `draws` textures of each case. In a standard case, each has a
-    random turn, gain and offset, and an H spread about the case's; your own cases stay as given.
-    A margin of a sixteenth of the shorter side is left out. The result has a dict for each case and
-    estimator, ready for `pandas.DataFrame` or `plot.scores`:
+    Parameters
+    ----------
+    estimators : dict of callable
+        The functions to score, by name. Each takes an image whose row 0 is at the bottom. It
+        returns a map of the same shape, one number, or a tuple that starts with either.
+    size : int or (int, int)
+        The shape of the textures. A margin of a sixteenth of the shorter side is not scored.
+    draws : int
+        The number of realisations of each case. Every estimator sees the same ones.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+    cases : list or dict of Field or Case, optional
+        Your own cases, which are simulated as given. By default the standard cases are used. Each
+        of their textures has a random rotation, gain and offset, and an H spread about the case's,
+        so that a constant answer scores badly.
+    progress : bool
+        Whether to show a progress bar.
+    method : str
+        The simulation method; see `simulate`. By default a cone that is too narrow for ``"flow"``
+        is simulated by ``"gradient"``.
 
-    error           The mean absolute error, in radians.
-    standard_error  Of that mean, over the draws.
-    bias            The mean signed error.
-    problem         None, or what went wrong, and then those three are NaN.
+    Returns
+    -------
+    list of dict
+        A row for each case and estimator, ready for `pandas.DataFrame` or `plot.scores`. Its keys
+        are ``estimator``, ``case``, ``quantity``, ``draws``, the case's parameters, and these:
 
-    The rest are `estimator`, `case`, `quantity`, `draws` and the case's parameters. If the answers
-    would be far better in another convention, a warning says which. Nothing is corrected.
+        - ``error`` is the mean absolute error, in radians.
+        - ``standard_error`` is that of this mean, over the realisations.
+        - ``bias`` is the mean signed error.
+        - ``problem`` is None, or says what went wrong, in which case those three are NaN.
+
+    Examples
+    --------
+    >>> estimators = {"ours": lafbf.estimate.orientation}
+    >>> cases = [lafbf.Field(0.5, 1.0)]
+    >>> (row,) = lafbf.score.orientation(estimators, cases=cases, size=64, rng=0)
+    >>> row["error"] < 0.05, row["problem"]
+    (True, None)
     """
     return _score("orientation", estimators, size, draws, rng, cases, progress, method)
 
 
 def hurst(
-    estimators: Mapping[str, Estimator],
+    estimators: Mapping[str, _Estimator],
     *,
     size: int | tuple[int, int] = 256,
     draws: int = 8,
@@ -71,7 +89,22 @@ def hurst(
     progress: bool = True,
     method: str = "gradient",
 ) -> list[_Row]:
-    """Score estimators of H, as `orientation` does. The standard cases add a ramp and a step."""
+    """Score estimators of the Hurst index H.
+
+    The standard cases are those of `orientation`, with a ramp and a step in H added.
+
+    Parameters
+    ----------
+    estimators, size, draws, rng, cases, progress
+        As in `orientation`.
+    method : str
+        The simulation method; see `simulate`.
+
+    Returns
+    -------
+    list of dict
+        The same rows as from `orientation`, with the errors in units of H.
+    """
     return _score("hurst", estimators, size, draws, rng, cases, progress, method)
 
 
@@ -86,7 +119,7 @@ def _score(
     method: Any,
 ) -> list[_Row]:
     _check_estimators(estimators)
-    bench = Bench(
+    benchmark = Benchmark(
         quantity,
         shape=checks.shape(size, "size"),
         draws=checks.integer("draws", draws, 1),
@@ -94,24 +127,24 @@ def _score(
         methods=("flow", "gradient") if method is _FLOW else (method,),
         standard=cases is None,
     )
-    cases = _cases.standard(quantity) if cases is None else _cases.checked(cases)
+    cases = standard_cases(quantity) if cases is None else checked_cases(cases)
     for name, case in cases.items():
         if isinstance(getattr(case.field, quantity), ByAngle):
             raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
-        bench.check(case)
+        benchmark.check(case)
 
     rows = []
     readings: dict[Any, Any] = {who: Counter() for who in estimators}
     with parallel.progress_bar("Scoring" if progress else None) as show_progress:
         for number, (name, case) in enumerate(cases.items()):
-            textures = list(bench.textures(case, number))
+            textures = list(benchmark.textures(case, number))
             for who, estimator in estimators.items():
                 result = _try(quantity, estimator, textures, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
-                rows.append(labels | result | {"draws": bench.draws} | _cases.parameters(case))
+                rows.append(labels | result | {"draws": benchmark.draws} | case_parameters(case))
                 show_progress(1 / (len(cases) * len(estimators)))
     for who, totals in readings.items():
-        if reading := conventions.better_reading(totals):
+        if reading := _better_convention(totals):
             checks.warn(f"the answers of {who!r} would be far better read {reading}")
     return rows
 
@@ -124,23 +157,25 @@ def _check_estimators(estimators: Any) -> None:
 
 
 def _try(
-    quantity: str, estimator: Estimator, textures: list[tuple[Array, Array]], readings: Any
+    quantity: str, estimator: _Estimator, textures: list[tuple[Array, Array]], readings: Any
 ) -> _Row:
-    """One estimator on one case. The errors of its other readings are added to `readings`."""
+    """Score one estimator on one case, and add its errors in other conventions to `readings`."""
     rows, columns = textures[0][0].shape
-    margin, errors, biases = min(rows, columns) // 16, [], []
+    margin = min(rows, columns) // 16
+    errors = []
+    biases = []
     inside = np.s_[margin : rows - margin, margin : columns - margin]
     for image, truth in textures:
         truth = np.broadcast_to(truth, image.shape)[inside]
         try:
-            answer = trial.answer(estimator, image, inside)
-        except trial.Failed as failure:
+            answer = _answer(estimator, image, inside)
+        except _Failed as failure:
             nothing = dict.fromkeys(("error", "standard_error", "bias"), np.nan)
             return {**nothing, "problem": str(failure)}
-        difference = conventions.difference(quantity, answer, truth)
+        difference = _difference(quantity, answer, truth)
         errors.append(np.abs(difference).mean())
         biases.append(difference.mean())
-        readings.update(conventions.errors(quantity, answer, truth))
+        readings.update(_errors_by_convention(quantity, answer, truth))
     spread = np.std(errors, ddof=1) if len(errors) > 1 else np.nan
     return {
         "error": float(np.mean(errors)),
@@ -148,3 +183,92 @@ def _try(
         "bias": float(np.mean(biases)),
         "problem": None,
     }
+
+
+# One call of a user's estimator, which may go wrong in any way
+
+
+_Estimator = Callable[[Array], Any]
+
+
+class _Failed(Exception):
+    """An estimator went wrong. The message says what it did."""
+
+
+def _answer(estimator: _Estimator, image: Array, inside: tuple[slice, slice]) -> Array:
+    """Return the estimator's map without the margin. One number stands for a constant map."""
+    copy = image.copy()
+    try:
+        result = estimator(copy)
+    except (Exception, SystemExit) as error:
+        raise _Failed(f"raised {type(error).__name__}: {error}") from None
+    if not np.array_equal(copy, image):
+        raise _Failed("changed its input")
+
+    if isinstance(result, tuple) and result:  # such as (angle, coherence)
+        result = result[0]
+    try:
+        values = np.ma.asarray(result)
+    except Exception:  # an object of another library may raise anything
+        raise _Failed(f"returned {type(result).__name__}, which is not an array") from None
+    if values.dtype.kind not in "iuf":
+        raise _Failed(f"returned {type(result).__name__} of {values.dtype}, not real numbers")
+    if values.shape not in ((), image.shape):
+        raise _Failed(f"returned shape {values.shape}, not {image.shape}")
+    scored = np.broadcast_to(np.ma.filled(values.astype(float), np.nan), image.shape)[inside]
+    if not (np.abs(scored) < 1e12).all():  # past that, an angle has no digits modulo pi
+        raise _Failed("returned NaN, huge or masked values inside the margin")
+    return scored
+
+
+# Other ways to read an estimator's answers, to notice when it keeps another convention
+
+
+_Change = Callable[[Array], Array]
+_Errors = dict[tuple[str, ...], float]  # by the changes made
+
+_LAYOUTS: dict[str, _Change] = {
+    "with the map's rows and columns transposed": np.transpose,
+    "with the map upside down (row 0 is the bottom)": np.flipud,
+}
+_UNITS: dict[str, _Change] = {
+    # Small angles read as degrees are all but 0, which says nothing even where 0 is right.
+    "as degrees (we expect radians)": lambda a: np.radians(a) if checks.like_degrees(a) else a
+}
+_ANGLES: dict[str, _Change] = {
+    "mirrored (we count anticlockwise, with y along the rows' index)": np.negative,
+    "turned by 90 degrees (we expect the normal to the stripes)": lambda a: a + np.pi / 2,
+    "transposed (the angle is from x, the columns' index, not from y)": lambda a: np.pi / 2 - a,
+}
+_CHANGES = _LAYOUTS | _UNITS | _ANGLES
+
+
+def _difference(quantity: str, answer: Array, truth: Array) -> Array:
+    return maps.wrap(answer - truth) if quantity == "orientation" else answer - truth
+
+
+def _errors_by_convention(quantity: str, answer: Array, truth: Array) -> _Errors:
+    """Return the mean error after each set of changes. The empty set takes the answer as it is."""
+    if quantity == "hurst" and np.ptp(truth) == 0:  # it could only dilute the evidence
+        return {}
+    kinds = (_LAYOUTS, _UNITS, _ANGLES) if quantity == "orientation" else (_LAYOUTS,)
+    found = {}
+    some = np.s_[:: 1 + len(truth) // 64, :: 1 + truth.shape[1] // 64]
+    for layout, *rest in itertools.product(*(("", *kind) for kind in kinds)):
+        read = _CHANGES[layout](answer) if layout else answer
+        if read.shape == truth.shape:
+            read = read[some]
+            for name in filter(None, rest):
+                read = _CHANGES[name](read)
+            error = np.abs(_difference(quantity, read, truth[some])).mean()
+            found[tuple(filter(None, (layout, *rest)))] = float(error)
+    return found
+
+
+def _better_convention(totals: _Errors) -> str:
+    """Name the fewest changes that come within 25% of the least error, if they halve it."""
+    if not totals:
+        return ""
+    good = [names for names, error in totals.items() if error <= 1.25 * min(totals.values())]
+    best = min(good, key=lambda names: (len(names), totals[names]))
+    return " and ".join(best) if totals[best] < totals[()] / 2 else ""

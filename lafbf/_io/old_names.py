@@ -39,6 +39,8 @@ _MOVED: dict[str, dict[str, str]] = {
     "_drawing.simulation": {"simulate": "lafbf:simulate"},
     "_files.angles": {"read_orientation": "lafbf:read_orientation"},
     "_files.images.formats": {"read_image": "lafbf:read_image", "save": "lafbf:save"},
+    "_scoring.cases": {"Case": "lafbf.score:Case"},
+    "_estimators.fitting": {"Fit": "lafbf.estimate:Fit"},
 }
 
 

@@ -1,17 +1,17 @@
-"""Taking off the tilted plane that a height map or an unevenly lit photograph has."""
+"""The removal of the tilted plane that a height map or an unevenly lit photograph has."""
 
 from typing import Any
 
 import numpy as np
 
 from .._utils.checks import Array
-from . import differences
-from .measured import Measured
+from . import filters
+from .image import KnownPixels
 
 _BLOCK = 16  # pixels a side, over which a texture has about one orientation
 
 
-def remove(image: Measured) -> None:
+def remove_plane(image: KnownPixels) -> None:
     """First by the median slope, which a cliff does not move. A plane with nothing on it stays."""
     slopes, ranges = zip(_slopes(image, 0), _slopes(image, 1), strict=True)
     if np.hypot(*slopes) < 1e12 * max(ranges):
@@ -19,27 +19,28 @@ def remove(image: Measured) -> None:
         _subtract(image, _slope_along_the_stripes(image))
 
 
-def _subtract(image: Measured, slopes: Any) -> None:
+def _subtract(image: KnownPixels, slopes: Any) -> None:
     for slope, index in zip(slopes, np.indices(image.known.shape, sparse=True), strict=True):
         np.subtract(image.values, slope * index, out=image.values, where=image.known)
 
 
-def _slopes(image: Measured, axis: int) -> tuple[float, float]:
+def _slopes(image: KnownPixels, axis: int) -> tuple[float, float]:
     """The median of the slopes along an axis, and their range."""
-    values, known = image.values.swapaxes(0, axis), image.known.swapaxes(0, axis)
+    values = image.values.swapaxes(0, axis)
+    known = image.known.swapaxes(0, axis)
     lag = min(12, (1 + len(values)) // 3)  # it steps over grey levels, and over a regular mask
     if not lag or not (rises := (values[lag:] - values[:-lag])[known[lag:] & known[:-lag]]).size:
         return 0, 0
     return np.median(rises, overwrite_input=True) / lag, np.ptp(rises) / lag
 
 
-def _slope_along_the_stripes(image: Measured) -> Array:
+def _slope_along_the_stripes(image: KnownPixels) -> Array:
     """What is left of the tilt, along y and x, by weighted least squares over blocks.
 
     A texture's own slope runs across its stripes, and turns with them. Taking that off as a plane
     would tilt it elsewhere, so each block speaks mostly for the direction of its stripes.
     """
-    gx, gy, weight = differences.gradient(image, 1)
+    gx, gy, weight = filters.gradient(image, 1)
 
     def sums(values: Any) -> Array:
         for axis in (0, 1):
@@ -50,7 +51,8 @@ def _slope_along_the_stripes(image: Measured) -> Array:
         return sums(np.multiply(values, weight, out=values))[seen] / number[seen]
 
     number = sums(weight.astype(float))
-    seen, parts = number > 0, (gy, gx)
+    seen = number > 0
+    parts = (gy, gx)
     squares = np.transpose([[means(a * b) for a in parts] for b in parts])
     slope = np.column_stack([means(part) for part in parts])[:, :, None]
     spread = squares - slope * slope.mT
@@ -59,6 +61,6 @@ def _slope_along_the_stripes(image: Measured) -> Array:
         return np.zeros(2)
     size = np.maximum(size, typical)[:, None, None]
     along = np.linalg.inv(spread / size + 0.01 * np.eye(2))  # large along the stripes
-    say = along @ along * number[seen, None, None] * (typical / size)
-    found = np.linalg.solve(say.sum(axis=0), (say @ slope).sum(axis=0))
-    return found[:, 0] / differences.GAIN
+    influence = along @ along * number[seen, None, None] * (typical / size)
+    found = np.linalg.solve(influence.sum(axis=0), (influence @ slope).sum(axis=0))
+    return found[:, 0] / filters.GRADIENT_GAIN

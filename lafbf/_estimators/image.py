@@ -14,14 +14,16 @@ FLAT = 1e-28  # a mean square difference this small, beside the mean square ther
 MAX_PIXELS = 150_000_000  # at 50 bytes each, within the limit on memory
 
 
-class Measured(NamedTuple):
+class KnownPixels(NamedTuple):
+    """An image, scaled to lie within [-1, 1], and the mask of its known pixels."""
+
     values: Array  # in `unit`s, so that their squares cannot overflow; 0 where unknown
     known: Any
     unit: float
 
     @classmethod
-    def of(cls, image: ArrayLike, least: int, scale: float = 1) -> "Measured":
-        """An estimator looks across `least` pixels, and `scale` times as far."""
+    def of(cls, image: ArrayLike, least: int, scale: float = 1) -> "KnownPixels":
+        """Check an image for an estimator whose stencil spans `least` pixels at scale 1."""
         if checks.number("scale", scale) < 1:
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
         check_size(image)
@@ -39,29 +41,32 @@ class Measured(NamedTuple):
         values /= unit
         return cls(values, known, unit)
 
-    def filled(self) -> Array:
-        """So that a filter meets no cliff at a hole."""
+    def inpainted(self) -> Array:
+        """Fill the holes smoothly, so that a filter meets no jump at their edges."""
         return maps.inpaint(self.values, self.known)
 
     def least_scale(self) -> float:
-        """Where holes leave few pixels clear, they bend the finest detail, so we step over them."""
+        """Return the least usable scale. Holes all over the image distort its finest detail."""
         if self.known.all():
             return 1
-        hidden = ndimage.uniform_filter((~self.known).astype(np.float32), 7)
-        return 4 if np.median(hidden[self.known], overwrite_input=True) > 0.1 else 1
+        masked = ndimage.uniform_filter((~self.known).astype(np.float32), 7)
+        # That is the case when over a tenth of the typical 7 x 7 neighbourhood is masked.
+        return 4 if np.median(masked[self.known], overwrite_input=True) > 0.1 else 1
 
     def trust(self, width: float) -> Array:
-        """Weights for the output of a filter of this width: next to 0 beside holes and borders.
+        """Weigh the output of a filter of this width: nearly 0 beside holes and borders.
 
-        Where holes are everywhere, the half of the pixels that they touch least is trusted.
+        If holes are everywhere, we trust the half of the pixels that they touch least.
         """
-        share = (~self.known).astype(np.float32)
-        ndimage.gaussian_filter(share, width, output=share, mode="constant", cval=1)
-        clear = share <= max(0.02, np.median(share[self.known], overwrite_input=True))
+        fraction = (~self.known).astype(np.float32)
+        ndimage.gaussian_filter(fraction, width, output=fraction, mode="constant", cval=1)
+        # A filter that takes under 2% of its weight from holes is hardly changed by them.
+        clear = fraction <= max(0.02, np.median(fraction[self.known], overwrite_input=True))
         return weights(clear, self.known)
 
 
 def weights(clear: Any, known: Any) -> Array:
+    """Give doubtful pixels a tiny weight, so that they count only where nothing better is near."""
     return known * np.where(clear, np.float32(1), np.float32(1e-4))
 
 
@@ -74,7 +79,7 @@ def check_size(image: Any) -> None:
 
 
 def smooth(values: Any, sigma: float) -> Array:
-    """The local mean. It overwrites `values`."""
+    """Average over a Gaussian window. This overwrites `values`."""
     if checks.number("sigma", sigma) <= 0:
         raise ValueError(f"sigma must be positive, got {sigma}")
     radius = int(min(4 * sigma + 0.5, max(values.shape)))

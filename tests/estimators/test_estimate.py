@@ -7,7 +7,6 @@ from scipy import fft, ndimage
 from skimage.feature import structure_tensor
 
 from lafbf import Field, estimate, orientations, sample, simulate
-from lafbf._estimators import tilt
 
 
 @given(st.floats(-np.pi / 2, np.pi / 2))
@@ -113,7 +112,7 @@ def test_flatness_is_judged_locally(monkeypatch):
     for tolerance in (2e-3, 0):  # the tilt is of the whole image, and loses one of its 36 blocks
         angles = (estimate.orientation(each)[0][far] for each in (image, clean))
         np.testing.assert_allclose(*angles, atol=tolerance)
-        monkeypatch.setattr(tilt, "remove", lambda _: None)
+        monkeypatch.setattr(estimate, "remove_plane", lambda _: None)
     with pytest.warns(UserWarning, match="one pixel outweighs"):
         estimate.hurst(image)
 
@@ -328,5 +327,5 @@ def test_the_slope_of_a_curved_texture_is_not_taken_for_a_tilt(monkeypatch):
     warped = -1j * np.exp(-(x + 1j * y))  # to V1, with all its long waves
     images = sample(Field(0.8), warped.real, warped.imag, resolution=16_000, rng=3, count=6)
     tilted = np.mean([estimate.orientation_error(a + 9 * x, orientations.v1) for a in images])
-    monkeypatch.setattr(tilt, "remove", lambda _: None)
+    monkeypatch.setattr(estimate, "remove_plane", lambda _: None)
     assert tilted < np.mean([estimate.orientation_error(a, orientations.v1) for a in images])

@@ -1,0 +1,190 @@
+"""The textures that the benchmark tries estimators on, each with its ground truth."""
+
+import contextlib
+import functools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .. import orientations
+from .._core.field import Field, checked_field
+from .._simulation.job import Job
+from .._simulation.simulate import prepare_job, run_job
+from .._utils import checks, maps
+from .._utils.checks import Array, Shape
+from .._utils.formula import Formula
+
+
+@dataclass(frozen=True)
+class Case:
+    """A field, and what is done to its textures before an estimator sees them.
+
+    Parameters
+    ----------
+    field : Field
+        The field to simulate, which is the ground truth.
+    noise : float
+        The standard deviation of added white noise, as a multiple of the root mean square
+        difference between neighbouring pixels.
+    bits : int, optional
+        After the noise, the values are rounded to 2^bits levels, from the least to the greatest.
+    blur : float
+        Before the noise, the texture is blurred by a Gaussian of this many pixels, as by a lens.
+    """
+
+    field: Field
+    noise: float = 0.0
+    bits: int | None = None
+    blur: float = 0.0
+
+    def __post_init__(self) -> None:
+        checked_field(self.field)
+        for name, value in (("noise", self.noise), ("blur", self.blur)):
+            if checks.number(name, value) < 0:
+                raise ValueError(f"{name} must not be negative, got {value}")
+        if self.bits is not None and checks.integer("bits", self.bits, 1) > 32:
+            raise ValueError(f"bits must be at most 32, got {self.bits}")
+
+
+def standard_cases(quantity: str) -> dict[str, Case]:
+    """Return the standard cases. Each differs from the first as its name says."""
+    base = Field(0.5, np.pi / 6, 0.3)
+    cases = {
+        "H = 0.5, α = 0.3": Case(base),
+        "H = 0.2": Case(replace(base, hurst=0.2)),
+        "H = 0.8": Case(replace(base, hurst=0.8)),
+        "α = 0.1": Case(replace(base, half_width=0.1)),
+        "α = 1": Case(replace(base, half_width=1.0)),
+        "V¹": Case(replace(base, orientation=orientations.v1)),
+        "V²": Case(replace(base, orientation=orientations.v2)),
+        "rings": Case(replace(base, orientation=orientations.rings)),
+        "noise 0.5": Case(base, noise=0.5),
+        "noise 2": Case(base, noise=2.0),
+        "H = 0.9, 8 bits": Case(replace(base, hurst=0.9), bits=8),
+        "edge": Case(replace(base, orientation="where(x + y/3 < 0.7, 0, 1)")),
+        "tight curves": Case(replace(base, orientation="2*sin(9*pi*x)*sin(7*pi*y)")),
+        "blur 1": Case(base, blur=1.0),
+    }
+    if quantity == "hurst":
+        cases["H ramp"] = Case(replace(base, hurst="0.2 + 0.6*x"))
+        cases["H step"] = Case(replace(base, hurst="where(y < 0.5, 0.3, 0.7)"))
+    return cases
+
+
+def _varied(case: Case, draws: int, rng: np.random.Generator) -> Iterator[Field]:
+    """Yield a standard case's field for each realisation, so that a constant answer scores badly.
+
+    Each has its own rotation and shift of H, spread evenly over the realisations. An H map is also
+    mirrored at random.
+    """
+    rotations, shifts = ((rng.permutation(draws) + rng.random()) / draws for _ in range(2))
+    hurst = maps.on_grid("hurst", case.field.hurst, (9, 9))
+    # H moves by up to 0.25, but no more than three quarters of the way to 0 or to 1.
+    room = min(0.25, 0.75 * hurst.min(), 0.75 * (1 - hurst.max()))
+    for rotation, shift in zip(np.pi * rotations, room * (2 * shifts - 1), strict=True):
+        own = case.field.hurst
+        if callable(own):
+            own = functools.partial(_moved, own, shift, rng.integers(2, size=3))
+        else:
+            own += shift
+        yield replace(
+            case.field,
+            hurst=own,
+            orientation=orientations.rotated(case.field.orientation, rotation),
+        )
+
+
+def _moved(hurst: Formula, shift: float, flips: Any, x: Array, y: Array) -> Array:
+    x = 1 - x if flips[0] else x
+    y = 1 - y if flips[1] else y
+    return shift + (hurst(y, x) if flips[2] else hurst(x, y))
+
+
+def _disguised(image: Array, rng: np.random.Generator) -> Array:
+    """Apply a random gain and offset, so that the image's contrast tells nothing of H."""
+    return 10 ** rng.uniform(-2, 2) * (image / image.std() + rng.uniform(-10, 10))
+
+
+def checked_cases(cases: Any) -> dict[Any, Case]:
+    """Return a user's fields or cases as a dict, by name or else by number."""
+    if isinstance(cases, str) or not isinstance(cases, Iterable):
+        cases = [cases]
+    named = cases if isinstance(cases, Mapping) else dict(enumerate(cases))
+    if not named:
+        raise ValueError("cases is empty: give at least one Field")
+    return {name: case if isinstance(case, Case) else Case(case) for name, case in named.items()}
+
+
+def _degraded(case: Case, image: Array, rng: np.random.Generator) -> Array:
+    if case.blur:
+        image = ndimage.gaussian_filter(image, min(case.blur, max(image.shape)))
+    if case.noise:
+        step = np.sqrt(np.mean([np.mean(np.diff(image, axis=axis) ** 2) for axis in (0, 1)]))
+        image = image + case.noise * step * rng.standard_normal(image.shape)
+    if case.bits:
+        level = np.ptp(image) / (2**case.bits - 1)
+        image = image.min() + level * np.rint((image - image.min()) / level)
+    return image
+
+
+def case_parameters(case: Case) -> dict[str, Any]:
+    """Describe a case in plain numbers and text."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, float | str):
+            return value
+        return value.text if isinstance(value, Formula) else getattr(value, "__name__", "map")
+
+    names = "hurst", "orientation", "half_width", "window"
+    described = {name: plain(getattr(case.field, name)) for name in names}
+    return described | {"noise": float(case.noise), "bits": case.bits}
+
+
+_REMEDIES = {"shape": "lower size", "count": "lower draws", "epsilon": None, "levels": None}
+
+
+class Benchmark(NamedTuple):
+    """The checked arguments of one run of the benchmark."""
+
+    quantity: str
+    shape: Shape
+    draws: int
+    seed: tuple[int, ...]
+    methods: tuple[str, ...]  # the first that can simulate a case is taken
+    standard: bool
+
+    def check(self, case: Case) -> None:
+        """Refuse a case that is past the limits, before any is simulated."""
+        with checks.other_remedies(**_REMEDIES):
+            self._job(case.field, self.methods[-1], self.seed, self.draws)
+
+    def textures(self, case: Case, number: int) -> Iterator[tuple[Array, Array]]:
+        """Yield each texture with its ground truth. A user's cases all share their noise."""
+        rng = np.random.default_rng([number * self.standard, *self.seed])
+        if not self.standard:
+            truth = self._truth(case.field)
+            for image in self._simulate(case.field, self.seed, self.draws):
+                yield _degraded(case, image, rng), truth
+            return
+        for field in _varied(case, self.draws, rng):
+            (image,) = self._simulate(field, rng, 1)
+            yield _disguised(_degraded(case, image, rng), rng), self._truth(field)
+
+    def _truth(self, field: Field) -> Array:
+        return maps.on_grid(self.quantity, getattr(field, self.quantity), self.shape)
+
+    def _simulate(self, field: Field, rng: Any, count: int) -> Array:
+        narrowest = maps.on_grid("half_width", field.half_width, self.shape).min()
+        options = rng, count, float(np.clip(narrowest, 0.001, 0.01))
+        for method in self.methods[:-1]:
+            with contextlib.suppress(checks.LimitExceeded):
+                return run_job(self._job(field, method, *options))
+        with checks.other_remedies(**_REMEDIES):
+            return run_job(self._job(field, self.methods[-1], *options))
+
+    def _job(self, field: Field, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
+        options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}
+        return prepare_job(field, self.shape, **options)

@@ -1,1 +1,0 @@
-"""What `lafbf.score` is made of."""
