@@ -1,5 +1,7 @@
 """Many textures at once, on Dask. This needs the optional extra `dask`."""
 
+from __future__ import annotations
+
 import contextlib
 import functools
 import hashlib
@@ -25,14 +27,34 @@ _CHUNK_MEMBERS = 32  # about a second of work, even for small textures
 def ensemble(
     fields: Iterable[Field], shape: int | tuple[int, int], *, rng: Any, **options: Any
 ) -> Any:
-    """A lazy Dask array (len(fields), rows, columns), with one texture for each field.
+    """Describe many textures as one lazy Dask array.
 
-    Member m depends only on the seed, m and its field: not on the scheduler, nor on the members
-    after it. `options` go to `simulate`. Each task takes one thread unless `workers` is given,
-    since Dask already runs one task on each core.
+    Member m depends only on the seed, on m and on its field. It does not depend on the scheduler,
+    nor on the members after it.
 
-    If the textures must follow orientation maps, pass method="flow". With no method named, one
-    warning says when the streaks of turning bands will dominate them.
+    Parameters
+    ----------
+    fields : iterable of Field
+        The field of each member.
+    shape : int or (int, int)
+        The shape of each texture, as in `simulate`.
+    rng : int or numpy.random.Generator
+        The seed.
+    **options
+        Further arguments of `simulate`, except `count`. Pass ``method="flow"`` if the textures must
+        follow their maps. With no method named, one warning says when streaks will dominate them.
+        Each task takes one thread unless `workers` is given, since Dask runs a task on each core.
+
+    Returns
+    -------
+    dask.array.Array
+        An array (len(fields), rows, columns).
+
+    Examples
+    --------
+    >>> fields = [lafbf.Field(hurst) for hurst in (0.3, 0.5, 0.7)]
+    >>> lafbf.distributed.ensemble(fields, 32, rng=0).compute().shape
+    (3, 32, 32)
     """
     try:
         import dask.array
@@ -48,7 +70,8 @@ def ensemble(
         raise ValueError("fields must hold at least one Field, got none")
     if "count" in options:
         raise ValueError("count is not supported by ensemble: repeat the field, [field] * count")
-    shape, options = checks.shape(shape), {**options, "workers": options.get("workers") or 1}
+    shape = checks.shape(shape)
+    options = {**options, "workers": options.get("workers") or 1}
     for m, field in enumerate(fields):  # fail now, not on a worker
         try:
             with checks.other_remedies(count=None):
@@ -58,10 +81,11 @@ def ensemble(
             raise kind(f"member {m}: {error}") from None
     if "method" not in options:  # name it, or every worker would warn again
         options["method"] = "turning_bands"
-        with contextlib.suppress(Exception):  # a map that fails will do so when it is drawn
+        with contextlib.suppress(Exception):  # A faulty map will fail when it is simulated.
             any(streaks.warn(field, shape) for field in fields)
 
-    seed, name = checks.seed(rng), f"lafbf-ensemble-{uuid.uuid4().hex}"
+    seed = checks.seed(rng)
+    name = f"lafbf-ensemble-{uuid.uuid4().hex}"
     size = int(np.clip(_CHUNK_BYTES // (8 * shape[0] * shape[1]), 1, _CHUNK_MEMBERS))
     groups = [fields[m : m + size] for m in range(0, len(fields), size)]
     graph: dict[Any, Any] = {}

@@ -22,7 +22,7 @@ from ._core.windows import WINDOWS
 from ._estimators import filters
 from ._estimators.detrend import remove_plane
 from ._estimators.fit import LONGEST_STENCIL, Fit, fit_field
-from ._estimators.image import FLAT, KnownPixels, smooth
+from ._estimators.image import FLAT, KnownPixels, check_size, smooth
 from ._utils import checks, maps
 from ._utils.checks import Array
 

@@ -1,4 +1,6 @@
-"""The drawing that the notebooks share, on matplotlib. Loaded when first used."""
+"""The plots that the notebooks share, made with Matplotlib."""
+
+from __future__ import annotations
 
 import io
 import json
@@ -45,7 +47,27 @@ COLOURS = MappingProxyType(
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
-    """A figure of panels, and its axes in reading order."""
+    """Make a figure with a grid of square panels.
+
+    Parameters
+    ----------
+    columns, rows : int
+        The number of panels across and down.
+
+    Returns
+    -------
+    figure : matplotlib.figure.Figure
+        The figure.
+    axes : list of matplotlib.axes.Axes
+        Its axes, in reading order.
+
+    Examples
+    --------
+    >>> field = lafbf.Field(0.2, "v1")
+    >>> figure, (ax,) = lafbf.plot.panels(1)
+    >>> lafbf.plot.texture(ax, lafbf.simulate(field, 64, rng=0), "The first map")
+    >>> lafbf.plot.vectors(ax, field.orientation)
+    """
     size = (3.4 * columns, 3.6 * rows)
     figure, axes = plt.subplots(rows, columns, figsize=size, layout="compressed", squeeze=False)
     return figure, list(axes.flat)
@@ -54,13 +76,24 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 def texture(
     ax: Axes, image: ArrayLike, title: str = "", like: ArrayLike | None = None, *, bar: bool = False
 ) -> None:
-    """Show a texture with y up, in the model's coordinates.
+    """Show a texture in the model's coordinates, with y upwards.
 
-    `like` lends its grey scale, and `bar` shows that scale beside the texture. Masked pixels
-    are left blank.
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    image : array_like
+        The texture. Masked pixels are left blank.
+    title : str
+        The title.
+    like : array_like, optional
+        Another image, whose grey scale is used in place of the texture's own.
+    bar : bool
+        Whether to show the grey scale beside the texture.
     """
     image = checks.masked_image("image", image, 2)
-    (rows, columns), r = image.shape, max(image.shape) - 1
+    (rows, columns) = image.shape
+    r = max(image.shape) - 1
     low, high = overlays.grey_range(
         (image if like is None else checks.real("like", like)).compressed()
     )
@@ -79,30 +112,53 @@ def texture(
 
 
 def vectors(ax: Axes, orientation: Any, number: int = 11) -> None:
-    """Lay the vector field V in yellow over the image on `ax`, `number` arrows a side.
+    """Draw an orientation as yellow arrows over an image. The stripes should cross them.
 
-    The image may come from a plain `imshow`. The arrows follow its array: y counts from row 0.
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        Axes that show an image, from `texture` or a plain ``imshow``. The arrows follow its array,
+        so y counts from row 0.
+    orientation : float, map or str
+        An orientation, in any form that `Field` accepts.
+    number : int
+        The number of arrows along the longer side.
     """
     picture = _picture_on("ax", ax)
     rows, columns = picture.get_size()
-    source, r = maps.as_map("orientation", orientation), max(rows, columns, 2) - 1
+    source = maps.as_map("orientation", orientation)
+    r = max(rows, columns, 2) - 1
     maps.warn_of_degrees("orientation", source)
     x, y, angle = overlays.arrows(source, (rows, columns), checks.integer("number", number, 1))
 
     left, right, first, last = picture.get_extent()
     if picture.origin == "upper":
         first, last = last, first
-    width, height = (right - left) / columns, (last - first) / rows  # of a pixel, on the axes
+    width = (right - left) / columns  # of a pixel, on the axes
+    height = (last - first) / rows
     middles = left + (x * r + 0.5) * width, first + (y * r + 0.5) * height
     length = r / (1.7 * number)
     style: dict[str, Any] = {"angles": "xy", "scale_units": "xy", "scale": 1, "pivot": "middle"}
     style |= {"color": overlays.YELLOW, "width": 0.004, "headwidth": 4.5, "linewidth": 0.15}
-    u, v = length * width * np.cos(angle), length * height * np.sin(angle)
+    u = length * width * np.cos(angle)
+    v = length * height * np.sin(angle)
     ax.quiver(*middles, u, v, edgecolor="black", **style)
 
 
 def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> None:
-    """Mark `point` in red on the texture of `source`, and show its surroundings on `ax`."""
+    """Mark a point in red on a texture, and show its surroundings in another panel.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    source : matplotlib.axes.Axes
+        The axes on which `texture` has shown the image.
+    point : (float, float)
+        The point (x, y).
+    title : str
+        The title.
+    """
     image = np.asarray(_picture_on("source", source).get_array())
     rows, columns = overlays.surroundings(image.shape, point)
     r = max(image.shape) - 1
@@ -120,9 +176,23 @@ def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> Non
 
 
 def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None:
-    """The frequency plane of an elementary field. A band is as long as the window's amplitude."""
+    """Draw the cone of an elementary field, with each band as long as the window's amplitude.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    field : Field
+        A field with constant parameters, such as ``field.tangent(x, y)``.
+    epsilon : float
+        The band spacing, as in `simulate`.
+    title : str
+        The title.
+    """
     angles, amplitudes = overlays.spokes(field, epsilon)
-    a0, width, blue = field.orientation, field.half_width, overlays.BLUE
+    a0 = field.orientation
+    width = field.half_width
+    blue = overlays.BLUE
 
     def at(radius: float, angle: float) -> tuple[float, float]:
         return radius * np.cos(angle), radius * np.sin(angle)
@@ -161,12 +231,21 @@ def cone(ax: Axes, field: Field, epsilon: float = 0.01, title: str = "") -> None
 
 
 def spectrum(ax: Axes, image: ArrayLike, title: str = "") -> None:
-    """The measured power spectrum, in the axes of `cone`, whose edges are Nyquist's frequency.
+    """Show the measured power spectrum of an image, in the same axes as `cone`.
 
-    Darker is stronger, on a logarithmic scale. Masked pixels are filled smoothly first.
+    Darker is stronger, on a logarithmic scale, and the edges are the Nyquist frequency.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    image : array_like
+        The image. Masked pixels are filled smoothly first.
+    title : str
+        The title.
     """
     masked = checks.masked_image("image", image, 2)
-    checks.check_limits(80 * masked.size, {"shape": "show a part of the image"})
+    checks.check_limits(10 * 8 * masked.size, {"shape": "show a part of the image"})
     if not (known := checks.known(masked)).any():
         raise ValueError("image has no unmasked pixel to measure")
     power = overlays.spectrum(maps.inpaint(masked.filled(0), known))
@@ -175,12 +254,25 @@ def spectrum(ax: Axes, image: ArrayLike, title: str = "") -> None:
 
 
 def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
-    """The rows of `lafbf.score`: each error, give or take two standard errors. A cross failed."""
+    """Plot each error of a benchmark, with bars of two standard errors.
+
+    A cross at the right edge marks an estimator that failed on that case.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    rows : list of dict
+        The result of `score.orientation` or of `score.hurst`.
+    title : str
+        The title.
+    """
     quantities = {row["quantity"] for row in rows}
     if len(quantities) != 1:
         raise ValueError("rows must come from score.orientation or from score.hurst, and not both")
     cases, names = (list(dict.fromkeys(row[key] for row in rows)) for key in ("case", "estimator"))
-    angles, marks = quantities == {"orientation"}, []
+    angles = quantities == {"orientation"}
+    marks = []
     for k, name in enumerate(names):
         own = [row for row in rows if row["estimator"] == name]
         y = np.array([cases.index(row["case"]) for row in own]) + 0.7 * (
@@ -236,9 +328,21 @@ def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
 
 
 def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None:
-    """Write `name`.png and `name`.pdf, with `parameters` and the version as JSON in their metadata.
+    """Save a figure as a PNG and a PDF that record its parameters.
 
-    They carry no date, so the same figure gives the same bytes.
+    The files carry no date, so the same figure gives the same bytes.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+        The figure.
+    folder : str or path-like
+        The folder, which is made if need be.
+    name : str
+        The name of both files, without a suffix.
+    **parameters
+        Values to record as JSON with the version of lafbf, in the PNG's ``Description`` and the
+        PDF's ``Subject``.
     """
     record = _record(parameters)
     metadata = {
@@ -263,7 +367,24 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
 def save_table(
     rows: Sequence[Sequence[str]], folder: PathLike, name: str, **parameters: Any
 ) -> str:
-    """Write `name`.md, a Markdown table whose first row is its header, and return the table."""
+    """Save a table as Markdown, with a last line that records its parameters.
+
+    Parameters
+    ----------
+    rows : list of list of str
+        The cells. The first row is the header.
+    folder : str or path-like
+        The folder, which is made if need be.
+    name : str
+        The name of the file, without ``.md``.
+    **parameters
+        Values to record as JSON, with the version of lafbf.
+
+    Returns
+    -------
+    str
+        The table, without that last line.
+    """
     lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
     table = "".join(
         "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |\n" for line in lines

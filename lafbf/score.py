@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ._core.windows import ByAngle
-from ._estimators.cases import Benchmark, case_parameters, checked_cases, standard_cases
+from ._estimators.cases import Benchmark, Case, case_parameters, checked_cases, standard_cases
 from ._simulation.job import DefaultMethod
 from ._utils import checks, maps, parallel
 from ._utils.checks import Array

@@ -10,7 +10,8 @@ from typing import Any
 
 from PIL import Image
 
-from lafbf._cli import commands, jupyter, runner
+from lafbf import _cli
+from lafbf._cli import jupyter, runner
 from lafbf._io.atomic import atomic
 
 _LIGHT = 40_000  # bytes of a PNG; a heavier picture, which will be a texture, becomes a JPEG
@@ -82,4 +83,4 @@ def _lighter(png: bytes) -> dict[str, str]:
 
 
 if __name__ == "__main__":
-    raise SystemExit(commands.exit_status(lambda: refresh(sys.argv[1:])))
+    raise SystemExit(_cli.exit_status(lambda: refresh(sys.argv[1:])))

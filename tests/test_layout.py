@@ -39,21 +39,24 @@ def parts_used(path):
 @pytest.mark.parametrize("path", MODULES, ids=str)
 def test_imports_point_one_way(path):
     own, used = path.parts[1].removesuffix(".py"), set(parts_used(path))
-    assert {part for part in used if RANK[part] > RANK[own]} == set()
-    if own == "_files":
-        assert used <= {"_runtime", "_files"}
+    assert {part for part in used - {"__version__"} if RANK[part] > RANK[own]} == set()
+    if own == "_io":
+        assert used <= {"_utils", "_io"}
+    if own == "_core":
+        assert used <= {"_utils", "_core"}
 
 
 def test_the_test_sees_imports():
-    assert set(parts_used(Path("lafbf/_drawing/gradient.py"))) >= {"_methods", "_model", "_runtime"}
-    assert RANK["_model"] < RANK["_methods"] < RANK["_drawing"] < RANK["_off_grid"]
+    assert set(parts_used(Path("lafbf/_simulation/gradient.py"))) >= {"_core", "_utils"}
+    assert RANK["_utils"] < RANK["_core"] < RANK["_simulation"] < RANK["_cli"]
 
 
 @pytest.mark.parametrize(("name", "file"), re.findall(r"\[`([\w.]+)`\]\(\.\./(\S+?)\.py\)", PAGE))
 def test_each_name_is_in_the_file_it_links_to(name, file):
     module = importlib.import_module(file.replace("/", "."))
-    found = functools.reduce(getattr, name.split("."), module)
-    assert getattr(found, "__module__", module.__name__) == module.__name__
+    functools.reduce(getattr, name.split("."), module)
+    defined = rf"^(def |class )?{name.split('.')[0]}\b"  # and not merely imported
+    assert re.search(defined, (ROOT / f"{file}.py").read_text("utf-8"), re.M)
 
 
 def test_every_equation_and_line_is_listed():

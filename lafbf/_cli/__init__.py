@@ -1,5 +1,108 @@
-"""The `lafbf` command: papermill for the figures, and JupyterLab for the explorer."""
+"""The `lafbf` command. `runner` makes the figures, and `jupyter` opens the explorer."""
 
-from .commands import main
+import argparse
+import signal
+import sys
+from collections.abc import Callable
+from pathlib import Path
 
-__all__ = ["main"]
+from .. import __version__
+from . import jupyter, runner
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    for k in range(len(arguments) - 2):  # argparse would take the value in -p x -pi/4 for a flag
+        if arguments[k] in ("-p", "--parameter"):
+            arguments[k + 2] = " " + arguments[k + 2]
+    parser = _parser()
+    options, rest = parser.parse_known_args(arguments)
+    if options.command == "explore":
+        return exit_status(lambda: jupyter.open_explorer(rest))
+    if rest and options.command == "notebooks" or any(word.startswith("-") for word in rest):
+        parser.error(f"unrecognised arguments: {' '.join(rest)}")
+    if options.command == "notebooks":
+        return exit_status(lambda: _copy_notebooks(options.folder.expanduser()))
+    typed = {name: value.removeprefix(" ") for name, value in options.parameter}
+    request = options.names + rest, options.out, options.quick, typed, options.check
+    return exit_status(lambda: runner.run(*request))
+
+
+def exit_status(command: Callable[[], int | None]) -> int:
+    """Run a command, and put any failure in a sentence. A signal lets it clean up, like Ctrl-C."""
+    received = [signal.SIGINT]
+
+    def interrupt(number: int, _: object) -> None:
+        received.append(signal.Signals(number))
+        raise KeyboardInterrupt
+
+    # One that is ignored, as under nohup, stays so.
+    handled = [n for n, handler in jupyter.signal_handlers().items() if handler == signal.SIG_DFL]
+    for number in handled:
+        signal.signal(number, interrupt)
+    try:
+        return command() or 0
+    except (ValueError, OSError, runner.NotebookFailed) as error:
+        print(f"lafbf: {error}", file=sys.stderr)
+        return 1 if isinstance(error, runner.NotebookFailed) else 2
+    except KeyboardInterrupt:
+        print("\nlafbf: interrupted; the earlier figures are whole", file=sys.stderr)
+        return 128 + received[-1]
+    finally:
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def _copy_notebooks(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise ValueError(f"DIR must be a folder, but {folder} is a file")
+    for name in sorted(runner.SHIPPED):
+        done = "copied" if jupyter.copy_notebook(name, folder) else "kept, as it is already there"
+        print(f"{folder / name}.ipynb: {done}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser("lafbf", description="Textures of prescribed orientation.")
+    parser.add_argument("--version", action="version", version=f"lafbf {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    figures = commands.add_parser("figures", help="run the notebooks and write their figures")
+    figures.add_argument(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help=f"a notebook, or the start of its name; by default all: {', '.join(runner.NOTEBOOKS)}",
+    )
+    figures.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="by default figures; figures/quick with --quick; figures/custom with -p",
+    )
+    figures.add_argument("--quick", action="store_true", help="use small grids")
+    figures.add_argument(
+        "--check",
+        action="store_true",
+        help="write no figure; exit 1 if one is not the committed one",
+    )
+    figures.add_argument(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help="set a notebook parameter, as in -p half_width pi/16",
+    )
+
+    notebooks = commands.add_parser("notebooks", help="copy every notebook; overwrite none")
+    notebooks.add_argument(
+        "folder", nargs="?", type=Path, default=Path(), metavar="DIR", help="by default, here"
+    )
+
+    commands.add_parser(
+        "explore",
+        help="open the explorer in JupyterLab",
+        description="Open the explorer. Further options, such as --no-browser, go to JupyterLab.",
+    )
+    return parser

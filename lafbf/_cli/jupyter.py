@@ -1,14 +1,17 @@
-"""Where the notebooks are, which kernel runs them, and JupyterLab on the explorer."""
+"""Where the notebooks are, and how their kernel and JupyterLab are started and stopped."""
 
 import argparse
+import asyncio
 import contextlib
 import os
 import signal
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 
 from .._io.atomic import atomic
 
@@ -22,7 +25,8 @@ NOTEBOOKS = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent)
 @contextlib.contextmanager
 def environment(name: str, value: str) -> Iterator[None]:
     """Set a variable for the processes started in the block."""
-    before, os.environ[name] = os.environ.get(name), value
+    before = os.environ.get(name)
+    os.environ[name] = value
     try:
         yield
     finally:
@@ -44,7 +48,7 @@ def own_kernel() -> Iterator[None]:
 
 
 def copy_notebook(name: str, folder: Path) -> bool:
-    """Copy a shipped notebook, unless `folder` has something of its name. Whether it was copied."""
+    """Copy a shipped notebook unless its name is taken, and return whether it was copied."""
     copy = folder / f"{name}.ipynb"
     if os.path.lexists(copy):
         return False
@@ -54,7 +58,7 @@ def copy_notebook(name: str, folder: Path) -> bool:
 
 
 def explorer_notebook(root: Path) -> Path:
-    """The clone's own notebook if `root` is a clone; otherwise a copy there, made only once."""
+    """Return the clone's own explorer if `root` is a clone, or else a copy that is made once."""
     if (own := root / "notebooks" / "explorer.ipynb").is_file() and (root / "lafbf").is_dir():
         return own
     copy_notebook("explorer", root)
@@ -81,3 +85,56 @@ def open_explorer(lab_options: list[str]) -> int:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # JupyterLab gets Ctrl-C too, and asks first
         signal.signal(signal.SIGTERM, lambda *_: lab.terminate())
         return lab.wait()
+
+
+# Stopping a running notebook in good order, on Ctrl-C or a signal like it
+
+
+_STOPPING = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+
+
+def signal_handlers() -> dict[int, Any]:
+    """Return the handler of each signal that stops us. Only the main thread has any."""
+    in_main = threading.current_thread() is threading.main_thread()
+    return {number: signal.getsignal(number) for number in _STOPPING if in_main}
+
+
+@contextlib.contextmanager
+def cancelling_the_cell() -> Iterator[Callable[..., None]]:
+    """In the block a signal cancels the notebook's cell; its own handler runs after the block.
+
+    Give what is yielded to papermill as `on_cell_start`. A KeyboardInterrupt thrown straight into
+    its event loop would abandon a kernel that is starting or stopping, and tasks that later fail
+    aloud. After a cancelled cell, papermill shuts the kernel down as after any other failure.
+    """
+    held: list[int] = []
+    cell: asyncio.Task[Any] | None = None
+
+    def on_cell_start(**_: object) -> None:
+        nonlocal cell
+        cell = asyncio.current_task()
+        if held:
+            raise asyncio.CancelledError
+
+    def hold(number: int, _: object) -> None:
+        if not held and cell is not None:
+            cell.get_loop().call_soon_threadsafe(_cancel, cell)
+        held.append(number)
+
+    before = {number: handler for number, handler in signal_handlers().items() if callable(handler)}
+    for number in before:
+        signal.signal(number, hold)
+    try:
+        yield on_cell_start
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
+
+
+def _cancel(cell: asyncio.Task[Any]) -> None:
+    """Cancel the cell's task and those that watch the kernel, but never the kernel's shutdown."""
+    if not cell.done():
+        for task in asyncio.all_tasks():
+            task.cancel()

@@ -1,6 +1,7 @@
 """Run the notebooks through papermill, and move their figures into place."""
 
 import logging
+import re
 import sys
 import tempfile
 import time
@@ -10,7 +11,8 @@ from typing import Any
 
 from .._io import figures
 from .._io.atomic import write_all
-from . import jupyter, notebook_parameters, signals
+from .._utils import formula
+from . import jupyter
 
 # Each notebook, with the parameters of a quick run. The paper's four figures come first.
 NOTEBOOKS: dict[str, dict[str, Any]] = {
@@ -119,9 +121,9 @@ def chosen(names: list[str], among: Collection[str]) -> list[str]:
 
 
 def _plan(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dict[str, Any]]:
-    """The parameters for each notebook. A -p value goes to every notebook that has the name."""
+    """Choose the parameters of each notebook. A -p value goes to each one that has the name."""
     types = {
-        name: notebook_parameters.declared(jupyter.NOTEBOOKS / f"{name}.ipynb")
+        name: declared_parameters(jupyter.NOTEBOOKS / f"{name}.ipynb")
         for name in chosen(names, NOTEBOOKS)
     }
     known = sorted({key for declared in types.values() for key in declared} - {"out"})
@@ -130,11 +132,7 @@ def _plan(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dic
         raise ValueError(f"no parameter is named {unknown[0]!r}; {hint}")
     return {
         name: (NOTEBOOKS[name] if quick else {})
-        | {
-            k: notebook_parameters.convert(k, text, declared[k])
-            for k, text in typed.items()
-            if k in declared
-        }
+        | {k: convert_parameter(k, text, declared[k]) for k, text in typed.items() if k in declared}
         for name, declared in types.items()
     }
 
@@ -151,10 +149,10 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
         jupyter.environment(figures.STAGING, staging),
     ):
         try:
-            with signals.cancelling_the_cell() as on_cell_start:
+            with jupyter.cancelling_the_cell() as on_cell_start:
                 papermill.execute_notebook(
-                    notebook_parameters.literal(jupyter.NOTEBOOKS / executed.name),
-                    notebook_parameters.literal(executed),
+                    _literal(jupyter.NOTEBOOKS / executed.name),
+                    _literal(executed),
                     parameters,
                     kernel_name=jupyter.KERNEL,
                     progress_bar=False,
@@ -173,3 +171,54 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
         except RuntimeError as error:  # the kernel died, or never started
             raise NotebookFailed(f"{name} failed: {error}") from None
         return {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}
+
+
+# A notebook's parameters, and their values as people type them on a command line
+
+
+_BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
+_BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
+_SIDES = re.compile(r"[\[(]? *(\d+) *[,x×*] *(\d+) *[\])]?")
+
+
+def declared_parameters(notebook: Path) -> dict[str, str]:
+    """Return the names in the `parameters` cell, each with its type annotation."""
+    import papermill
+
+    found = papermill.inspect_notebook(_literal(notebook))
+    return {name: parameter["inferred_type_name"] for name, parameter in found.items()}
+
+
+def _literal(path: Path) -> str:
+    """Escape the braces in a path, which papermill would read as format fields."""
+    return str(path).replace("{", "{{").replace("}", "}}")
+
+
+def convert_parameter(name: str, text: str, annotation: str) -> Any:
+    """Convert `text` to the annotated type. Where text is allowed too, it stays text."""
+    types = re.findall(r"list\[int\]|\w+", annotation.replace("Optional", "None"))
+    word = text.strip().lower()
+    if "None" in types and word in ("none", "null"):
+        return None
+    if "str" in types:
+        return text
+    if "bool" in types:
+        if word not in _BOOLEANS:
+            raise ValueError(f"{name} must be true or false, got {text!r}")
+        return _BOOLEANS[word]
+    if "int" in types and re.fullmatch(r"\d,\d{3}", word):
+        raise ValueError(f"{name}: write {text!r} with no comma or, for two sides, with an x")
+    if name.endswith("size") and (pair := _SIDES.fullmatch(word)):
+        rows, columns = map(int, pair.groups())
+        if "list[int]" not in types and rows != columns:
+            raise ValueError(f"{name} is the side of a square in this notebook, got {text!r}")
+        return [rows, columns] if "list[int]" in types else rows
+    if "int" in types and word.isdecimal():
+        return int(word)  # exactly, however long a seed is
+    value = formula.parse(name, text)
+    assert isinstance(value, float)  # there are no variables
+    if "float" in types:
+        return value
+    if not value.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {text!r}")
+    return int(value)

@@ -1,4 +1,6 @@
-"""The loops of Algorithm 1, made fast. Everything here computes one sum:
+"""The loops of Algorithm 1, made fast.
+
+Everything here computes one sum:
 
     X(k1, k2) = sum over the bands i of  omega_i(cone at (k1, k2)) B_i(k1 q_i + k2 p_i)
 

@@ -12,7 +12,7 @@ _BLOCK = 16  # pixels a side, over which a texture has about one orientation
 
 
 def remove_plane(image: KnownPixels) -> None:
-    """First by the median slope, which a cliff does not move. A plane with nothing on it stays."""
+    """Subtract the median slope, which a cliff does not move. A bare plane is left as it is."""
     slopes, ranges = zip(_slopes(image, 0), _slopes(image, 1), strict=True)
     if np.hypot(*slopes) < 1e12 * max(ranges):
         _subtract(image, slopes)
@@ -25,7 +25,7 @@ def _subtract(image: KnownPixels, slopes: Any) -> None:
 
 
 def _slopes(image: KnownPixels, axis: int) -> tuple[float, float]:
-    """The median of the slopes along an axis, and their range."""
+    """Return the median of the slopes along an axis, and their range."""
     values = image.values.swapaxes(0, axis)
     known = image.known.swapaxes(0, axis)
     lag = min(12, (1 + len(values)) // 3)  # it steps over grey levels, and over a regular mask
@@ -35,7 +35,7 @@ def _slopes(image: KnownPixels, axis: int) -> tuple[float, float]:
 
 
 def _slope_along_the_stripes(image: KnownPixels) -> Array:
-    """What is left of the tilt, along y and x, by weighted least squares over blocks.
+    """Fit what is left of the tilt, along y and x, by weighted least squares over blocks.
 
     A texture's own slope runs across its stripes, and turns with them. Taking that off as a plane
     would tilt it elsewhere, so each block speaks mostly for the direction of its stripes.

@@ -1,4 +1,6 @@
-"""A field's parameters, by matching mean square second differences against the exact variogram:
+"""The fit of a field's parameters.
+
+We match the mean square second differences of an image to those of the exact variogram v:
 
     E (X(x + h) - 2 X(x) + X(x - h))^2 = amplitude^2 (8 v(h) - 2 v(2 h)) + 6 noise^2
 

@@ -53,6 +53,6 @@ def sliders(redraw: Callable[..., Any], **controls: Any) -> Any:
     ipywidgets.Widget
         The widget to display, as the last expression of a cell.
     """
-    from .figure_sliders import FigureSliders
+    from .views import FigureSliders
 
     return FigureSliders(redraw, controls)

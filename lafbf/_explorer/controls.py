@@ -1,18 +1,73 @@
-"""The explorer's sliders, menus and boxes."""
+"""The explorer's sliders, menus and buttons, and where they stand."""
 
+import base64
+import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import ipywidgets as widgets
 
 from .. import orientations
 from .._core.field import Field
-from .._core.windows import ByAngle
-from .._simulation.simulate import METHODS
+from .._core.windows import WINDOWS, ByAngle
+from .._simulation.simulate import METHODS, simulate
 from .._utils import maps
 from .._utils.formula import Formula
-from . import presets, views
+from . import views
 from .recipe import GIVEN, SIZES, TABLE_OPTIONS
+from .screen import to_png
+
+PRESET_LABELS = {
+    "constant": "constant",
+    **{n: n for n in orientations.PRESETS},
+    "v1": "V¹",
+    "v2": "V²",
+}
+
+
+class Tip(NamedTuple):
+    """A button that sets some controls, and puts the others back as the explorer opened."""
+
+    label: str
+    settings: dict[str, Any]
+    explanation: str
+
+
+TIPS = {
+    "tip_cone": Tip(
+        "Open the cone",
+        {"half_width": 1.0},
+        "A wider cone takes in more bands, and the stripes dissolve into cloud.",
+    ),
+    "tip_comb": Tip("Comb it", {"source": "draw", "method": "flow"}, ""),
+    "tip_streaks": Tip(
+        "Figure 4's streaks",
+        {"source": "v1", "hurst": 0.7, "seed": 17, "compare": True},
+        "Turning bands have the horizontal streaks of Figure 4, and the flow method has none.",
+    ),
+    "tip_terrain": Tip(
+        "Follow a terrain",
+        {"source": "photograph", "method": "flow"},
+        "The stripes follow the picture's contours. Set the smoothing, or upload your own.",
+    ),
+    "tip_bands": Tip(
+        "Few bands",
+        {"epsilon": 0.45, "half_width": 0.5},
+        "With a band spacing of 0.45, the curves break into a few straight bands.",
+    ),
+    "tip_hurst": Tip(
+        "Vary H",
+        {"hurst_box": "0.2 + 0.6*x", "method": "flow"},
+        "H is now the formula 0.2 + 0.6*x, which you can edit under More settings.",
+    ),
+    "tip_weave": Tip(
+        "Weave",
+        {"source": "constant", "rotation": 0.5, "window_box": "cos(2*theta)^100"},
+        "A window with two lobes gives two sets of stripes. Edit it under More settings.",
+    ),
+    "tip_reset": Tip("Reset", {}, ""),
+}
+
 
 # Each box, when filled in, takes the place of the control it is named after.
 BOXES = ("hurst", "half_width", "window")
@@ -30,12 +85,12 @@ _TOOLTIPS = {
     "stripes": "Whether the angles are the stripes', as OrientationJ's are",
     "hurst": "The Hurst index: rough near 0, smooth near 1",
     "half_width": "A narrower cone of frequencies gives straighter stripes",
-    "rotation": "Turn every vector by this angle, in radians",
+    "rotation": "Rotate every vector by this angle, in radians",
     "window": "The shape of the cone",
-    "method": "How the texture is drawn",
+    "method": "The simulation method",
     "compare": "Turning bands beside the flow method, on one seed",
     "vectors": "The direction of the frequencies, in yellow",
-    "seed": "Of the random numbers",
+    "seed": "The seed of the random numbers",
     "epsilon": "The largest angle between two bands",
     "size": "Pixels along the longer side",
     "x0": "The red point, from left to right",
@@ -48,17 +103,20 @@ _TOOLTIPS = {
     "undo": "Take back the last stroke",
     "clear": "Take back every stroke",
     "use_flow": "Simulate the same field by our flow method, which has no streaks",
-    **{name: tip.explanation or tip.label for name, tip in presets.TIPS.items()},
+    **{name: tip.explanation or tip.label for name, tip in TIPS.items()},
 }
 
 
 def build(field: Field) -> dict[str, Any]:
-    """The controls by name, set to show `field`."""
-    sources = [(label, name) for name, label in presets.LABELS.items()]
+    """Make the controls, by name, and set them to show `field`."""
+    sources = [(label, name) for name, label in PRESET_LABELS.items()]
     sources += [(name, name) for name in ("draw", "formula", "photograph", "table")]
-    source, formula, rotation = "formula", "3*x*y", 0.0
+    source = "formula"
+    formula = "3*x*y"
+    rotation = 0.0
     if isinstance(field.orientation, float):
-        source, rotation = "constant", field.orientation
+        source = "constant"
+        rotation = field.orientation
     elif isinstance(field.orientation, Formula):
         formula = field.orientation.text
     else:
@@ -81,7 +139,7 @@ def build(field: Field) -> dict[str, Any]:
         return widgets.Text(value, placeholder=hint, continuous_update=False, description=label)
 
     methods = [(method.label, name) for name, method in METHODS.items()]
-    windows = [("Gaussian", "gaussian"), ("indicator", "indicator")]
+    windows = [(name.replace("gaussian", "Gaussian"), name) for name in WINDOWS]
     answers = [("auto", "auto"), ("True", True), ("False", False)]
     controls = {
         "source": menu("Orientation α₀", sources, source),
@@ -122,7 +180,7 @@ def build(field: Field) -> dict[str, Any]:
 def buttons() -> dict[str, Any]:
     labels = {"new_draw": "New draw", "save": "Save", "undo": "Undo", "clear": "Clear"}
     labels["use_flow"] = "Use the flow method"
-    labels |= {name: tip.label for name, tip in presets.TIPS.items()}
+    labels |= {name: tip.label for name, tip in TIPS.items()}
     made = _named({name: widgets.Button(description=label) for name, label in labels.items()})
     return {**made, "upload": views.Upload(), "frame": views.Frame()}
 
@@ -133,8 +191,9 @@ def values(controls: dict[str, Any]) -> dict[str, Any]:
 
 
 def show_what_applies(parts: dict[str, Any]) -> None:
-    """`parts` holds the controls and the buttons."""
-    source, compare = parts["source"].value, parts["compare"].value
+    """Hide the controls and buttons that have no effect with the current settings."""
+    source = parts["source"].value
+    compare = parts["compare"].value
     applies = {name: not parts[f"{name}_box"].value.strip() for name in BOXES}
     applies["half_width"] &= applies["window"]
     applies |= dict.fromkeys(TABLE_OPTIONS, source == "table")
@@ -154,16 +213,103 @@ def _named(controls: dict[str, Any]) -> dict[str, Any]:
 
 
 def _steps_through(value: float, low: float, high: float) -> dict[str, float]:
-    """A browser moves a slider to its nearest step, so one of the steps must be its value."""
+    """Choose the steps of a slider so that one is `value`, since a browser rounds to them."""
     below, above = (max(0, int(room / 0.01)) for room in (value - low, high - value))
     ends = round(value - 0.01 * below, 12), round(value + 0.01 * above, 12)
     return {"min": min(ends[0], value), "max": max(ends[1], value), "step": 0.01}
 
 
 def _text(value: Any) -> str:
-    """What a box holds to stand for this parameter of a field."""
+    """Return the text that stands for this parameter of a field in its box."""
     if isinstance(value, float | str):
         return ""
     if isinstance(value, ByAngle) and isinstance(value.function, str):
         return value.function
     return value.text if isinstance(value, Formula) else GIVEN
+
+
+# Where they stand
+
+
+_ROWS = (
+    "source, formula, file upload, smoothing, undo clear, unit stripes, header index, origin, "
+    "hurst, half_width, rotation, window, method, compare vectors, seed new_draw save"
+)
+_TIGHT = ("file", "unit", "header", "origin", "seed")  # rows with short labels
+_UNDER_THE_FOLD = "epsilon size x0 y0 hurst_box half_width_box window_box"
+
+
+def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> list[Any]:
+    """Lay out the controls and buttons in `parts`, beside the pictures and above the code."""
+    rows = [_preset_buttons(parts["source"])]
+    for names in map(str.split, _ROWS.split(", ")):
+        rows.append(widgets.HBox([parts[name] for name in names]).add_class("lafbf-row"))
+        if names[0] in _TIGHT:
+            rows[-1].add_class("lafbf-tight")
+    more = widgets.VBox([parts[name] for name in _UNDER_THE_FOLD.split()])
+    # A button and not an accordion, whose title the Tab key cannot reach.
+    unfold = widgets.ToggleButton(
+        description="More settings and models", tooltip="Show or hide them"
+    )
+    widgets.dlink(
+        (unfold, "value"), (more.layout, "display"), lambda shown: None if shown else "none"
+    )
+    to_try = widgets.HBox([widgets.Label("Things to try:"), *(parts[name] for name in TIPS)])
+    left = [
+        widgets.VBox(rows).add_class("lafbf-controls"),
+        unfold.add_class("lafbf-unfold"),
+        more.add_class("lafbf-more"),
+        to_try.add_class("lafbf-tips"),
+    ]
+    notice = widgets.HBox([message.add_class("lafbf-message"), parts["use_flow"]])
+    right = [pictures, notice.add_class("lafbf-notice")]
+    top = widgets.HBox(
+        [widgets.VBox(left).add_class("lafbf-left"), widgets.VBox(right).add_class("lafbf-results")]
+    )
+
+    style = f"<style>{views.beside('style.css')}{_preset_style()}</style>"
+    return [
+        widgets.HTML(style, tooltip="", layout={"display": "none"}),
+        parts["frame"],
+        top.add_class("lafbf-top"),
+        code.add_class("lafbf-code"),
+    ]
+
+
+def close_parts(widget: Any) -> None:
+    """Close every widget inside this one, or ipywidgets would keep them alive."""
+    for part in (
+        *getattr(widget, "children", ()),
+        *(getattr(widget, n, None) for n in ("layout", "style")),
+    ):
+        if isinstance(part, widgets.Widget):
+            close_parts(part)
+            part.close()
+
+
+def _preset_buttons(source: Any) -> Any:
+    """Make a row of buttons that set the menu `source`, and show which preset it holds."""
+    made = {name: widgets.Button(description=label) for name, label in PRESET_LABELS.items()}
+
+    def mark(_: Any = None) -> None:
+        for name, button in made.items():
+            (button.add_class if name == source.value else button.remove_class)("lafbf-chosen")
+
+    for name, button in made.items():
+        button.add_class(f"lafbf-preset-{name}").tooltip = f"The orientation {button.description}"
+        button.on_click(lambda _, name=name: source.set_trait("value", name))
+    source.observe(mark, "value")
+    mark()
+    return widgets.HBox(list(made.values())).add_class("lafbf-presets")
+
+
+@functools.cache
+def _preset_style() -> str:
+    """Return the CSS that gives each of those buttons its picture."""
+    rules = ""
+    for name in PRESET_LABELS:
+        field = Field(0.3, orientations.PRESETS.get(name, 0.0))
+        picture = to_png(simulate(field, 40, method="flow", rng=0, epsilon=0.1))
+        url = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
+        rules += f".lafbf-presets .lafbf-preset-{name} {{ background-image: url({url}); }}\n"
+    return rules

@@ -11,17 +11,19 @@ from .._core.field import Cone, Field, checked_field, varying
 from .._utils import maps
 from .._utils.checks import Array, Shape
 
-YELLOW, RED, BLUE = "#ffd600", "#e8202a", "#2f7fd1"
+YELLOW = "#ffd600"
+RED = "#e8202a"
+BLUE = "#2f7fd1"
 
 
 def grey_range(image: Array) -> tuple[float, float]:
-    """The values shown as black and white. A few pixels may saturate."""
+    """Return the values that are shown as black and white. A few pixels may saturate."""
     low, high = np.percentile(image, [0.2, 99.8])
     return low, high
 
 
 def arrows(orientation: Any, shape: Shape, number: int) -> tuple[Array, Array, Array]:
-    """x, y and the angle of evenly spaced arrows, `number` along the longer side."""
+    """Return x, y and the angle of evenly spaced arrows, `number` along the longer side."""
     r = max(shape) - 1
     counts = [max(1, round(number * (side - 1) / r)) for side in shape]
     y, x = (
@@ -32,7 +34,7 @@ def arrows(orientation: Any, shape: Shape, number: int) -> tuple[Array, Array, A
 
 
 def surroundings(shape: Sequence[int], point: Sequence[float]) -> tuple[slice, slice]:
-    """The rows and columns of a square about `point`, a fifth of the image wide."""
+    """Return the rows and columns of a square around `point`, a fifth of the image wide."""
     r = max(shape) - 1
     if not (0 <= point[0] <= (shape[1] - 1) / r and 0 <= point[1] <= (shape[0] - 1) / r):
         raise ValueError(f"point must lie in the image, got {tuple(point)}")
@@ -42,20 +44,21 @@ def surroundings(shape: Sequence[int], point: Sequence[float]) -> tuple[slice, s
 
 
 def spokes(field: Field, epsilon: float) -> tuple[Array, Array]:
-    """The angles of the bands in an elementary field's cone, and its amplitude c there, up to 1."""
+    """Return the angles of the bands in a constant cone, and its relative amplitude at each."""
     if varying(checked_field(field)):
         raise ValueError("field must have constant parameters: use field.tangent(x, y)")
     bands = choose_bands(checked_epsilon(epsilon))
     power = Cone.of(field, (2, 2)).powers(bands.lower, bands.upper).ravel()
     power /= bands.upper - bands.lower
     amplitude = np.sqrt(power / power.max())
-    return bands.angle[amplitude > 0.02], amplitude[amplitude > 0.02]
+    visible = amplitude > 0.02  # A shorter spoke would be under two pixels long.
+    return bands.angle[visible], amplitude[visible]
 
 
 def spectrum(image: Array) -> Array:
-    """log10 of the power, with frequency 0 in the middle and Nyquist's at the edges.
+    """Return log10 of the power, with frequency 0 in the middle and Nyquist at the edges.
 
-    The image is faded out towards its borders, whose jumps would draw a cross.
+    The image is faded out towards its borders, whose jumps would otherwise draw a cross.
     """
     fade = np.outer(*(np.hanning(side + 2)[1:-1] for side in image.shape))
     faded = fade * (image - np.average(image, weights=fade))
@@ -63,4 +66,5 @@ def spectrum(image: Array) -> Array:
     power = np.abs(fft.fftshift(fft.fft2(faded / (np.abs(faded).max() or 1), sides))) ** 2
     power = ndimage.gaussian_filter(power, np.divide(sides, 200), mode="wrap")
     logarithm = np.log10(np.maximum(power, 1e-30) / (power.max() or 1))
+    # The weakest 30% are shown alike, which leaves the range of colours to the cone.
     return np.maximum(logarithm, np.percentile(logarithm, 30))

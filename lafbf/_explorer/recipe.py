@@ -1,9 +1,11 @@
-"""From the values of the controls to requests for textures, and the code that repeats them."""
+"""From the values of the controls to jobs for textures, and to the code that repeats them."""
 
 import functools
 import math
 import textwrap
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import orientations
 from .._core.field import Field
@@ -14,7 +16,9 @@ from .._simulation.layers import choose_factors
 from .._simulation.simulate import prepare_job
 from .._utils import checks
 from .._utils.checks import Shape
-from . import combing, user_files
+from . import user_files
+
+Stroke = tuple[tuple[float, float], ...]
 
 GIVEN = "given"  # stands for a parameter of the user's own field that no control can hold
 SIZES = (16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512)
@@ -41,7 +45,7 @@ class _Value(NamedTuple):
 def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     arguments = {
         "hurst": _parameter("hurst", settings, given),
-        "orientation": _turned(_orientation(settings, given), settings, given),
+        "orientation": _rotated(_orientation(settings, given), settings, given),
         "half_width": _parameter("half_width", settings, given),
         "window": _parameter("window", settings, given),
     }
@@ -49,16 +53,20 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     methods = {"image": settings["method"]}
     if settings["compare"]:
         methods = {"bands": "turning_bands", "image": "flow"}
-    size, sides, seed = settings["size"], arguments["orientation"].sides, settings["seed"]
+    size = settings["size"]
+    sides = arguments["orientation"].sides
+    seed = settings["seed"]
     jobs = {
         name: _quick_job(
             field, size, sides, method=method, rng=seed, epsilon=_tidy(settings["epsilon"])
         )
         for name, method in methods.items()
     }
-    drawn = max(jobs["image"].shape)
+    actual = max(jobs["image"].shape)
     note = (
-        f"Cholesky is slow, so the size is lowered from {size} to {drawn}." if drawn < size else ""
+        f"Cholesky is slow, so the size is lowered from {size} to {actual}."
+        if actual < size
+        else ""
     )
 
     own = GIVEN in settings.values()
@@ -67,20 +75,20 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     lines += [*arguments["orientation"].before, f"{name} = lafbf.Field("]
     lines += [*(f"    {key}={argument.source}," for key, argument in arguments.items()), ")"]
     for array, job in jobs.items():
-        shape = drawn if job.shape[0] == job.shape[1] else job.shape
+        shape = actual if job.shape[0] == job.shape[1] else job.shape
         options = f"method={job.method!r}, epsilon={job.epsilon!r}, rng={seed}"
         lines.append(f"{array} = lafbf.simulate({name}, {shape}, {options})")
     return Recipe(jobs, "\n".join(lines), note)
 
 
 def coarser(settings: dict[str, Any]) -> dict[str, Any]:
-    """For a preview, while a slider is dragged."""
+    """Return the settings of a quick preview, for use while a slider is dragged."""
     spacing = max(settings["epsilon"], min(0.04, 0.99 * settings["half_width"]))
     return settings | {"size": min(settings["size"], 96), "epsilon": spacing}
 
 
 def _quick_job(field: Field, size: int, sides: tuple[int, ...], **options: Any) -> Job:
-    """The job at this size or, for Cholesky, at the largest that takes a few seconds."""
+    """Prepare the job at this size or, for Cholesky, at the largest that takes a few seconds."""
     if options["method"] != "cholesky":
         return prepare_job(field, _shape(size, sides), **options)
     best = prepare_job(field, _shape(SIZES[0], sides), **options)
@@ -93,13 +101,13 @@ def _quick_job(field: Field, size: int, sides: tuple[int, ...], **options: Any) 
 
 
 def _shape(size: int, sides: tuple[int, ...]) -> Shape:
-    """A single row or column of angles has no proportions, and is stretched over a square."""
+    """Keep the proportions of a map. A single row or column is stretched over a square."""
     rows, columns = (max(2, round(size * side / max(sides))) for side in sides)
     return (rows, columns) if min(sides) > 1 else (size, size)
 
 
 def _parameter(name: str, settings: dict[str, Any], given: Field) -> _Value:
-    """A parameter from its box if that is filled in, or else from its slider or menu."""
+    """Take a parameter from its box if that is filled in, or else from its slider or menu."""
     text = settings[f"{name}_box"].strip()
     if settings[f"{name}_box"] == GIVEN:
         return _Value(getattr(given, name), f"field.{name}")
@@ -132,8 +140,8 @@ def _orientation(settings: dict[str, Any], given: Field) -> _Value:
     return _Value(angles.values, "angles", tuple(angles.code), angles.values.shape)
 
 
-def _combed(strokes: tuple[combing.Stroke, ...]) -> _Value:
-    x, y, angle = combing.points(strokes) if strokes else ([0.5], [0.5], [0.0])
+def _combed(strokes: tuple[Stroke, ...]) -> _Value:
+    x, y, angle = _comb_points(strokes) if strokes else ([0.5], [0.5], [0.0])
     lists = (
         textwrap.fill(f"{name} = {values}", 100, subsequent_indent="    ")
         for name, values in (("x", x), ("y", y), ("stripes", angle))
@@ -142,21 +150,49 @@ def _combed(strokes: tuple[combing.Stroke, ...]) -> _Value:
     return _Value(orientations.along(orientations.from_points(x, y, angle)), source, tuple(lists))
 
 
-def _turned(base: _Value, settings: dict[str, Any], given: Field) -> _Value:
-    turn = _tidy(round(settings["rotation"], 12), given.orientation)
+def _rotated(base: _Value, settings: dict[str, Any], given: Field) -> _Value:
+    angle = _tidy(round(settings["rotation"], 12), given.orientation)
     if settings["source"] == "constant":
-        return _Value(turn, repr(turn))
-    if settings["source"] == "draw" or not turn:
+        return _Value(angle, repr(angle))
+    if settings["source"] == "draw" or not angle:
         return base
-    source = f"lafbf.orientations.rotated({base.source}, {turn!r})"
-    return base._replace(value=orientations.rotated(base.value, turn), source=source)
+    source = f"lafbf.orientations.rotated({base.source}, {angle!r})"
+    return base._replace(value=orientations.rotated(base.value, angle), source=source)
 
 
 _by_angle = functools.lru_cache(maxsize=4)(ByAngle)  # a ByAngle remembers where its steps are
 
 
 def _tidy(value: float, given: Any = None) -> float:
-    """A slider's value, cut to three digits so that the code reads well, unless it is `given`."""
+    """Round a slider's value to three digits, so that the code reads well. Keep a `given` one."""
     if isinstance(given, float) and math.isclose(value, given, rel_tol=1e-5):  # browsers round it
         return given
     return float(f"{value:.3g}")
+
+
+# From strokes of the pointer to the points of `orientations.from_points`
+
+
+_SPACING = 0.08  # between the points taken from a stroke
+_SHORTEST = 0.02  # of a stroke; anything less is a click
+
+
+def is_stroke(stroke: Stroke) -> bool:
+    return len(stroke) > 1 and np.ptp(stroke, axis=0).max() >= _SHORTEST
+
+
+def _comb_points(strokes: tuple[Stroke, ...]) -> list[list[float]]:
+    """Return x, y and the stripes' angle, rounded so that the code reads well.
+
+    As with a comb, a stroke replaces what it passes over. That also bounds the number of points.
+    """
+    kept: list[tuple[complex, float]] = []
+    for stroke in strokes:
+        path = np.array(stroke) @ [1, 1j]
+        travelled = np.append(0, np.cumsum(np.abs(np.diff(path))))
+        pieces = max(1, round(travelled[-1] / _SPACING))
+        marks = np.interp(np.linspace(0, travelled[-1], 2 * pieces + 1), travelled, path)
+        for place, chord in zip(marks[1::2], np.diff(marks[::2]), strict=True):
+            kept = [old for old in kept if abs(old[0] - place) > 0.6 * _SPACING]
+            kept.append((place, np.angle(chord)))
+    return np.round([[z.real, z.imag, angle] for z, angle in kept], 2).T.tolist()

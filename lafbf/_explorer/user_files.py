@@ -26,7 +26,7 @@ class Angles(NamedTuple):
 
 
 def find(text: str) -> str:
-    """A path as typed, sought where `lafbf explore` was started and then beside the notebook."""
+    """Look for a typed path where `lafbf explore` was started, and then beside the notebook."""
     path = Path(text.strip().strip('"')).expanduser()  # Windows copies a path with quotes
     folders = dict.fromkeys([Path(os.environ.get("LAFBF_STARTED_IN", ".")).resolve(), Path.cwd()])
     for folder in folders:
@@ -51,7 +51,10 @@ def contours(text: str, smoothing: float) -> Angles:
 
 
 def photograph(text: str) -> Array:
-    """With no path, the sample. Call it first in the kernel's thread, as it hushes warnings."""
+    """Read a picture or, with no path, the sample.
+
+    Call this first in the kernel's thread, because Pillow's warnings are silenced for all threads.
+    """
     return _grey(*_version(text))
 
 

@@ -1,9 +1,10 @@
-"""The explorer: what each of the user's actions does."""
+"""The explorer: what each of the user's actions does, and the thread that does it."""
 
 import base64
 import contextlib
 import functools
 import secrets
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
@@ -20,10 +21,10 @@ from .._simulation.simulate import run_job
 from .._utils import checks
 from .._utils.cache import Cache
 from .._utils.checks import Array
-from . import combing, controls, layout, presets, user_files
-from .recipe import coarser, recipe
-from .screen import Drawn, Screen
-from .worker import Worker
+from . import controls, user_files
+from .controls import TIPS, Tip
+from .recipe import Stroke, coarser, is_stroke, recipe
+from .screen import Result, Screen
 
 _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
 _QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
@@ -40,16 +41,19 @@ class Explorer(widgets.VBox):
 
     def __init__(self, field: Field | None = None) -> None:
         self._given = Field(0.2, orientations.v1) if field is None else checked_field(field)
-        self._controls, self._buttons = controls.build(self._given), controls.buttons()
-        self._screen, self._worker = Screen(), Worker()
-        parts, screen = self._controls | self._buttons, self._screen
-        super().__init__(layout.arrange(parts, screen.pictures, screen.message, screen.code))
+        self._controls = controls.build(self._given)
+        self._buttons = controls.buttons()
+        self._screen = Screen()
+        self._worker = Worker()
+        parts = self._controls | self._buttons
+        screen = self._screen
+        super().__init__(controls.arrange(parts, screen.pictures, screen.message, screen.code))
         self.add_class("lafbf-explorer")
 
         self.image: Array | None = None
         self.code = ""
-        self._drawn: Drawn | None = None
-        self._combings: list[tuple[combing.Stroke, ...]] = [()]  # the strokes, after each change
+        self._result: Result | None = None
+        self._combings: list[tuple[Stroke, ...]] = [()]  # the strokes, after each change
         self._switched = False  # whether it was we who chose the flow method
         self._seconds = 0.0  # that the last texture took at its full size
         self._opening = {name: control.value for name, control in self._controls.items()}
@@ -60,11 +64,11 @@ class Explorer(widgets.VBox):
         self._listen()
 
     def close(self) -> None:
-        """Stop drawing and free the widgets. `image` and `code` stay."""
+        """Stop simulating and free the widgets. `image` and `code` stay."""
         if self.comm is not None:
             self._worker.cancel()
             self._worker.wait(5)
-            layout.close_parts(self)
+            controls.close_parts(self)
             for made in _BY_CELL.values():
                 made[:] = [pair for pair in made if pair[1] is not self]
         super().close()
@@ -75,7 +79,8 @@ class Explorer(widgets.VBox):
             request = kernel.get_parent()
             code = request.get("content", {}).get("code")
             cell = request.get("metadata", {}).get("cellId") or code
-            run, made = request.get("msg_id"), _BY_CELL.setdefault(cell, [])
+            run = request.get("msg_id")
+            made = _BY_CELL.setdefault(cell, [])
             for stale in [explorer for when, explorer in made if cell and when != run]:
                 stale.close()
             made.append((run, self))
@@ -85,7 +90,8 @@ class Explorer(widgets.VBox):
             control.observe(self._changed, "value")
         for view in (self._screen.main, self._screen.bands):
             view.on_msg(lambda _, message, __: self._pointed(message))
-        buttons, seed = self._buttons, self._controls["seed"]
+        buttons = self._buttons
+        seed = self._controls["seed"]
         buttons["new_draw"].on_click(lambda _: seed.set_trait("value", secrets.randbelow(10**6)))
         buttons["save"].on_click(lambda _: self._save())
         buttons["undo"].on_click(lambda _: self._comb(self._combings[:-1] or [()]))
@@ -93,10 +99,10 @@ class Explorer(widgets.VBox):
         buttons["frame"].observe(lambda drag: None if drag.new else self._changed(), "dragging")
         buttons["upload"].on_file(self._uploaded, self._not_uploaded)
         buttons["use_flow"].on_click(lambda _: self._controls["method"].set_trait("value", "flow"))
-        for name, tip in presets.TIPS.items():
+        for name, tip in TIPS.items():
             buttons[name].on_click(lambda _, tip=tip: self._try(tip))
 
-    def _try(self, tip: presets.Tip) -> None:
+    def _try(self, tip: Tip) -> None:
         self._held = True
         try:
             for name, value in (self._opening | tip.settings).items():
@@ -108,12 +114,13 @@ class Explorer(widgets.VBox):
 
     def _pointed(self, message: dict[str, Any]) -> None:
         if "point" in message:
-            x0, y0 = self._controls["x0"], self._controls["y0"]
+            x0 = self._controls["x0"]
+            y0 = self._controls["y0"]
             x0.value, y0.value = (round(value, 2) for value in message["point"])
-        elif combing.is_stroke(stroke := tuple(map(tuple, message["stroke"]))):
+        elif is_stroke(stroke := tuple(map(tuple, message["stroke"]))):
             self._comb([*self._combings, (*self._combings[-1], stroke)])
 
-    def _comb(self, combings: list[tuple[combing.Stroke, ...]]) -> None:
+    def _comb(self, combings: list[tuple[Stroke, ...]]) -> None:
         self._combings = combings
         self._changed()
 
@@ -122,7 +129,8 @@ class Explorer(widgets.VBox):
             path = user_files.keep_upload(name, content)
         except (OSError, ValueError) as error:
             return self._not_uploaded(str(error))
-        source, suffix = self._controls["source"], path.suffix.lower()
+        source = self._controls["source"]
+        suffix = path.suffix.lower()
         self._controls["file"].value = str(path)
         if suffix not in (".tif", ".tiff"):  # which may be either
             source.value = "photograph" if suffix in (".png", ".jpg", ".jpeg") else "table"
@@ -131,10 +139,10 @@ class Explorer(widgets.VBox):
         self._screen.say(f"Not uploaded: {cause}.", error=True)
 
     def _save(self) -> None:
-        if (drawn := self._drawn) is None:
+        if (result := self._result) is None:
             return self._screen.say("Not saved: there is no texture yet.", error=True)
         try:
-            exact, tiff, picture = user_files.save(drawn.arrays["image"], drawn.recipe.code)
+            exact, tiff, picture = user_files.save(result.arrays["image"], result.recipe.code)
         except OSError as error:
             return self._screen.say(f"Not saved: {error}.", error=True)
         self._screen.say(f"Saved the values as {exact} and {tiff}, and {picture}, in {Path.cwd()}.")
@@ -143,18 +151,20 @@ class Explorer(widgets.VBox):
         """Ask for new pictures, in place of any earlier request."""
         if self._held:
             return
-        source, method = self._controls["source"], self._controls["method"]
+        source = self._controls["source"]
+        method = self._controls["method"]
         owner: Any = change.owner if change else None
         own_map = source.value in (*controls.FILES, "draw")
         if owner == source and own_map and method.value not in ("flow", "gradient"):
-            method.value, self._switched = "flow", True
+            method.value = "flow"
+            self._switched = True
         elif owner in (source, method):
             self._switched = False
         controls.show_what_applies(self._controls | self._buttons)
         settings = controls.values(self._controls)
         settings["strokes"] = self._combings[-1]
         if source.value == "photograph":
-            with contextlib.suppress(OSError, ValueError):  # the drawing will report it
+            with contextlib.suppress(OSError, ValueError):  # The worker will report it.
                 user_files.photograph(settings["file"])
         hints = [explanation or _HINTS.get(source.value, "Drag the red point.")]
         if self._switched:
@@ -165,31 +175,33 @@ class Explorer(widgets.VBox):
         self, settings: dict[str, Any], hints: list[str], stop: Callable[[], bool]
     ) -> None:
         x0, y0, vectors = (settings.pop(name) for name in _VIEW)
-        problem, dragging, last = "", self._buttons["frame"].dragging, self._drawn
+        problem = ""
+        dragging = self._buttons["frame"].dragging
+        last = self._result
         try:
             if last is None or last.settings != settings or last.preview and not dragging:
                 with self._screen.working():
-                    self._draw(settings, dragging and self._seconds > _QUICK, stop)
+                    self._simulate(settings, dragging and self._seconds > _QUICK, stop)
         except CancelledError:
             raise
         except Exception as error:  # a user's own function may raise anything
             problem = f"Not drawn: {error}".rstrip(".") + "."
         try:
-            if self._drawn:
-                with checks.collecting():  # drawing has said it all
-                    self._screen.decorate(self._drawn, (x0, y0), vectors)
+            if self._result:
+                with checks.collecting():  # The simulation has given these warnings already.
+                    self._screen.decorate(self._result, (x0, y0), vectors)
                     if not dragging and not self._screen.main.footer:
-                        self._screen.measure(self._drawn)
+                        self._screen.measure(self._result)
         except Exception as error:
             problem = problem or f"The vectors and the cone are not drawn: {error}."
-        notes = self._drawn.notes if self._drawn else []
+        notes = self._result.notes if self._result else []
         if self._screen.streaked:
             hints = [_STREAKS]
         offer = self._screen.streaked and not problem and not settings["compare"]
         self._buttons["use_flow"].layout.display = None if offer else "none"
         self._screen.say(problem or " ".join(notes + hints), bool(problem))
 
-    def _draw(self, settings: dict[str, Any], preview: bool, stop: Callable[[], bool]) -> None:
+    def _simulate(self, settings: dict[str, Any], preview: bool, stop: Callable[[], bool]) -> None:
         began = time.perf_counter()
         with checks.collecting() as warnings:
             made = recipe(coarser(settings) if preview else settings, self._given)
@@ -199,13 +211,62 @@ class Explorer(widgets.VBox):
                 k: run_job(replace(job, cache=_CACHE), stop)[0] for k, job in made.jobs.items()
             }
         notes = [made.note, *dict.fromkeys(f"Note: {warning}." for warning in warnings)]
-        self._drawn = Drawn(settings, made, arrays, notes, preview)
+        self._result = Result(settings, made, arrays, notes, preview)
         if not preview:
             self._seconds = time.perf_counter() - began
-        self.image, self.code = arrays["image"], made.code
-        self._screen.show(self._drawn)
+        self.image = arrays["image"]
+        self.code = made.code
+        self._screen.show(self._result)
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """The widget, and a still picture for wherever no kernel runs."""
+        """Add a still picture, for wherever no kernel runs."""
         still = {"image/png": base64.b64encode(self._screen.main.png).decode()}
         return {**super()._repr_mimebundle_(**options), "text/plain": "lafbf explorer", **still}
+
+
+Task = Callable[[Callable[[], bool]], None]  # it is given a function that says when to give up
+
+_GRACE = 0.3  # seconds. Quick tasks finish, or nothing would show while a slider is dragged.
+
+
+class Worker:
+    """A thread that always works on the newest request, and ends when there is none."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle = threading.Event()
+        self._next: Task | None = None
+        self._began = 0.0
+        self._idle.set()
+
+    def submit(self, task: Task) -> None:
+        """Run `task` in place of any that is waiting, and of a running one that is slow."""
+        with self._lock:
+            self._next = task
+            if self._idle.is_set():
+                self._idle.clear()
+                threading.Thread(target=self._work, name="lafbf-explorer", daemon=True).start()
+
+    def cancel(self) -> None:
+        """Drop the work in hand. This starts no thread, which would hang while Python exits."""
+        with self._lock:
+            if not self._idle.is_set():
+                self._next = lambda _: None
+
+    def wait(self, seconds: float | None = None) -> bool:
+        """Wait for the work in hand, and return whether it ended in time."""
+        return self._idle.wait(seconds)
+
+    def _superseded(self) -> bool:
+        return self._next is not None and time.monotonic() - self._began > _GRACE
+
+    def _work(self) -> None:
+        while True:
+            with self._lock:
+                task = self._next
+                self._next = None
+                self._began = time.monotonic()
+                if task is None:
+                    return self._idle.set()
+            with contextlib.suppress(CancelledError):
+                task(self._superseded)

@@ -32,7 +32,7 @@ def read_orientation(
     stripes: bool = False,
     masked: bool = False,
 ) -> Array:
-    """Read a grid of angles from a file.
+    r"""Read a grid of angles from a file.
 
     Parameters
     ----------
@@ -77,7 +77,7 @@ def read_orientation(
 
     Examples
     --------
-    >>> _ = pathlib.Path("angles.csv").write_text("0;22,5\\n45;90")
+    >>> _ = pathlib.Path("angles.csv").write_text("0;22,5\n45;90")
     >>> np.degrees(lafbf.read_orientation("angles.csv", unit="degrees"))
     array([[ 0. , 22.5],
            [45. , 90. ]])

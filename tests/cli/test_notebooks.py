@@ -12,7 +12,7 @@ import pytest
 import stored_outputs
 
 from lafbf import Field, simulate
-from lafbf._cli import jupyter, notebook_parameters, runner
+from lafbf._cli import jupyter, runner
 
 ROOT = jupyter.NOTEBOOKS.parent
 FIG3 = "fig3_orientation_v2"
@@ -61,7 +61,7 @@ def test_papermill_sees_every_parameter_with_its_help(name):
     cells = json.loads(path.read_bytes())["cells"]
     (cell,) = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
     written = ast.parse("".join(cell["source"])).body
-    assert notebook_parameters.declared(path) == {
+    assert runner.declared_parameters(path) == {
         s.target.id: ast.unparse(s.annotation) for s in written
     }
     assert [k for k, v in seen.items() if len(v["help"].split()) < 3] == []
@@ -133,7 +133,7 @@ def test_plain_papermill_takes_the_formula_0(tmp_path):
         ("gamma * 2 * half_width", "gamma * half_width", "Cholesky"),
     ],
 )
-def test_the_algorithm_notebook_fails_on_a_wrong_law(right, wrong, culprit, tmp_path):
+def test_the_algorithm_notebook_fails_on_a_wrong_model(right, wrong, culprit, tmp_path):
     cells = json.loads((jupyter.NOTEBOOKS / "algorithm.ipynb").read_bytes())["cells"]
     sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]
     imports, parameters, constants, *steps, check = sources

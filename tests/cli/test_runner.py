@@ -10,7 +10,7 @@ from PIL import Image, PngImagePlugin
 
 import lafbf
 from lafbf import _cli
-from lafbf._cli import jupyter, notebook_parameters, runner
+from lafbf._cli import jupyter, runner
 
 FIG3 = "fig3_orientation_v2"
 
@@ -38,7 +38,7 @@ def quick(tmp_path_factory):
 @pytest.mark.parametrize("name", runner.NOTEBOOKS)
 def test_every_notebook_runs_and_records_its_parameters(quick, name):
     recorded = record(quick / f"{name}.png")
-    declared = notebook_parameters.declared(jupyter.NOTEBOOKS / f"{name}.ipynb")
+    declared = runner.declared_parameters(jupyter.NOTEBOOKS / f"{name}.ipynb")
     assert set(declared) - {"out", "output", "progress"} <= set(recorded)
     assert recorded.items() >= {"lafbf": lafbf.__version__, **runner.NOTEBOOKS[name]}.items()
     assert b'"seed"' in (quick / f"{name}.pdf").read_bytes()
@@ -116,7 +116,7 @@ def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch):
     ],
 )
 def test_values_as_people_type_them(text, annotation, value):
-    found = notebook_parameters.convert("size", text, annotation)
+    found = runner.convert_parameter("size", text, annotation)
     assert (found, type(found)) == (value, type(value))
 
 

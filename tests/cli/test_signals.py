@@ -14,11 +14,12 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"
 COMMAND = """
 import asyncio, pathlib, signal
 from jupyter_core.utils import ensure_event_loop
-from lafbf._cli import commands, jupyter, runner
+from lafbf import _cli
+from lafbf._cli import jupyter, runner
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 jupyter.NOTEBOOKS = pathlib.Path.cwd()
-status = commands.exit_status(lambda: runner.execute_all({"mine": {}}, pathlib.Path("out")))
+status = _cli.exit_status(lambda: runner.execute_all({"mine": {}}, pathlib.Path("out")))
 print("unfinished tasks:", len(asyncio.all_tasks(ensure_event_loop())))
 raise SystemExit(status)
 """

@@ -92,7 +92,7 @@ def test_variogram_by_angle_matches_quadrature(hurst, window, steps):
         assert variogram(field, *lag) == pytest.approx(expected, rel=1e-7)
 
 
-def test_law_refuses_bad_input():
+def test_model_refuses_bad_input():
     with pytest.raises(ValueError, match="orientation is a map.*tangent"):
         variogram(Field(0.5, orientations.v1), 1, 0)
     with pytest.raises(ValueError, match="dx must be finite"):

@@ -12,7 +12,7 @@ from lab import choose, command, execute, explorer_page, grab, needs_chromium, s
 from PIL import Image
 from playwright.sync_api import expect
 
-from lafbf._explorer import drawing
+from lafbf._explorer.screen import to_png
 
 pytestmark = needs_chromium
 
@@ -48,7 +48,7 @@ def assert_on_screen(page, *names):
 def assert_picture_matches_code(page):
     names = {}
     exec(page.locator(".lafbf-code pre").inner_text(), names)
-    expected = drawing.png(names["image"])
+    expected = to_png(names["image"])
     until(lambda: picture(page) == expected)
     return names["field"]
 

@@ -19,7 +19,9 @@ from lafbf import ByAngle, Field, estimate
 from lafbf._cli import jupyter
 from lafbf._core import fbm
 from lafbf._core.cholesky import cholesky
-from lafbf._explorer import drawing, presets, widget
+from lafbf._explorer import widget
+from lafbf._explorer.controls import TIPS
+from lafbf._explorer.screen import to_png
 from lafbf._simulation.simulate import run_job
 from lafbf._utils.cache import Cache
 
@@ -174,7 +176,7 @@ def test_saving_never_overwrites(explorer, tmp_path, monkeypatch):
 
 def test_compare_shows_both_methods_on_one_seed(explorer):
     names = assert_code_gives_the_screen(move(explorer, hurst=0.7, compare=True, seed=4))
-    assert explorer._screen.bands.png == drawing.png(names["bands"])
+    assert explorer._screen.bands.png == to_png(names["bands"])
     for name, method in (("bands", "turning_bands"), ("image", "flow")):
         expected = lafbf.simulate(names["field"], 32, method=method, rng=4)
         np.testing.assert_array_equal(names[name], expected)
@@ -207,7 +209,7 @@ def test_each_tip_gives_its_own_texture_whatever_came_before():
     explorer = lafbf.explore()
     opening = explorer.code
     codes = {}
-    for name in [*presets.TIPS, *reversed(presets.TIPS)]:
+    for name in [*TIPS, *reversed(TIPS)]:
         explorer._buttons[name].click()
         assert codes.setdefault(name, move(explorer).code) == explorer.code
         assert "Not drawn" not in said(explorer)

@@ -1,4 +1,4 @@
-"""The flow method's textures follow their maps, with the law of the tangent fields."""
+"""The flow method's textures follow their maps, with the model of the tangent fields."""
 
 from concurrent.futures import CancelledError
 from dataclasses import replace
@@ -25,12 +25,14 @@ def second_differences(images, field, lag):
     """For each draw, their mean square along x and y, over the tangent fields'."""
     angle, turns = orientations.on_grid(field.orientation, images.shape[1:]), np.arange(360) / 360
     step = lag / (max(angle.shape) - 1) * np.exp(1j * np.pi * turns)
-    law = (8 - 2 * 4**field.hurst) * variogram(replace(field, orientation=0), step.real, step.imag)
+    model = (8 - 2 * 4**field.hurst) * variogram(
+        replace(field, orientation=0), step.real, step.imag
+    )
     found = wanted = 0
     for x, turn in ((images, -angle), (images.mT, np.pi / 2 - angle.T)):
         second = x[..., 2 * lag :] - 2 * x[..., lag:-lag] + x[..., : -2 * lag]
         found += np.mean(second**2, axis=(1, 2))
-        wanted += np.interp(turn[:, lag:-lag] / np.pi, turns, law, period=1).mean()
+        wanted += np.interp(turn[:, lag:-lag] / np.pi, turns, model, period=1).mean()
     return found / wanted
 
 
@@ -56,7 +58,7 @@ def test_the_texture_has_its_orientation_and_its_h(name, hurst):
         (Field(0.6, "x + y/2", window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")), (75, 64)),
     ],
 )
-def test_second_differences_are_within_a_tenth_of_the_law(field, shape):
+def test_second_differences_are_within_a_tenth_of_the_model(field, shape):
     images = flow(field, shape, count=32, epsilon=0.02)
     for lag in range(1, min(shape) // 32 + 1):
         assert second_differences(images, field, lag).mean() == pytest.approx(1, abs=0.1)
@@ -74,15 +76,15 @@ def test_opposite_sides_do_not_meet():
         assert np.std(x[:, 0] - x[:, -1]) > 4 * np.diff(x, axis=1).std()
 
 
-def test_a_map_of_widths_gives_each_side_its_own_law():
+def test_a_map_of_widths_gives_each_side_its_own_model():
     angle = np.random.default_rng(1).uniform(-0.2, 0.2)
     field = Field(0.6, angle, "where(x < 0.5, 0.1, 0.6)")
     images = flow(field, 128, count=24, epsilon=0.02)
     for columns, x in ((slice(0, 52), 0.2), (slice(76, 128), 0.8)):
         for axis, lag in ((1, (0, 1 / 127)), (2, (1 / 127, 0))):
             found = np.mean(np.diff(images[:, :, columns], 2, axis) ** 2)
-            law = (8 - 2 * 4**0.6) * variogram(field.tangent(x, 0.5), *lag)
-            assert found == pytest.approx(law, rel=0.1)
+            model = (8 - 2 * 4**0.6) * variogram(field.tangent(x, 0.5), *lag)
+            assert found == pytest.approx(model, rel=0.1)
 
 
 @pytest.mark.parametrize("angle", np.random.default_rng(2).uniform(-1.6, 1.6, 3))
@@ -91,8 +93,8 @@ def test_a_step_in_h_does_not_leak(angle):
     images = flow(field, 96, count=64, epsilon=0.02)
     for column, x in ((47, 0.4), (48, 0.6)):  # the two that touch the step
         tangent = field.tangent(x, 0.5)
-        law = (8 - 2 * 4**tangent.hurst) * variogram(tangent, 0, 1 / 95)
-        reference.assert_mean(np.mean(np.diff(images[:, :, column], 2) ** 2, axis=1), law, 0.03)
+        model = (8 - 2 * 4**tangent.hurst) * variogram(tangent, 0, 1 / 95)
+        reference.assert_mean(np.mean(np.diff(images[:, :, column], 2) ** 2, axis=1), model, 0.03)
 
 
 def test_constant_parameters_give_the_turning_band_texture():

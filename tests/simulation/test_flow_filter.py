@@ -60,7 +60,7 @@ def test_t_is_symmetric_with_its_spectrum_in_the_unit_interval(rows, columns, se
     ],
 )
 @pytest.mark.parametrize("kind", [ChebyshevFilter, ConstantFilter])
-def test_for_a_constant_map_the_filter_is_the_laws(kind, window, width, tolerance):
+def test_for_a_constant_map_the_filter_is_the_model(kind, window, width, tolerance):
     rng = np.random.default_rng(round(100 * width))
     torus, field = (
         tuple(rng.integers(90, 130, 2).tolist()),

@@ -28,7 +28,7 @@ def test_on_a_grid_it_is_simulate(field, shape):
 
 
 @pytest.mark.parametrize("field", FIELDS)
-def test_elsewhere_it_has_the_law(field):
+def test_elsewhere_it_has_the_model(field):
     places = np.array([[-1.25, 0.5], [0.75, -0.875], [-0.5, -1], [1, 0.25], [1, 0.375]])
     values = sample(field, *places.T, resolution=8, rng=0, count=3000, epsilon=0.04)
     expected = covariance(field, places[:, None], places)
@@ -68,15 +68,15 @@ def test_points_that_merge_are_reported_however_few_or_close():
 
 
 @pytest.mark.parametrize(("hurst", "width"), [(0.8, 0.03), (0.5, 0.1), (0.2, 0.2), (0.9, 1.5)])
-def test_at_the_advised_resolution_steps_along_the_stripes_have_the_law(hurst, width):
+def test_at_the_advised_resolution_steps_along_the_stripes_have_the_model(hurst, width):
     field = Field(hurst, np.random.default_rng(round(100 * width)).uniform(-2, 2), width)
     z = 0.01j * np.exp(1j * field.orientation) * np.arange(40)
     with pytest.warns(UserWarning, match="roughness: thin them out, or raise resolution") as caught:
         sample(field, z.real, z.imag, resolution=500)
     options = {"resolution": int(str(caught[0].message).split()[-1]), "epsilon": width / 10}
     steps = np.diff(sample(field, z.real, z.imag, rng=0, count=200, **options))
-    law = 2 * variogram(field, z[1].real, z[1].imag)
-    reference.assert_mean(np.mean(steps**2, axis=1), 1.05 * law, slack=0.07)
+    model = 2 * variogram(field, z[1].real, z[1].imag)
+    reference.assert_mean(np.mean(steps**2, axis=1), 1.05 * model, slack=0.07)
 
 
 def test_streaks_are_foreseen_as_on_a_grid():

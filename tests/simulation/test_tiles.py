@@ -14,12 +14,12 @@ def tile(field, shape, **options):
     ("field", "shape"),
     [(Field(0.2, 0.5), (48, 48)), (Field(0.8, 0.5), (41, 90)), (Field.isotropic(0.5), (64, 33))],
 )
-def test_every_row_and_column_has_the_law_the_seam_too(field, shape):
+def test_every_row_and_column_has_the_model_the_seam_too(field, shape):
     images, step = tile(field, shape, count=600, epsilon=0.03), 1 / (max(shape) - 1)
     for axis, lag in ((1, (0, step)), (2, (step, 0))):
         second = np.roll(images, 1, axis) - 2 * images + np.roll(images, -1, axis)
-        law = (8 - 2 * 4**field.hurst) * variogram(field, *lag)
-        np.testing.assert_allclose((second**2).mean(axis=(0, 3 - axis)), law, rtol=0.1)
+        model = (8 - 2 * 4**field.hurst) * variogram(field, *lag)
+        np.testing.assert_allclose((second**2).mean(axis=(0, 3 - axis)), model, rtol=0.1)
 
 
 @pytest.mark.parametrize("angle", [0, 0.5, np.pi / 4, "sin(2*pi*x)/2"])

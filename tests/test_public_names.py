@@ -1,0 +1,70 @@
+"""What a user meets at the prompt: docstrings, their examples, completion and printing."""
+
+import doctest
+import inspect
+import pathlib
+import re
+
+import numpy as np
+import pytest
+
+import lafbf
+from lafbf import Field, distributed, estimate, orientations, plot, score
+
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (lafbf, distributed, estimate, orientations, plot, score)
+    for name in module.__all__
+    if callable(getattr(module, name))
+} | {"lafbf.Field.isotropic": Field.isotropic, "lafbf.Field.tangent": Field.tangent}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_docstring_describes_every_parameter_and_the_result(name):
+    text = inspect.getdoc(PUBLIC[name])
+    signature = inspect.signature(PUBLIC[name])
+    section = re.search(r"(?:Parameters|Attributes)\n-+\n(.*?)(\n\n\w+\n-{3}|$)", text, re.S)[1]
+    described = re.findall(r"\w+", " ".join(re.findall(r"^[^\s:][^:\n]*", section, re.M)))
+    assert sorted(described) == sorted(set(signature.parameters) - {"self"})
+    if not inspect.isclass(PUBLIC[name]):
+        assert ("Returns\n-------" in text) == (signature.return_annotation not in (None, "None"))
+    assert "numpy._typing" not in str(signature)
+
+
+EXAMPLES = {name: each.__doc__ for name, each in (PUBLIC | {"lafbf": lafbf}).items()}
+
+
+@pytest.mark.parametrize("name", [name for name, text in EXAMPLES.items() if ">>>" in text])
+def test_the_examples_run(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    names = {"lafbf": lafbf, "np": np, "pathlib": pathlib}
+    example = doctest.DocTestParser().get_doctest(EXAMPLES[name], names, name, None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_completion_offers_the_public_names_alone():
+    assert set(dir(lafbf)) == {*lafbf.__all__, "plot"}
+    assert {name for name in vars(lafbf) if name[0] != "_"} <= set(dir(lafbf))
+
+
+@pytest.mark.parametrize(
+    "orientation",
+    [
+        orientations.random(rng=0),
+        orientations.along(orientations.from_points([0, 1], 0, [0, 1])),
+        orientations.from_vectors("x", 1),
+        np.eye(40),
+        lambda x, y: x,
+    ],
+)
+def test_a_field_and_a_fit_print_on_one_line(orientation):
+    text = repr(estimate.Fit(Field(0.5, orientation), 1.0, 0.0, 0.02))
+    assert "\n" not in text
+    assert len(text) < 170
+
+
+@pytest.mark.parametrize("name", orientations.PRESETS)
+def test_a_preset_can_be_given_by_name(name):
+    assert Field(0.5, name) == Field(0.5, orientations.PRESETS[name])
+    with pytest.raises(ValueError, match="unknown name"):
+        Field(name)
