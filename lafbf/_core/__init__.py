@@ -1,4 +1,6 @@
-"""The paper, and nothing else. Equation numbers are the paper's, in order of appearance.
+"""The paper's model and its two methods. Equations are numbered in order of appearance.
+
+Where we compute something in another way than the paper does, a comment says so.
 
 The model:
 

@@ -31,9 +31,9 @@ def add_bands(
     images: Array, paths: Paths, omega: Weights, cone: Cone, gain: Array | None = None
 ) -> None:
     """Add the sum, times the map `gain` if there is one, to an array (count, rows, columns)."""
-    by_row, by_column = np.maximum(cone.angle.shape, cone.width.shape) > 1
+    varies_with_y, varies_with_x = np.maximum(cone.angle.shape, cone.width.shape) > 1
     # We work on squares that fit in the cache. Smaller ones see fewer bands of a map like V1.
-    side = 256 if by_row != by_column else 512
+    side = 256 if varies_with_y != varies_with_x else 512
     edges = ([slice(k, k + side) for k in range(0, n, side)] for n in images.shape[1:])
     squares = list(itertools.product(*edges))
 
@@ -45,16 +45,16 @@ def add_bands(
         with parallel.step(target.size / images.size):
             if local_gain is not None and not local_gain.any():
                 return parallel.advance(1)
-            if by_row and by_column:
+            if varies_with_y and varies_with_x:
                 total = _sum_by_pixels(target.shape, corner, paths, omega, local_cone, local_gain)
-            elif by_column:
+            elif varies_with_x:
                 total = _sum_by_columns(target.shape, corner, paths, omega, local_cone)
             else:
                 total = _sum_by_rows(target.shape, corner, paths, omega, local_cone)
         target += total if local_gain is None else local_gain * total
 
     # Only `_sum_by_pixels` can share one square among the threads.
-    side_by_side = not (by_row and by_column) or len(squares) >= 2 * parallel.workers()
+    side_by_side = not (varies_with_y and varies_with_x) or len(squares) >= 2 * parallel.workers()
     parallel.map(add_square, squares, side_by_side)
 
 

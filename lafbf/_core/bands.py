@@ -77,7 +77,7 @@ def cheapest_slopes(epsilon: float) -> tuple[Index, Index]:
     earliest = np.searchsorted(angle, angle - epsilon).tolist()
     total = ((np.abs(p) + q) * len(p) + 1).tolist()  # The 1 breaks ties towards fewer bands.
     before = [0] * len(p)
-    candidates = deque([0])  # the bands within epsilon that no later, cheaper one has overtaken
+    candidates = deque([0])  # the possible predecessors within epsilon, cheapest first
     for i in range(1, len(p)):
         while candidates[0] < earliest[i]:
             candidates.popleft()

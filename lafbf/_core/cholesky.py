@@ -4,7 +4,8 @@
 
 The paper factorises v(a) + v(b) - v(a - b). We factorise C - v(a - b) instead, which for a large C
 is the covariance of a stationary field W. The Schur recursion does that far faster, and W - W(0)
-has exactly the same distribution as X.
+has exactly the distribution of the tangent field. Where the orientation varies, the covariance
+between pixels of different orientations depends on the factor, so ours may differ from the paper's.
 
 The cost is least when the rows are short. So everything here works on the *tall* grid, which is the
 transpose of the image if that is wider than it is high.
@@ -121,7 +122,8 @@ def apply_factor(table: Array, noise: Array) -> Array:
         U[j], V[j]  <-  U[j] - V[j+1] M,  V[j+1] - U[j] M
 
     We keep only P[j] = U[j] + V[j+1], and the P of the step before. This "split" form halves the
-    products, and costs one digit. U[j] + V[j] is P_before[j] (I - M_before), and
+    products, and loses about one decimal digit of accuracy. U[j] + V[j] is P_before[j] (I -
+    M_before), and
 
         P_next[j] = P[j] + P[j+1] - P_before[j+1] (I - M_before) (I + M)
 

@@ -103,7 +103,8 @@ def fbm_from_noise(white: Any, hursts: Sequence[float]) -> Array:
     else:
         deviation = np.array([[spectra[distinct.index(hurst)]] for hurst in hursts])
 
-    # The real plus the imaginary part (Hartley's transform) turns real noise into the increments.
+    # The spectrum is symmetric, so the real plus the imaginary part of the transform of real noise
+    # (Hartley's transform) has the covariance of the increments.
     transform = fft.rfft(deviation * white, overwrite_x=True)[..., :half]
     paths = np.zeros((*transform.shape[:-1], half + 1))
     np.add(transform.real, transform.imag, out=paths[..., 1:])

@@ -40,7 +40,7 @@ class Field:
         The half-width alpha of the cone of frequencies, in (0, pi/2]. A narrower cone gives
         straighter stripes.
     window : {"gaussian", "indicator"} or ByAngle
-        The shape of the cone c. The Gaussian window has the indicator's power and variance.
+        The shape of the cone's power c^2. The Gaussian has the indicator's total and variance.
 
     Notes
     -----
@@ -150,7 +150,7 @@ class Field:
             object.__setattr__(self, name, maps.as_map(name, value) if is_formula else value)
 
 
-# A formula that was taken out of its field is pickled inside another, for the same reason.
+# A formula on its own is pickled inside a temporary field, so that it names nothing private either.
 copyreg.pickle(Formula, lambda formula: (getattr, (Field(0.5, formula), "orientation")))
 
 

@@ -25,7 +25,8 @@ def turning_bands(
     # Line 1: choose the slopes p/q, by dynamic programming.
     p, q = cheapest_slopes(epsilon)
 
-    # Lines 2 and 3: find their angles theta and widths lambda. Keep those that some pixel needs.
+    # Lines 2 and 3: find their angles theta, which come sorted, and their widths lambda. Unlike the
+    # paper, we centre each width on its band. We keep only the bands that some pixel needs.
     bands = bands_from_slopes(p, q)
     bands = bands[bands.near(cone)]
 
@@ -39,6 +40,7 @@ def turning_bands(
     omega = band_weights(paths, r)
 
     # Lines 6, 7 and 9: at each pixel and for each band, X(k1, k2) += omega B(k1 q + k2 p).
+    # The tests check this call against those loops, written out in `algorithm_1`.
     add_bands(image, paths, omega, cone)
     return image
 

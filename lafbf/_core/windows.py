@@ -5,7 +5,8 @@ for the indicator. Here a window is always the square, the power w = c^2. It is 
 angle t from the orientation, with period pi.
 
 To add a window, subclass `Window` and list it in `WINDOWS`. Every method, `variogram`, `fit` and
-the explorer then accept its name.
+the explorer then accept its name. Its height and its spread are yours to choose, and
+`tests/core/test_windows.py` has a triangular window as an example.
 """
 
 import functools
@@ -37,10 +38,13 @@ class Window(ABC):
 
     @abstractmethod
     def breaks(self, width: Array) -> Array:
-        """Return angles, along a new last axis, that cut w into smooth pieces for quadrature."""
+        """Return one or more angles, on a new last axis, that cut w into pieces easy to integrate.
+
+        They must include every step and kink of w.
+        """
 
     def kinks(self, width: Array) -> Array:
-        """Return those of the breaks at which w may not be smooth."""
+        """Return the steps and kinks alone. Override this only if some breaks are neither."""
         return self.breaks(width)
 
     def support(self, width: float) -> float:
@@ -48,8 +52,9 @@ class Window(ABC):
         return np.pi / 2
 
     def total(self, width: Any) -> Any:
-        """Return the integral of w over one period."""
-        return 2 * width
+        """Return the integral of w over one period. The paper's windows have 2 * width."""
+        end = np.full(np.shape(width), np.pi / 2)
+        return self.antiderivative(end, width) - self.antiderivative(-end, width)
 
 
 class Indicator(Window):
@@ -66,6 +71,9 @@ class Indicator(Window):
 
     def support(self, width: float) -> float:
         return width
+
+    def total(self, width: Any) -> Any:
+        return 2 * width
 
 
 class Gaussian(Window):
@@ -104,6 +112,9 @@ class Gaussian(Window):
 
     def support(self, width: float) -> float:
         return self._CUT * width / np.sqrt(3)
+
+    def total(self, width: Any) -> Any:
+        return 2 * width
 
     def _erf(self, z: Array) -> Array:
         """Return erf(z / sqrt(2)), rescaled to reach 1 at the cut. This overwrites `z`."""

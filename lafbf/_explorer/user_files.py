@@ -96,8 +96,8 @@ def _version(text: str) -> tuple[str, int]:
 def _table(path: str, modified: int, **options: Any) -> Angles:
     with checks.collecting() as warnings:
         values = read_orientation(path, **options)
-        if hidden := np.ma.count_masked(values):
-            checks.warn(f"{hidden:,} missing angles are filled in from their neighbours")
+        if missing := np.ma.count_masked(values):
+            checks.warn(f"{missing:,} missing angles are filled in from their neighbours")
     given = "".join(f", {name}={value!r}" for name, value in options.items())
     return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], warnings)
 

@@ -113,7 +113,7 @@ def read_orientation(
         found = checks.masked_image("the table", images.hide_missing(table), 1)
         if not masked and found.mask.any():
             row, column = np.argwhere(found.mask)[0] + 1
-            raise ValueError(f"row {row}, column {column} has no finite angle{images.HIDE}")
+            raise ValueError(f"row {row}, column {column} has no finite angle{images.MASK_ADVICE}")
     except (ValueError, TypeError, EOFError) as error:
         kind = images.IsAPicture if isinstance(error, images.IsAPicture) else ValueError
         raise kind(f"{path}: {error}") from None
@@ -126,7 +126,7 @@ def read_orientation(
         checks.warn(
             f"{path} has an angle of {largest:g}, which looks like degrees: pass unit='degrees'"
         )
-    if stripes:  # either way round will do: keep within a full turn
+    if stripes:  # We may rotate either way, so we stay within a full circle.
         angles += np.where(angles > 1.5 * np.pi, -np.pi / 2, np.pi / 2)
     angles = np.ma.MaskedArray(angles, found.mask) if masked else angles
     return angles[::-1].copy() if origin == "upper" or top_first and not origin else angles

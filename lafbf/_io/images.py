@@ -21,7 +21,7 @@ TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 ORIENTATION_TAG = 0x0112  # in TIFF and in EXIF
 NO_DATA_TAG = 42113  # GDAL's
 
-HIDE = ": pass masked=True to hide what is missing"
+MASK_ADVICE = ": pass masked=True to hide what is missing"
 
 _LUMA = (0.299, 0.587, 0.114)
 
@@ -83,12 +83,12 @@ def save(path: PathLike, image: ArrayLike) -> None:
 def write_png(file: BinaryIO, values: Array, description: str = "") -> None:
     from PIL import Image, PngImagePlugin
 
-    hidden = np.isnan(values)
+    missing = np.isnan(values)
     text = PngImagePlugin.PngInfo()
-    shown = np.where(hidden, values[~hidden][:1].sum(), values)
+    shown = np.where(missing, values[~missing][:1].sum(), values)
     unit = (shown - shown.min()) / (np.ptp(shown) or 1)
-    lowest = int(hidden.any())
-    grey = np.where(hidden, 0, np.rint(lowest + (65535 - lowest) * unit)).astype(np.uint16)
+    lowest = int(missing.any())
+    grey = np.where(missing, 0, np.rint(lowest + (65535 - lowest) * unit)).astype(np.uint16)
     if description:
         text.add_text("Description", description)
     options = {"transparency": 0} if lowest else {}
@@ -125,7 +125,7 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
     if masked:
         return hide_missing(grey)
     if not np.isfinite(grey).all():
-        raise ValueError(f"{path} must be finite everywhere{HIDE}")
+        raise ValueError(f"{path} must be finite everywhere{MASK_ADVICE}")
     return grey
 
 

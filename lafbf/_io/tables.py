@@ -108,7 +108,7 @@ class _Rows:
         for row, column in np.argwhere(~np.isfinite(table))[:1]:
             nan = np.isnan(table[row, column])
             cause = "an empty cell or 'nan' is not a number" if nan else "a number is too large"
-            raise ValueError(f"line {self._numbers[row]}: {cause}{images.HIDE}")
+            raise ValueError(f"line {self._numbers[row]}: {cause}{images.MASK_ADVICE}")
         return table
 
     def _lost(self) -> list[int]:
@@ -151,7 +151,7 @@ class _Rows:
                 self._width = self._width or len(cells(text, layout.inner))
                 marks.update(mark for mark in ".,°" if mark in text)
                 if not text:  # NumPy would skip it
-                    raise ValueError(f"it has no angles{images.HIDE}")
+                    raise ValueError(f"it has no angles{images.MASK_ADVICE}")
                 if {".", ","} <= marks:
                     raise ValueError("decimal points and decimal commas are mixed: use only one")
                 if "°" in marks and self._unit != "degrees":
@@ -164,10 +164,10 @@ class _Rows:
         for cell in found:
             if not NUMBER.fullmatch(cell) and not (self._masked and cell == "nan"):
                 hint = ONE_BLOCK if all(map(is_word, found)) else ""
-                hint = images.HIDE if is_missing(cell) else hint
+                hint = images.MASK_ADVICE if is_missing(cell) else hint
                 return f"{reprlib.repr(cell) if cell else 'an empty cell'} is not a number{hint}"
         if len(found) != self._width:
-            hint = "" if self._masked else f". If one is missing{images.HIDE}"
+            hint = "" if self._masked else f". If one is missing{images.MASK_ADVICE}"
             return (
                 f"it has {len(found)} angles, but line {self._numbers[0]} has {self._width}{hint}"
             )

@@ -4,9 +4,10 @@
 
 The low frequencies are white noise, filtered by an operator that is the tangent field's filter near
 each point; see `flow_low`. But the pixels of a fractional field also hold aliased frequencies,
-which no filter on the grid can orient. So the high frequencies come from Algorithm 1. Its streaks
-are the change of the weights times the values of the paths, and without low frequencies those
-values are no larger than their own increments.
+which no filter on the grid can orient. So the high frequencies come from Algorithm 1.
+
+The streaks of Algorithm 1 are (the change of omega) times B. Once a path B has lost its low
+frequencies, its values are no larger than its increments, so the streaks no longer show.
 """
 
 import math
@@ -43,7 +44,7 @@ def flow(job: Job) -> Array:
         return all_realisations(
             lambda noise: turning_bands(job.shape, hurst, cone, job.epsilon, noise), job, cone
         )
-    if job.method == "flow":
+    if job.method == "flow":  # The gradient method also comes here for a tile, of any width.
         limits.check_flow_filter(job, cone.width.min())  # A map's least width is known only now.
     low_frequencies = LowFrequencies(job.shape, hurst, cone, job.periodic)
 
@@ -129,7 +130,8 @@ def _path_powers(half: int, hurst: float) -> Array:
 
     powers = np.array([direct, aliased]) * (2 * np.pi * half / gamma(hurst))
     powers[:, [0, -1]] *= 2  # These two frequencies have no imaginary part.
-    rounded = powers.astype(np.float32)  # Round first, so both routes to a deviation agree.
+    # We round first, so that the filtered and the unfiltered deviations agree wherever L is 0.
+    rounded = powers.astype(np.float32)
     return np.vstack([rounded, np.sqrt(rounded.sum(axis=0, dtype=float))]).astype(np.float32)
 
 

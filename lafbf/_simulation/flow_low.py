@@ -2,8 +2,10 @@
 
     low = 2 pi r^-H  sqrt(L(|D|))  |D|^-1  q(T)  |D|^-H  q(T)  W
 
-|D| multiplies a spectrum by |xi|, L is a low-pass filter, and q(T) is in `flow_filter`. For a
-constant map this is c(theta) |xi|^(-H-1), the filter of equation (7).
+|D| multiplies a spectrum by |xi|, and L is a low-pass filter. The filter q(T), from `flow_filter`,
+keeps the frequencies in each pixel's cone. It is the square root of the amplitude c, so that its
+two passes give c. The second pass removes what |D|^-H has spread outside the cone. For a constant
+map the whole is c(theta) |xi|^(-H-1), the filter of equation (7).
 """
 
 import math
@@ -35,8 +37,7 @@ def torus_around(shape: Shape, periodic: bool) -> Shape:
     """Add a margin, so that opposite sides of the image do not meet. A tile is its own torus."""
     if periodic:
         return shape
-    # The margin is an eighth of the longer side, but a thin strip need not grow more than
-    # threefold.
+    # The margin is an eighth of the longer side, or less for a thin strip, and at least 32 pixels.
     margins = (max(32, min(max(shape) // 8, 2 * side)) for side in shape)
     rows, columns = (
         fft.next_fast_len(side + margin, real=True)
@@ -59,13 +60,13 @@ class LowFrequencies:
         self._cone = cone
         self._torus = torus_around(shape, periodic)
         self._corner = [(m - n) // 2 for m, n in zip(self._torus, shape, strict=True)]
-        # One H stands between the two q(T). The last step makes up the difference at each pixel.
+        # We filter with the mean H, and the last step corrects that to each pixel's own H.
         self._mean_hurst = 0.5 if isinstance(hurst, ByAngle) else float(np.mean(hurst))
 
         cone = cone._replace(angle=maps.wrap_up(cone.angle)).apply(self._extend)
         narrowest = narrowest_on(self._torus)
         self._q = cone_filter(self._torus, cone, narrowest)
-        self._damping = _Damping(self._torus, cone, narrowest)
+        self._gain = _LowestFrequencyGain(self._torus, cone, narrowest)
 
     def simulate(self, noise: Noise) -> Array:
         """Return an array (count, rows, columns)."""
@@ -73,7 +74,7 @@ class LowFrequencies:
         with parallel.step(1 / 2):
             spectrum = self._q.apply(spectrum)
             _, _, radius = frequencies(self._torus)
-            spectrum *= radius**-self._mean_hurst * self._damping.gain(radius)
+            spectrum *= radius**-self._mean_hurst * self._gain.at(radius)
             spectrum = self._q.apply(spectrum)
         spectrum *= 2 * np.pi * np.sqrt(low_pass(radius)) * radius ** (self._mean_hurst - 1)
 
@@ -111,13 +112,12 @@ class LowFrequencies:
         return by_angle_values("hurst", hurst, np.clip(angle, -support, support)).astype(np.float32)
 
 
-class _Damping:
+class _LowestFrequencyGain:
     """A gain for the very lowest frequencies, which have too few directions to choose from.
 
     A stripe that closes on itself, round a ring or round the torus, carries only whole numbers of
-    cycles. Where those are further apart than the cone is wide, the one that follows the map gets
-    the power of the cone's centre in place of its mean. Long lags are then several times too
-    strong.
+    cycles. So at low frequencies the cone may hold a single direction, which gets the power of the
+    cone's centre in place of its mean power. Long lags are then several times too strong.
 
     So we calibrate: we filter test signals on a small torus, and bring each half-octave back to the
     model's power. The signals do not depend on the seed, so the texture stays Gaussian.
@@ -141,7 +141,7 @@ class _Damping:
         self._model_power = np.mean(cone.window.total(cone.width)) / np.pi
         self._calibration: tuple[Array, Array] | None = None
 
-    def gain(self, radius: Array) -> Array:
+    def at(self, radius: Array) -> Array:
         """Return the gain of amplitude at each |xi|. The first call calibrates it."""
         if self._calibration is None:
             self._calibration = self._calibrate()
@@ -155,8 +155,9 @@ class _Damping:
         power = np.mean(np.abs(filtered) ** 2, axis=0)
         cycles, excess = _mean_by_half_octave(power / self._model_power, self._small_torus)
 
-        # Where the cone all but misses the few directions, a gain would raise the wrong ones. So
-        # up to sqrt(8) cycles the power is never raised, and further out at most 16-fold.
+        # Where the cone all but misses the few directions, a gain would raise the wrong ones. The
+        # number of directions grows with the cycles, so we let the gain grow likewise: from none at
+        # about 3 cycles to at most 4. Both bounds are empirical.
         least_excess = np.clip(8 / cycles**2, 1 / 16, 1)
         gains = np.maximum(excess, least_excess) ** -0.5
         gains[-1] = 1  # All higher frequencies are left as they are.

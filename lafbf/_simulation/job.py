@@ -15,7 +15,7 @@ ARRAYS_PER_REALISATION = 32  # the most temporary images that any method holds f
 
 
 class DefaultMethod(str):
-    """The default name of a method, which can be told apart from the same word in a call."""
+    """The name of a method that the caller did not choose. Only then do we warn of streaks."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ def parameters_on_grid(job: Job) -> tuple[Hurst, Cone]:
 
 def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
     if isinstance(field.window, str) and cone.width.min() < epsilon:
-        remedy = "lower epsilon" if epsilon > 1e-3 else "they can be no closer"
+        remedy = "lower epsilon" if epsilon > 1e-3 else "raise half_width"
         checks.warn(
             f"half_width={cone.width.min():g} is below epsilon={epsilon:g}, so the cone holds "
             f"only a few bands: {remedy}"

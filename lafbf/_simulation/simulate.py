@@ -55,19 +55,20 @@ def simulate(
           It does not simulate equation (6), although for constant parameters it returns the
           turning-band texture.
         - ``"gradient"`` is also ours. It follows a map less closely, but on a gentle map it keeps
-          more of the lowest frequencies, and a narrow cone does not slow it down.
+          more of the lowest frequencies, and except in a tile a narrow cone does not slow it down.
         - ``"cholesky"`` is the paper's slow method. It is exact for constant parameters. Otherwise
           each pixel comes from its own tangent field, which is not equation (6) either.
     rng : int or numpy.random.Generator, optional
         The seed, or anything else that `numpy.random.default_rng` accepts. With one seed, a small
-        change of the field changes the texture only a little.
+        change of the field changes the texture only a little, except that ``"flow"`` gives another
+        texture once a constant parameter becomes a map.
     count : int, optional
         The number of realisations to stack. Realisation m is the same whatever `count` is.
     epsilon : float
         The largest angle between two neighbouring bands, from 0.001 to pi/2.
     levels : int, optional
         For Cholesky with an orientation map, the number of orientations to factorise and to
-        interpolate between. By default every orientation is factorised, which is exact.
+        interpolate between. By default every orientation has its own factor.
     workers : int, optional
         The number of threads, which does not affect the result. The default is one for each core,
         up to 8.

@@ -17,7 +17,8 @@ def linear_map(monkeypatch, field, shape, **options):
     """The matrix that takes the noise to the pixels: the draws from each unit vector."""
     pixels = shape[0] * shape[1]
     monkeypatch.setattr(
-        cholesky, "tall_noise", lambda *_: np.eye(pixels).reshape(max(shape), min(shape), -1)
+        "lafbf._simulation.simulate.tall_noise",
+        lambda *_: np.eye(pixels).reshape(max(shape), min(shape), -1),
     )
     return simulate(field, shape, method="cholesky", count=pixels, **options).reshape(pixels, -1).T
 

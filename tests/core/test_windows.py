@@ -12,14 +12,14 @@ from lafbf._simulation.simulate import METHODS
 
 
 class Triangle(Window):
-    """The power falls from 2 at the orientation to 0 at the half-width."""
+    """The power falls from 1 at the orientation to 0 at the half-width."""
 
     def power(self, t, width):
-        return 2 * np.maximum(0, 1 - np.abs(reference.wrap(t)) / width)
+        return np.maximum(0, 1 - np.abs(reference.wrap(t)) / width)
 
     def antiderivative(self, t, width):
         t = np.clip(t, -width, width)
-        return 2 * t - t * np.abs(t) / width
+        return t - t * np.abs(t) / width / 2
 
     def breaks(self, width):
         return width[..., None] * [-1, 0, 1]
@@ -46,7 +46,7 @@ def test_the_methods_of_a_window_agree(window, width, t):
 @pytest.mark.parametrize("method", METHODS)
 def test_a_listed_window_works_everywhere(method, monkeypatch):
     monkeypatch.setitem(WINDOWS, "triangle", Triangle())
-    same = ByAngle("2 * max(0, 1 - abs(theta) / 0.4)")
+    same = ByAngle("max(0, 1 - abs(theta) / 0.4)")
     found, expected = (
         simulate(Field(0.5, "x + y", 0.4, window), 8, method=method, rng=0)
         for window in ("triangle", same)

@@ -164,7 +164,7 @@ def test_every_slider_has_a_name(page):
 
 def test_the_texture_stays_in_view_beside_the_last_setting(page):
     page.locator(".lafbf-unfold").click()
-    page.locator(".lafbf-window_box").scroll_into_view_if_needed()
+    page.locator(".lafbf-window_box").evaluate("box => box.scrollIntoView({block: 'nearest'})")
     assert_on_screen(page, "window_box", "view-main")
     page.locator(".lafbf-unfold").click()
 

@@ -17,8 +17,7 @@ from PIL import Image
 import lafbf
 from lafbf import ByAngle, Field, estimate
 from lafbf._cli import jupyter
-from lafbf._core import fbm
-from lafbf._core.cholesky import cholesky
+from lafbf._core import cholesky, fbm
 from lafbf._explorer import widget
 from lafbf._explorer.controls import TIPS
 from lafbf._explorer.screen import to_png
