@@ -22,7 +22,7 @@ from . import __version__
 from ._core.field import Field
 from ._explorer import overlays
 from ._io import figures
-from ._io.atomic import PathLike, atomic, write_all
+from ._io.atomic import PathLike, as_path, atomic, write_all
 from ._utils import checks, maps
 
 __all__ = [
@@ -315,7 +315,7 @@ def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
         The folder to pass to `save`.
     """
     if out is not None:
-        chosen = Path(str(out))  # papermill passes the name 2026 as a number
+        chosen = as_path(str(out))  # papermill passes the name 2026 as a number
     elif figures.STAGING in os.environ:
         chosen = Path(os.environ[figures.STAGING])
     else:
@@ -355,10 +355,10 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
             figure.savefig(buffer, format=suffix, metadata=metadata[suffix])
             figure.set_layout_engine("none")  # keep the layout just found, which is slow to find
     files = {f"{name}.{end}": buffer.getvalue() for end, buffer in drawn.items()}
-    write_all({Path(folder, file): content for file, content in files.items()})
+    write_all({as_path(folder) / file: content for file, content in files.items()})
 
     custom = figures.custom()
-    if Path(folder) == custom and (custom.parent / f"{name}.png").exists():
+    if as_path(folder) == custom and (custom.parent / f"{name}.png").exists():
         found = figures.difference({custom.parent / file: new for file, new in files.items()})
         verdict = "differs from" if found else "matches"
         print(f"{name} {verdict} the committed figure, which is left as it is.")
@@ -389,7 +389,7 @@ def save_table(
     table = "".join(
         "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |\n" for line in lines
     )
-    with atomic(Path(folder, f"{name}.md")) as file:
+    with atomic(as_path(folder) / f"{name}.md") as file:
         file.write(f"{table}\n    {_record(parameters)}\n".encode())
     return table
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .. import __version__
+from .._io.atomic import as_path
 from . import jupyter, runner
 
 
@@ -22,7 +23,7 @@ def main(arguments: list[str] | None = None) -> int:
     if rest and options.command == "notebooks" or any(word.startswith("-") for word in rest):
         parser.error(f"unrecognised arguments: {' '.join(rest)}")
     if options.command == "notebooks":
-        return exit_status(lambda: _copy_notebooks(options.folder.expanduser()))
+        return exit_status(lambda: _copy_notebooks(as_path(options.folder)))
     typed = {name: value.removeprefix(" ") for name, value in options.parameter}
     request = options.names + rest, options.out, options.quick, typed, options.check
     return exit_status(lambda: runner.run(*request))
@@ -75,7 +76,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     figures.add_argument(
         "--out",
-        type=Path,
+        type=as_path,
         metavar="DIR",
         help="by default figures; figures/quick with --quick; figures/custom with -p",
     )

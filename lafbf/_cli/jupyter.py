@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from .._io.atomic import atomic
+from .._io.atomic import as_path, atomic
 
 KERNEL = "python3"
 
@@ -74,7 +74,7 @@ def open_explorer(lab_options: list[str]) -> int:
     parser = argparse.ArgumentParser("lafbf explore", add_help=False, allow_abbrev=False)
     parser.add_argument("--notebook-dir", *_ROOT_OPTIONS, type=Path, default=Path())
     options, others = parser.parse_known_args(lab_options)
-    root = options.notebook_dir.expanduser().resolve()
+    root = as_path(options.notebook_dir).resolve()
     if not root.is_dir():
         raise ValueError(f"JupyterLab's root must be a folder, but there is none at {root}")
     page = f"/lab/tree/{explorer_notebook(root).relative_to(root).as_posix()}"

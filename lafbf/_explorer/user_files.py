@@ -11,7 +11,7 @@ import numpy as np
 from .. import estimate
 from .._io import images
 from .._io.angles import read_orientation
-from .._io.atomic import atomic
+from .._io.atomic import as_path, atomic
 from .._io.images import IsAPicture
 from .._utils import checks
 from .._utils.checks import Array
@@ -27,7 +27,7 @@ class Angles(NamedTuple):
 
 def find(text: str) -> str:
     """Look for a typed path where `lafbf explore` was started, and then beside the notebook."""
-    path = Path(text.strip().strip('"')).expanduser()  # Windows copies a path with quotes
+    path = as_path(text.strip().strip('"'))  # Windows copies a path with quotes
     folders = dict.fromkeys([Path(os.environ.get("LAFBF_STARTED_IN", ".")).resolve(), Path.cwd()])
     for folder in folders:
         if (folder / path).is_file():

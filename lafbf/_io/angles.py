@@ -12,7 +12,7 @@ import numpy as np
 from .._utils import checks
 from .._utils.checks import Array
 from . import images, tables
-from .atomic import PathLike
+from .atomic import PathLike, as_path
 
 _OTHER_FORMATS = {
     (b"PK\3\4", b"\xd0\xcf", b"\x1f\x8b"): "a workbook or an archive: save it as CSV or .npy",
@@ -88,7 +88,7 @@ def read_orientation(
     header = None if header is None else checks.flag("header", header)
     index = None if index is None else checks.flag("index", index)
     stripes = checks.flag("stripes", stripes)
-    path = Path(path).expanduser()
+    path = as_path(path)
 
     masked = checks.flag("masked", masked)
     with path.open("rb") as file:

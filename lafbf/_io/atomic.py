@@ -1,6 +1,7 @@
 """Writing that never leaves half a file."""
 
 import contextlib
+import io
 import os
 import secrets
 import shutil
@@ -9,6 +10,21 @@ from pathlib import Path
 from typing import BinaryIO
 
 PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    """Expand ~ to the home folder. A name such as ~draft.png, which is no user's, stays as it is."""
+    return Path(os.path.expanduser(path))
+
+
+class _CheckedWriter(io.BufferedWriter):
+    """A file without a descriptor, so that every byte passes through Python's `write`.
+
+    Given a descriptor, NumPy writes through a buffer of its own, and ignores a failure to flush it.
+    """
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
 
 
 @contextlib.contextmanager
@@ -20,15 +36,17 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
     path = Path(os.path.realpath(path))
     if path.is_dir():
         raise ValueError(f"cannot write {path}: it is a folder")
+    if path.is_file():  # Renaming would replace even a read-only file, so we ask first.
+        os.close(os.open(path, os.O_WRONLY))
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{secrets.token_hex(8)}.part")
     try:
-        with draft.open("xb") as file:
+        with _CheckedWriter(io.FileIO(str(draft), "xb")) as file:
             if path.exists():
                 shutil.copymode(path, draft)
             yield file
             file.flush()
-            os.fsync(file.fileno())
+            os.fsync(file.raw.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

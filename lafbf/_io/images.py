@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import warnings
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .._utils import checks
 from .._utils.checks import Array
-from .atomic import PathLike, atomic
+from .atomic import PathLike, as_path, atomic
 
 MAX_PIXELS = 80_000_000
 
@@ -37,7 +36,8 @@ class IsAPicture(Refused):
 def save(path: PathLike, image: ArrayLike) -> None:
     """Write a texture, or a stack of them, to a file.
 
-    The file is replaced only once the new one is complete. It keeps its permissions, and a symbolic
+    An earlier file is replaced only once the new one is complete. If the disk is full or that file
+    is read-only, OSError is raised and it stays as it was. It keeps its permissions, and a symbolic
     link is followed.
 
     Parameters
@@ -60,7 +60,7 @@ def save(path: PathLike, image: ArrayLike) -> None:
     """
     import tifffile
 
-    path = Path(path).expanduser()
+    path = as_path(path)
     suffix = checks.choice(
         "the suffix of path", path.suffix.lower(), (".png", ".tif", ".tiff", ".npy")
     )
@@ -119,7 +119,7 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
     from . import tiff
 
     masked = checks.flag("masked", masked)
-    with Path(path).expanduser().open("rb") as file, decoding(path):
+    with as_path(path).open("rb") as file, decoding(path):
         read = tiff.read if file.peek(4).startswith(TIFF_STARTS) else read_with_pillow
         grey = read(file, masked)[::-1].copy()
     if masked:
