@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 import re
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from .._utils import checks
 from .._utils.checks import Array
 from . import images, tables
 from .atomic import PathLike, as_path
+from .table_layout import COMMENT, NUMBER, is_blank
 
 _OTHER_FORMATS = {
     (b"PK\3\4", b"\xd0\xcf", b"\x1f\x8b"): "a workbook or an archive: save it as CSV or .npy",
@@ -63,7 +66,9 @@ def read_orientation(
     -----
     A table's encoding, separator, decimal mark and titles are found automatically. A column that
     counts the rows is never kept, and a line that could be data is never dropped, without a
-    message. A table that is wrapped into several blocks is refused.
+    message. A table that is wrapped into several blocks is refused, and so is a row or a column
+    with a label such as "Total". As in `read_image`, a warning names what a file declares and we do
+    not apply.
 
     A line of empty cells is a row of missing angles. It is masked with ``masked=True``, and
     otherwise left out with a warning. Above or below a table that has a title, a margin or an index
@@ -106,8 +111,9 @@ def read_orientation(
             table = _read_array(path)
         elif not top_first:
             with tables.opened(path) as lines:
-                if top_first := _is_grid(lines()):
-                    table = _read_grid(lines())
+                if grid := _find_grid(lines()):
+                    top_first = True
+                    table = _read_grid(path, grid)
                 else:
                     table = tables.read(path, lines, unit, header, index, masked)
         found = checks.masked_image("the table", images.hide_missing(table), 1)
@@ -149,32 +155,61 @@ def _read_array(path: Path) -> Array:
 # The ASCII grids of ESRI and GRASS: keys and values, then the rows from north to south
 
 
-_GRID_KEYS = "ncols nrows [xy]llcorner [xy]llcenter cellsize d[xy] nodata_value"
-_GRID_KEYS += " north south east west rows cols null type multiplier proj zone"
-_GRID_ENTRY = re.compile(rf"\s*({_GRID_KEYS.replace(' ', '|')})\b[\s:]+(\S+)\s*", re.I)
+_GRID_KEYS = (
+    "ncols|nrows|[xy]llcorner|[xy]llcenter|cellsize|d[xy]|nodata_value|"
+    "north|south|east|west|rows|cols|null|type|multiplier|proj|zone"
+)
+# A spreadsheet may add quotes and empty cells, and put its own separator after the key.
+_GRID_ENTRY = re.compile(rf'[\s"]*({_GRID_KEYS})\b([\s:,;"]+)([^\s;"]*[^\s,;"])[\s,;"]*', re.I)
+_MOST_TITLES = 20  # lines above the header
 
 
-def _is_grid(lines: Iterator[tuple[int, str]]) -> bool:
-    keys = _grid_header(lines)[0].keys()
-    return keys >= {"ncols", "nrows"} or keys >= {"rows", "cols", "north"}
+class _Grid(NamedTuple):
+    header: dict[str, str]
+    commas_separate: bool  # Otherwise they mark decimals.
+    body: Iterator[str]
 
 
-def _read_grid(lines: Iterator[tuple[int, str]]) -> Array:
+def _find_grid(lines: Iterator[tuple[int, str]]) -> _Grid | None:
+    """Read the header of a grid, below any titles or comments, or return None if there is none."""
+    texts = (line for _, line in lines if not is_blank(line) and not COMMENT.match(line))
+    header: dict[str, str] = {}
+    commas_separate = False
+    for number, line in enumerate(texts):
+        if entry := _GRID_ENTRY.fullmatch(line):
+            key, separator, value = entry.groups()
+            header[key.lower()] = value.replace(",", ".")
+            commas_separate |= "," in separator
+        elif header.keys() >= {"ncols", "nrows"} or header.keys() >= {"rows", "cols", "north"}:
+            return _Grid(header, commas_separate, itertools.chain([line], texts))
+        elif number >= _MOST_TITLES:
+            break
+    return None
+
+
+def _read_grid(path: Path, grid: _Grid) -> Array:
     """Read the values, with NaN for those that are missing. A row may run over several lines."""
-    header, body = _grid_header(lines)
-    shape = [int(header.get(f"n{side}") or header[side]) for side in ("rows", "cols")]
-    null = header.get("null", "*")
-    cells = (cell for line in body for cell in line.split())
-    values = np.fromiter(("nan" if cell == null else cell for cell in cells), float)
-    if values.size != shape[0] * shape[1]:
-        raise ValueError(f"the grid's header says {shape}, but it has {values.size} values")
-    values[values == float(header.get("nodata_value", -9999))] = np.nan
-    return values.reshape(shape) * float(header.get("multiplier", 1))
+    header = grid.header
+    rows, columns = (int(header.get(f"n{side}") or header[side]) for side in ("rows", "cols"))
+    marker = header.get("null") or header.get("nodata_value", "-9999")
+    cell = re.compile(r'"[^"]*"|[^\s,"]+' if grid.commas_separate else r'[^\s;"]+')
+    texts = (text.strip('"') for line in grid.body for text in cell.findall(line.rstrip(", ")))
+    numbers = ("nan" if text in (marker, "*") else text.replace(",", ".") for text in texts)
+    values = np.fromiter(numbers, float)
+    if values.size != rows * columns:
+        raise ValueError(
+            f"the grid's header says {[rows, columns]}, but it has {values.size} values"
+        )
+    if NUMBER.fullmatch(marker):
+        values[images.is_no_data(values, float(marker))] = np.nan
 
-
-def _grid_header(lines: Iterator[tuple[int, str]]) -> tuple[dict[str, str], Iterator[str]]:
-    header = {}
-    texts = (line.replace(",", ".") for _, line in lines if line.strip())
-    while entry := _GRID_ENTRY.fullmatch(line := next(texts, "")):
-        header[entry[1].lower()] = entry[2]
-    return header, itertools.chain([line], texts)
+    # The extent may be missing, or be written in degrees and minutes.
+    with contextlib.suppress(KeyError, ValueError):
+        if "dx" in header:
+            images.warn_unless_square(path, float(header["dx"]), float(header["dy"]))
+        else:
+            north, south, east, west = (
+                float(header[k]) for k in ("north", "south", "east", "west")
+            )
+            images.warn_unless_square(path, (east - west) / columns, (north - south) / rows)
+    return values.reshape(rows, columns) * float(header.get("multiplier", 1))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import math
 import warnings
 from collections.abc import Iterator
 from typing import Any, BinaryIO
@@ -156,6 +157,10 @@ def read_with_pillow(file: BinaryIO, masked: bool) -> Array:
         samples = np.asarray(picture.convert("RGBA"))
         white = 255
     grey = on_white(luma(samples[..., :-1]) / white, samples[..., -1] / white, masked)
+    if picture.format != "TIFF":  # `tiff` reads those tags itself.
+        info = picture.info
+        across, up = info.get("aspect") or info.get("jfif_density") or info.get("dpi", (1, 1))
+        warn_unless_square(file.name, up, across)
     return as_shown(np.clip(grey, 0, 1), _orientation(picture))
 
 
@@ -224,6 +229,23 @@ def on_white(grey: Array, opacity: Any, masked: bool, multiplied: bool = False) 
     """
     blend = (grey if multiplied else grey * opacity) + (1 - opacity)
     return np.where(masked & (opacity == 0), np.nan, blend)
+
+
+def is_no_data(values: Any, marker: float) -> Any:
+    """Compare with a no-data value. One of the two may have been rounded to single precision."""
+    if values.dtype.kind != "f":
+        return values == marker
+    with np.errstate(over="ignore"):
+        return values.astype(np.float32) == np.float32(marker)
+
+
+def warn_unless_square(name: PathLike, width: float, height: float) -> None:
+    """Warn if a file declares pixels that are not square, to within the rounding of its tags."""
+    if width and height and not math.isclose(abs(width), abs(height), rel_tol=0.01):
+        checks.warn(
+            f"{name} declares pixels {abs(height / width):.3g} times as high as they are wide, but "
+            "we treat them as square, which distorts angles: resample it to square pixels"
+        )
 
 
 def hide_missing(values: Array) -> Any:

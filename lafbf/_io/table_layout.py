@@ -42,6 +42,10 @@ class Layout(NamedTuple):
         """The separator in `without_labels`: never a comma, which is left to mark decimals."""
         return ";" if self.separator == "," else self.separator
 
+    def label(self, line: str) -> str:
+        """Return the first cell of the line's index."""
+        return "".join(cells(line[:200], self.separator)[self.margin : self.margin + 1])
+
     def without_labels(self, line: str) -> str:
         skip = self.skipped
         separator = self.separator
@@ -183,6 +187,8 @@ def _check_cells(
         if is_word(body[0][0]) and (len(labelled) > 2 or labelled is line_above):
             cause = f"it has {width} cells, but the labelled row above has {len(labelled)}"
             raise ValueError(cause + ONE_BLOCK)
+    if len(line_above) == width > 2 and separator != " ":
+        refuse_summary(line_above[-1], line_above[-2])
     if separator == "," and _splits_decimals(body):
         raise ValueError("commas seem to mark both decimals and cells: separate cells with ';'")
 
@@ -375,3 +381,16 @@ def refuse_point_values(table: Array, names: list[str]) -> None:
         if len({stem for stem in stems(names) if len(stem) > 1}) > 1:
             raise ValueError(doubt)
         checks.warn(doubt)
+
+
+# A spreadsheet's totals must never pass for angles either.
+
+_SUMMARY = re.compile(
+    r"(?i)(grand |sub-?)?(totals?|sum|mean|average|median|summe|gesamt|somme|moyenne)\s*:?"
+)
+
+
+def refuse_summary(label: str, first_label: str) -> None:
+    """Refuse a row or column that is named as a total, or has a word where the first has a number."""
+    if _SUMMARY.fullmatch(label) or (is_word(label) and NUMBER.fullmatch(first_label)):
+        raise ValueError(f"{reprlib.repr(label)} looks like a summary of the angles: delete it")

@@ -23,6 +23,7 @@ from .table_layout import (
     is_missing,
     is_word,
     refuse_point_values,
+    refuse_summary,
     sniff,
 )
 
@@ -137,6 +138,7 @@ class _Rows:
     def __iter__(self) -> Iterator[str]:
         layout = self._layout
         marks: set[str] = set()
+        first_label = ""
         for number, line in self._lines:
             if is_blank(line):
                 if layout.width == 1 or layout.separator in line:
@@ -145,6 +147,11 @@ class _Rows:
                         self._bare.append(number)
             elif number >= layout.first and not COMMENT.match(line):
                 self._numbers.append(number)
+                if layout.indexed:
+                    label = layout.label(line)
+                    first_label = first_label or label
+                    self._text = ""
+                    refuse_summary(label, first_label)
                 text = self._text = layout.without_labels(line)
                 if self._masked or not self._width:
                     text = self._text = self._with_gaps(line)
@@ -160,6 +167,8 @@ class _Rows:
 
     def _fault(self) -> str:
         """Say what is wrong with the cells of the last line, if anything."""
+        if not self._text:
+            return ""
         found = cells(self._text, self._layout.inner)
         for cell in found:
             if not NUMBER.fullmatch(cell) and not (self._masked and cell == "nan"):

@@ -1,14 +1,22 @@
 """What the samples of a TIFF's first page mean. tifffile and imagecodecs decode them."""
 
+import contextlib
+import itertools
+import logging
+import os
+import re
+from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 import numpy as np
 import tifffile
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PREDICTOR, TIFF
 
+from .._utils import checks
 from .._utils.checks import Array
 from . import images
 
+_GDAL_ITEM = re.compile(r"<Item([^>]*)>\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*<")
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
 _BY_PILLOW = (2, 3, 4, COMPRESSION.OJPEG)  # the first three are fax, whose names vary by version
 
@@ -18,7 +26,7 @@ def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
 
     With `masked`, what the file marks as missing is NaN. With `values`, a picture is refused.
     """
-    with tifffile.TiffFile(file) as tiff:
+    with _quiet_about_no_data(), tifffile.TiffFile(file) as tiff:
         page = _first_page(tiff)
         if values and (page.samplesperpixel > 1 + (_alpha(page) == 1) or _white(page)):
             raise images.IsAPicture(
@@ -26,9 +34,10 @@ def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
                 "follow the picture's contours, use estimate.orientation(read_image(path))"
             )
         known = page.compression in TIFF.DECOMPRESSORS and page.compression not in _BY_PILLOW
-        if known and page.photometric in _PLAIN and isinstance(page.bitspersample, int):
+        by_tifffile = known and page.photometric in _PLAIN and isinstance(page.bitspersample, int)
+        if by_tifffile:
             samples = _samples(page)
-            grey = _grey(page, samples, masked)
+            grey = _grey(page, samples, masked, values)
             if masked:
                 grey[_no_data(page, samples) | _unwritten(page)] = np.nan
             grey = _as_shown(grey, page)
@@ -40,10 +49,36 @@ def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
             )
         else:
             grey = images.read_with_pillow(file, masked)  # fax, CMYK, YCbCr and the like
-        for band in tiff.pages[1:32] if masked else ():  # GDAL's comes before any second picture
-            if getattr(band, "is_mask", False) and band.shape == page.shaped[2:4]:
+
+        _warn_of_geometry_and_units(file.name, page)
+        if masked:
+            _warn_of_ignored_masks(file.name, page, by_tifffile)
+            if (band := _mask_band(tiff)) is not None:
                 return np.where(_as_shown(band.asarray(), page), grey, np.nan)
         return grey
+
+
+@contextlib.contextmanager
+def _quiet_about_no_data() -> Iterator[None]:
+    """Drop tifffile's complaints about the no-data tag, which we read ourselves."""
+
+    def keep(record: logging.LogRecord) -> bool:
+        return "GDAL_NODATA" not in record.getMessage()
+
+    logger = logging.getLogger("tifffile")
+    logger.addFilter(keep)
+    try:
+        yield
+    finally:
+        logger.removeFilter(keep)
+
+
+def _mask_band(tiff: tifffile.TiffFile) -> Any:
+    """Find GDAL's mask, which follows the image and its overviews. The chain of pages may loop."""
+    for page in itertools.islice(tiff.pages, 1, 32):
+        if getattr(page, "is_mask", False) and page.shape == tiff.pages.first.shaped[2:4]:
+            return page
+    return None
 
 
 def _first_page(tiff: tifffile.TiffFile) -> Any:
@@ -82,7 +117,7 @@ def _alpha(page: Any) -> int | None:
     return next((k for k, kind in channels if kind != EXTRASAMPLE.UNSPECIFIED), None)
 
 
-def _grey(page: Any, samples: Any, masked: bool) -> Array:
+def _grey(page: Any, samples: Any, masked: bool, values: bool) -> Array:
     white = _white(page)
     if page.photometric == PHOTOMETRIC.PALETTE:
         grey = _palette(page.colormap)[samples[..., 0].astype(np.intp)]
@@ -98,7 +133,10 @@ def _grey(page: Any, samples: Any, masked: bool) -> Array:
     tops = (1, 255, 32767, 65535, 2**31 - 1, 2**32 - 1)
     opaque = white or next((top for top in tops if alpha.max() < 1.5 * top), alpha.max())
     multiplied = EXTRASAMPLE.ASSOCALPHA in page.extrasamples
-    grey = images.on_white(grey, np.minimum(alpha / opaque, 1), masked, multiplied)
+    opacity = np.minimum(alpha / opaque, 1)
+    if values:  # An angle has no background to blend with.
+        return grey / np.where(opacity > 0, opacity if multiplied else 1, np.nan)
+    grey = images.on_white(grey, opacity, masked, multiplied)
     return np.minimum(grey, 1) if white else grey
 
 
@@ -117,11 +155,10 @@ def _no_data(page: Any, samples: Any) -> Any:
     """Return where every colour has the value of the GDAL_NODATA tag, which is text."""
     text = str(page.tags.valueof(images.NO_DATA_TAG, "")).strip("\0 ").replace(",", ".")
     try:
-        value = float(text or "nan")
+        value = float(text if text and "#" not in text else "nan")  # Old Windows writes -1.#IND.
     except ValueError:
         raise images.Refused(f"has the no-data tag {text!r}, which is not a number") from None
-    with np.errstate(over="ignore"):  # it is compared in the samples' own precision
-        return (samples[..., : _colours(page)] == value).all(2)
+    return images.is_no_data(samples[..., : _colours(page)], value).all(2)
 
 
 def _palette(colours: Any) -> Array:
@@ -132,3 +169,50 @@ def _palette(colours: Any) -> Array:
 
 def _as_shown(stored: Any, page: Any) -> Any:
     return images.as_shown(stored, page.tags.valueof(images.ORIENTATION_TAG))
+
+
+# What a file may declare, and we do not apply
+
+
+def _warn_of_geometry_and_units(name: str, page: Any) -> None:
+    tags = page.tags
+    if "ModelPixelScaleTag" in tags:
+        images.warn_unless_square(name, *tags["ModelPixelScaleTag"].value[:2])
+    elif "XResolution" in tags and "YResolution" in tags:
+        across, up = (tags[f"{axis}Resolution"].value for axis in "XY")  # pixels per length
+        images.warn_unless_square(name, across[1] * up[0], up[1] * across[0])
+
+    declared = {"scale": 1.0, "offset": 0.0}
+    for attributes, text in _GDAL_ITEM.findall(str(tags.valueof("GDAL_METADATA", ""))):
+        for role in declared:
+            if f'role="{role}"' in attributes and 'sample="0"' in attributes:
+                declared[role] = float(text)
+    scale, offset = declared.values()
+    if (scale, offset) != (1, 0):
+        checks.warn(
+            f"{name} declares that its values are {scale:g} times those stored, plus {offset:g}, "
+            "which we do not apply: convert it with gdal_translate -unscale -ot Float32"
+        )
+
+
+def _warn_of_ignored_masks(name: str, page: Any, by_tifffile: bool) -> None:
+    ignored = []
+    if any(os.path.isfile(f"{name}.{suffix}") for suffix in ("msk", "MSK")):
+        ignored.append("a mask in the .msk file beside it")
+    if page.compression == COMPRESSION.LERC and _has_lerc_mask(page):
+        ignored.append("a mask inside its LERC compression")
+    if not by_tifffile and images.NO_DATA_TAG in page.tags:
+        ignored.append("a no-data value for a kind of image that Pillow converts")
+    for what in ignored:
+        checks.warn(
+            f"{name} has {what}, which we do not apply: convert it with gdal_translate -mask mask "
+            "-co COMPRESS=DEFLATE --config GDAL_TIFF_INTERNAL_MASK YES"
+        )
+
+
+def _has_lerc_mask(page: Any) -> bool:
+    from imagecodecs import lerc_decode
+
+    segments = page.parent.filehandle.read_segments(page.dataoffsets, page.databytecounts)
+    masks = (lerc_decode(data, masks=True)[1] for data, _ in segments if data)
+    return any(mask is not None and not mask.all() for mask in masks)

@@ -81,8 +81,13 @@ def known(masked: np.ma.MaskedArray) -> Any:
     """Return where values are neither masked nor huge no-data values among ordinary ones."""
     unmasked = ~np.ma.getmaskarray(masked)
     size = np.abs(masked.filled(0))
-    ordinary = size < 1e30
-    return unmasked & ordinary if 0 < size.max(where=ordinary, initial=0) < 1e20 else unmasked
+    huge = size >= 1e30
+    if not huge.any():
+        return unmasked
+    largest = size.max(where=~huge, initial=0)
+    # An image of huge values may hold a zero, so beside zeros alone we ask for one repeated marker.
+    is_marker = 0 < largest < 1e20 or (largest == 0 and np.ptp(size[huge]) == 0)
+    return unmasked & ~huge if is_marker and (unmasked & ~huge).any() else unmasked
 
 
 def finite(name: str, value: Any) -> Array:
