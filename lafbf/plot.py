@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import html
 import io
 import json
 import os
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -13,7 +15,9 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Arc, Rectangle, Wedge
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -364,15 +368,14 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
         print(f"{name} {verdict} the committed figure, which is left as it is.")
 
 
-def save_table(
-    rows: Sequence[Sequence[str]], folder: PathLike, name: str, **parameters: Any
-) -> str:
+def save_table(rows: Sequence[Any], folder: PathLike, name: str, **parameters: Any) -> str:
     """Save a table as Markdown, with a last line that records its parameters.
 
     Parameters
     ----------
-    rows : list of list of str
-        The cells. The first row is the header.
+    rows : list of list, or list of dict
+        The cells. The first list is the header or, for dicts such as the rows of `score`, their
+        keys are. Text is escaped, so that it appears as it was typed.
     folder : str or path-like
         The folder, which is made if need be.
     name : str
@@ -385,18 +388,45 @@ def save_table(
     str
         The table, without that last line.
     """
-    lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
-    table = "".join(
-        "| " + " | ".join(c.replace("|", r"\|") for c in line) + " |\n" for line in lines
-    )
+    if not len(rows):
+        raise ValueError("rows is empty: give at least a header")
+    lines: list[Any] = list(rows)
+    if isinstance(lines[0], Mapping):
+        header = list(dict.fromkeys(key for row in lines for key in row))
+        lines = [header, *([row.get(key) for key in header] for row in lines)]
+    cells = [[_markdown_cell(value) for value in line] for line in lines]
+    cells.insert(1, ["---"] * len(cells[0]))
+    table = "".join(f"| {' | '.join(line)} |\n" for line in cells)
     with atomic(as_path(folder) / f"{name}.md") as file:
         file.write(f"{table}\n    {_record(parameters)}\n".encode())
     return table
 
 
+def _markdown_cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.4g}"
+    text = html.escape("" if value is None else str(value), quote=False)
+    # An underscore inside a word is not markup.
+    text = re.sub(r"[\\`*|$~\[\]]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    return "<br>".join(text.splitlines())
+
+
+def _set_title(ax: Axes, title: str) -> None:
+    """Show a title as mathtext if it is valid mathtext, and otherwise as it was typed."""
+    try:
+        for line in str(title).split("\n"):
+            if is_math_text(line):
+                MathTextParser("path").parse(line)
+    except ValueError:
+        ax.set_title(title, parse_math=False)
+    else:
+        ax.set_title(title, parse_math=True)
+
+
 def _label_square(ax: Axes, title: str, width: float, height: float) -> None:
     ticks = np.array([0, 0.5, 1])
-    ax.set(xticks=ticks[ticks <= width], yticks=ticks[ticks <= height], title=title)
+    ax.set(xticks=ticks[ticks <= width], yticks=ticks[ticks <= height])
+    _set_title(ax, title)
     ax.set_xlabel("x", labelpad=0)
     ax.set_ylabel("y", labelpad=7, rotation=0, va="center")
     for axis in (ax.xaxis, ax.yaxis):
@@ -405,7 +435,8 @@ def _label_square(ax: Axes, title: str, width: float, height: float) -> None:
 
 
 def _label_frequencies(ax: Axes, title: str) -> None:
-    ax.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), xticks=[0], yticks=[0], aspect=1, title=title)
+    ax.set(xlim=(-1.4, 1.4), ylim=(-1.4, 1.4), xticks=[0], yticks=[0], aspect=1)
+    _set_title(ax, title)
     ax.set_xlabel(r"$\xi_1$", labelpad=0)
     ax.set_ylabel(r"$\xi_2$", labelpad=9, rotation=0, va="center")
     ax.tick_params(labelsize=8, length=2.5, pad=2)

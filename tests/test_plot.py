@@ -1,3 +1,5 @@
+import io
+
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -48,3 +50,34 @@ def test_the_spectrum_peaks_in_the_direction_of_the_cone(angle):
     peak = complex(i / 201, (j - len(shown) // 2) / len(shown))
     assert 2 * np.pi * peak == pytest.approx(2 * np.exp(1j * angle), abs=0.05)
     assert (ax.images[0].origin, ax.get_xlim()) == ("lower", (-1.4, 1.4))
+
+
+@pytest.mark.parametrize(
+    ("title", "is_math"),
+    [("run_$a_$b", False), (r"$\nope$", False), ("$x$\n$a_$", False), (r"$\alpha_0$ = 1", True)],
+)
+@pytest.mark.parametrize("show", [plot.texture, plot.spectrum])
+def test_a_title_is_mathtext_only_if_it_is_valid(show, title, is_math):
+    ax = Figure().subplots()
+    show(ax, np.eye(4), title)
+    ax.figure.savefig(io.BytesIO())
+    assert (ax.get_title(), ax.title.get_parse_math()) == (title, is_math)
+
+
+def test_the_cells_of_a_table_stay_text(tmp_path):
+    table = plot.save_table([["half_width"], ["2*x*y <b> | _a_\nnext"]], tmp_path, "t")
+    assert table.splitlines() == [
+        "| half_width |",
+        "| --- |",
+        r"| 2\*x\*y &lt;b&gt; \| \_a\_<br>next |",
+    ]
+
+
+def test_a_table_of_the_benchmarks_rows(tmp_path):
+    rows = [{"case": "a", "error": 0.123456, "problem": None}, {"case": 2, "problem": "failed"}]
+    assert plot.save_table(rows, tmp_path, "t").splitlines() == [
+        "| case | error | problem |",
+        "| --- | --- | --- |",
+        "| a | 0.1235 |  |",
+        "| 2 |  | failed |",
+    ]
