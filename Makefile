@@ -53,7 +53,7 @@ accuracy: .venv/accuracy
 	$(BIN)/python benchmarks/accuracy.py $(ARGS)
 	$(BIN)/python benchmarks/estimators.py $(ARGS)
 
-# Figure 4(b) against the exact texture, which takes about half an hour.
+# Figure 4(b) against the exact texture, which takes over half an hour on two cores.
 exact-figure4: .venv/base
 	$(BIN)/python benchmarks/exact_figure4.py
 

@@ -1,6 +1,6 @@
 """Compare Figure 4(b) with the exact texture at the figure's own size, and write the result.
 
-The exact texture needs one Cholesky factor for each of its 256 rows, so this takes about half an
+The exact texture needs one Cholesky factor for each of its 256 rows, so this takes over half an
 hour on two cores. That is why `make accuracy` does not include it.
 """
 
