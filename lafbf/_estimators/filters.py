@@ -57,7 +57,7 @@ def second_differences(image: KnownPixels, dx: int, dy: int) -> tuple[Array, Any
     """Return (X(x + h) - 2 X(x) + X(x - h))^2, which is 0 where unknown, and where it is known."""
     values = image.values
     known = image.known
-    (rows, columns) = image.values.shape
+    rows, columns = image.values.shape
     before, here, after = (
         np.s_[abs(dy) + j : rows - abs(dy) + j, abs(dx) + i : columns - abs(dx) + i]
         for j, i in ((-dy, -dx), (0, 0), (dy, dx))
@@ -75,8 +75,8 @@ def second_differences(image: KnownPixels, dx: int, dy: int) -> tuple[Array, Any
 
 def variations(image: KnownPixels, step: int) -> tuple[Array, Any]:
     """Sum the squared second differences over both axes."""
-    (total, usable) = second_differences(image, step, 0)
-    (other, also) = second_differences(image, 0, step)
+    total, usable = second_differences(image, step, 0)
+    other, also = second_differences(image, 0, step)
     total += other
     return total, usable & also
 
@@ -101,7 +101,7 @@ def riesz(image: KnownPixels, scale: float) -> tuple[Array, Array, Array]:
         return _wavelet(scale * radius) * taper / np.maximum(radius, 1e-9)
 
     spectrum = _periodic_spectrum(image.inpainted())
-    (xi_y, xi_x) = _frequencies(shape)
+    xi_y, xi_x = _frequencies(shape)
     _multiply(spectrum, shape, band)
     along_x = _pixels(spectrum * (1j * xi_x), shape)
     spectrum *= 1j * xi_y
@@ -161,7 +161,7 @@ def _pixels(spectrum: Any, shape: Shape) -> Array:
 def _periodic_spectrum(values: Array) -> Any:
     """Transform Moisan's periodic component, which has no jump between opposite borders."""
     spectrum = fft.rfft2(values)
-    (xi_y, xi_x) = _frequencies(values.shape)
+    xi_y, xi_x = _frequencies(values.shape)
     jumps = (1 - np.exp(1j * xi_y)) * fft.rfft(values[-1] - values[0])
     jumps += fft.fft(values[:, -1] - values[:, 0])[:, None] * (1 - np.exp(1j * xi_x))
     laplacian = (2 * np.cos(xi_y) - 4) + 2 * np.cos(xi_x)

@@ -107,7 +107,7 @@ class Screen:
         """Redraw all that depends on the red point, given in fractions of the picture's sides."""
         job = result.recipe.jobs["image"]
         combing = result.settings["source"] == "draw"
-        (rows, columns) = job.shape
+        rows, columns = job.shape
         r = max(job.shape) - 1
         point = fractions[0] * (columns - 1) / r, fractions[1] * (rows - 1) / r
         patch = result.arrays["image"][overlays.surroundings(job.shape, point)]

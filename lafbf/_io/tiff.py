@@ -142,7 +142,7 @@ def _grey(page: Any, samples: Any, masked: bool, values: bool) -> Array:
 
 def _unwritten(page: Any) -> Any:
     """Return the pixels of the strips or tiles that a sparse file leaves out."""
-    (_, _, rows, columns, _) = page.shaped
+    _, _, rows, columns, _ = page.shaped
     lengths = np.array(page.databytecounts)
     if lengths.all():
         return False
