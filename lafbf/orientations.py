@@ -192,6 +192,8 @@ def from_vectors(vx: Any, vy: Any) -> Map:
     float or map
         The angle of the vectors. It is 0 where the vector is 0.
     """
+    vx = maps.with_mask("vx", vx)
+    vy = maps.with_mask("vy", vy)
     masks = [np.ma.getmask(v) for v in (vx, vy) if np.ma.is_masked(v)]
     vx = maps.as_map("vx", vx)
     vy = maps.as_map("vy", vy)

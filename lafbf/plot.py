@@ -87,7 +87,7 @@ def texture(
     ax : matplotlib.axes.Axes
         The axes to draw on.
     image : array_like
-        The texture. Masked pixels are left blank.
+        The texture. Masked and NaN pixels are left blank.
     title : str
         The title.
     like : array_like, optional
@@ -96,10 +96,10 @@ def texture(
         Whether to show the grey scale beside the texture.
     """
     image = checks.masked_image("image", image, 2)
-    (rows, columns) = image.shape
+    rows, columns = image.shape
     r = max(image.shape) - 1
     low, high = overlays.grey_range(
-        (image if like is None else checks.real("like", like)).compressed()
+        (image if like is None else checks.real("like", like, nan_is_missing=True)).compressed()
     )
     shown = ax.imshow(
         image,

@@ -13,7 +13,7 @@ PathLike = str | os.PathLike[str]
 
 
 def as_path(path: PathLike) -> Path:
-    """Expand ~ to the home folder. A name such as ~draft.png, which is no user's, stays as it is."""
+    """Expand ~ to the home folder. A name such as ~draft.png, which is no user's, is kept."""
     return Path(os.path.expanduser(path))
 
 
@@ -41,12 +41,12 @@ def atomic(path: Path) -> Iterator[BinaryIO]:
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f".{secrets.token_hex(8)}.part")
     try:
-        with _CheckedWriter(io.FileIO(str(draft), "xb")) as file:
+        with io.FileIO(str(draft), "xb") as raw, _CheckedWriter(raw) as file:
             if path.exists():
                 shutil.copymode(path, draft)
             yield file
             file.flush()
-            os.fsync(file.raw.fileno())
+            os.fsync(raw.fileno())
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)

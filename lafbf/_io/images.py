@@ -65,7 +65,7 @@ def save(path: PathLike, image: ArrayLike) -> None:
     suffix = checks.choice(
         "the suffix of path", path.suffix.lower(), (".png", ".tif", ".tiff", ".npy")
     )
-    values = checks.stack("image", image).filled(np.nan)
+    values = checks.stack("image", image, nan_is_missing=False).filled(np.nan)
     if suffix == ".png" and values.ndim == 3:
         raise ValueError(f"a PNG holds one 2-D image, got shape {values.shape}: use .tif or .npy")
     if suffix.startswith(".tif") and np.any(np.abs(values) > np.finfo(np.float32).max):
@@ -116,6 +116,12 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
     numpy.ndarray or numpy.ma.MaskedArray
         Floats, with row 0 at the bottom. Unsigned samples of up to 16 bits are scaled to [0, 1],
         and all others keep their values.
+
+    Notes
+    -----
+    A warning names what the file declares and we do not apply. That covers pixels that are not
+    square, and GDAL's scale and offset. With `masked`, it also covers a ``.msk`` file, the mask of
+    LERC compression, and a no-data value in a CMYK or YCbCr TIFF.
     """
     from . import tiff
 

@@ -391,6 +391,6 @@ _SUMMARY = re.compile(
 
 
 def refuse_summary(label: str, first_label: str) -> None:
-    """Refuse a row or column that is named as a total, or has a word where the first has a number."""
+    """Refuse a row or column that is named as a total, or by a word where others have numbers."""
     if _SUMMARY.fullmatch(label) or (is_word(label) and NUMBER.fullmatch(first_label)):
         raise ValueError(f"{reprlib.repr(label)} looks like a summary of the angles: delete it")

@@ -23,7 +23,15 @@ MEMORY_LIMIT = 8e9  # bytes, for one call
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("lafbf warnings", default=None)
 
 
+def _scalar(value: Any) -> Any:
+    """Take the number out of an array that has no dimensions, such as the result of a reduction."""
+    if getattr(value, "ndim", None) == 0 and not np.ma.is_masked(value):
+        return np.asarray(value).item()
+    return value
+
+
 def number(name: str, value: Any) -> float:
+    value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a number, got {reprlib.repr(value)}")
     if not math.isfinite(value):
@@ -32,6 +40,7 @@ def number(name: str, value: Any) -> float:
 
 
 def integer(name: str, value: Any, least: int) -> int:
+    value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, got {reprlib.repr(value)}")
     if int(value) < least:
@@ -60,47 +69,76 @@ def shape(value: Any, name: str = "shape") -> Shape:
     return rows, columns
 
 
-def real(name: str, value: Any) -> np.ma.MaskedArray:
-    """Convert to floats that are finite unless masked. A list of masked arrays keeps its masks."""
-    listed = isinstance(value, list | tuple) and any(map(np.ma.isMaskedArray, value))
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(_scalar(value), numbers.Integral):
+        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
+    return bool(value)
+
+
+def like_degrees(angles: Any) -> bool:
+    """Return whether angles go past a full circle in radians, which may be rounded to 6.3."""
+    return bool(max(np.max(angles), -np.min(angles)) > 2 * np.pi + 0.02)
+
+
+def seed(rng: Any) -> tuple[int, ...]:
+    """Take 128 bits from `rng`. Every random stream of one call derives from them."""
     try:
-        array = np.ma.stack(value) if listed else np.asanyarray(value)
+        generator = np.random.default_rng(_scalar(rng))
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be None, a whole number from 0 or a Generator, got {reprlib.repr(rng)}"
+        ) from None
+    return tuple(generator.integers(2**32, size=4).tolist())
+
+
+# Arrays. Every image and every map comes in through `masked_image` or `stack`.
+
+
+def real(name: str, value: Any, nan_is_missing: bool = False) -> np.ma.MaskedArray:
+    """Convert to floats that are finite unless masked. The mask is `nomask` if there was none."""
+    try:
+        array = _as_array(value)
     except ValueError:
+        if not isinstance(value, list | tuple):
+            raise  # It comes from the computation of a lazy array.
         raise ValueError(f"{name} must have rows of equal length") from None
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
     values = np.asarray(array, dtype=float)
     mask = np.ma.getmask(array)
-    good = np.isfinite(values) if mask is np.ma.nomask else np.isfinite(values) | mask
-    if not good.all():
-        raise ValueError(f"{name} must be finite everywhere, got {values[~good].flat[0]}")
+    if not (is_finite := np.isfinite(values)).all():
+        if nan_is_missing:
+            mask = mask | np.isnan(values)
+        if (bad := ~is_finite & ~mask).any():
+            raise ValueError(f"{name} must be finite everywhere, got {values[bad].flat[0]}")
     return np.ma.MaskedArray(values, mask)
 
 
-def known(masked: np.ma.MaskedArray) -> Any:
-    """Return where values are neither masked nor huge no-data values among ordinary ones."""
-    unmasked = ~np.ma.getmaskarray(masked)
-    size = np.abs(masked.filled(0))
-    huge = size >= 1e30
-    if not huge.any():
-        return unmasked
-    largest = size.max(where=~huge, initial=0)
-    # An image of huge values may hold a zero, so beside zeros alone we ask for one repeated marker.
-    is_marker = 0 < largest < 1e20 or (largest == 0 and np.ptp(size[huge]) == 0)
-    return unmasked & ~huge if is_marker and (unmasked & ~huge).any() else unmasked
+def _as_array(value: Any) -> Any:
+    """Convert as NumPy does, but keep the masks of lazy arrays and of a list of masked arrays."""
+    if isinstance(value, list | tuple):
+        if any(np.ma.isMaskedArray(item) or hasattr(item, "compute") for item in value):
+            return np.ma.stack([_as_array(item) for item in value])
+    elif callable(getattr(value, "compute", None)):  # Dask and xarray
+        value = value.compute()
+    return np.asanyarray(value)
 
 
-def finite(name: str, value: Any) -> Array:
-    """Convert to an array of finite floats."""
-    array = real(name, value)
-    if np.ma.is_masked(array):
-        raise ValueError(f"{name} must have no masked values: fill them first")
-    return array.data
+def masked_image(
+    name: str, value: Any, least: int, nan_is_missing: bool = True
+) -> np.ma.MaskedArray:
+    """Convert to a 2-D masked array that has `least` pixels or more on each side."""
+    array = _grids(name, value, nan_is_missing)
+    if array.ndim != 2 or min(array.shape) < least:
+        raise ValueError(
+            f"{name} must be a 2-D array of at least {least} x {least}, got shape {array.shape}"
+        )
+    return array
 
 
-def stack(name: str, value: Any) -> np.ma.MaskedArray:
+def stack(name: str, value: Any, nan_is_missing: bool = True) -> np.ma.MaskedArray:
     """Convert one image or a stack of them, and refuse what looks like a colour picture."""
-    array = real(name, value)
+    array = _grids(name, value, nan_is_missing)
     if array.ndim not in (2, 3) or not array.size:
         raise ValueError(f"{name} must be a 2-D array or a stack of them, got shape {array.shape}")
     short, long = sorted(array.shape[:2])
@@ -113,25 +151,58 @@ def stack(name: str, value: Any) -> np.ma.MaskedArray:
     return array
 
 
-def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_ | numbers.Integral):
-        raise TypeError(f"{name} must be True or False, got {reprlib.repr(value)}")
-    return bool(value)
+def _grids(name: str, value: Any, nan_is_missing: bool) -> np.ma.MaskedArray:
+    _warn_of_labels(name, value)
+    array = real(name, value, nan_is_missing)
+    one_channel = array.shape[-1:] == (1,) and array.ndim > 2 + isinstance(value, list | tuple)
+    return array[..., 0] if one_channel else array
 
 
-def like_degrees(angles: Any) -> bool:
-    """Return whether angles go past a full circle in radians, which may be rounded to 6.3."""
-    return bool(max(np.max(angles), -np.min(angles)) > 2 * np.pi + 0.02)
-
-
-def masked_image(name: str, value: Any, least: int) -> np.ma.MaskedArray:
-    """Convert to a 2-D masked array that has `least` pixels or more on each side."""
-    array = real(name, value)
-    if array.ndim != 2 or min(array.shape) < least:
-        raise ValueError(
-            f"{name} must be a 2-D array of at least {least} x {least}, got shape {array.shape}"
+def _warn_of_labels(name: str, value: Any) -> None:
+    """Warn of a pandas or xarray object whose labels say that it is flipped or transposed."""
+    if dims := getattr(value, "dims", ()):
+        labels = [getattr(value, "indexes", {}).get(dim) for dim in dims[-2:]]
+    else:
+        labels = [getattr(value, axis, None) for axis in ("index", "columns")]
+    for axis, label in zip(("rows", "columns"), labels, strict=False):
+        numeric = getattr(getattr(label, "dtype", None), "kind", "O") in "iuf"
+        if numeric and (steps := np.diff(np.asarray(label, float))).size and np.all(steps < 0):
+            warn(
+                f"the labels of the {axis} of {name} decrease, but we ignore labels and put row 0 "
+                "at the bottom and column 0 on the left: sort it first, by sort_index or sortby"
+            )
+    if tuple(dims[-2:]) in (("x", "y"), ("lon", "lat"), ("longitude", "latitude")):
+        warn(
+            f"{name} has the dimensions {dims}, but we take its last axis as x: transpose it first"
         )
-    return array
+
+
+def size(value: Any) -> int:
+    """Count the values in an array, or in a list of arrays, without converting it."""
+    if isinstance(value, list | tuple):
+        return len(value) * size(value[0]) if value else 0
+    return math.prod(getattr(value, "shape", ()))
+
+
+def known(masked: np.ma.MaskedArray) -> Any:
+    """Return where values are neither masked nor huge no-data values among ordinary ones."""
+    unmasked = ~np.ma.getmaskarray(masked)
+    magnitude = np.abs(masked.filled(0))
+    huge = magnitude >= 1e30
+    if not huge.any():
+        return unmasked
+    largest = magnitude.max(where=~huge, initial=0)
+    # An image of huge values may hold a zero, so beside zeros alone we ask for one repeated marker.
+    is_marker = 0 < largest < 1e20 or (largest == 0 and np.ptp(magnitude[huge]) == 0)
+    return unmasked & ~huge if is_marker and (unmasked & ~huge).any() else unmasked
+
+
+def finite(name: str, value: Any) -> Array:
+    """Convert to an array of finite floats."""
+    array = real(name, value)
+    if np.ma.is_masked(array):
+        raise ValueError(f"{name} must have no masked values: fill them first")
+    return array.data
 
 
 def broadcast(**arrays: Any) -> tuple[Array, ...]:
@@ -145,15 +216,7 @@ def broadcast(**arrays: Any) -> tuple[Array, ...]:
         raise ValueError(f"{names} must broadcast together, got shapes {shapes}") from None
 
 
-def seed(rng: Any) -> tuple[int, ...]:
-    """Take 128 bits from `rng`. Every random stream of one call derives from them."""
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError) as error:
-        raise type(error)(
-            f"rng must be None, a whole number from 0 or a Generator, got {reprlib.repr(rng)}"
-        ) from None
-    return tuple(generator.integers(2**32, size=4).tolist())
+# Limits and warnings
 
 
 class LimitExceeded(ValueError):

@@ -71,13 +71,20 @@ def as_map(name: str, value: Any) -> Map:
         value = formula.parse(name, value, ("x", "y"))
     if callable(value):
         return value
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, list | tuple) and not getattr(value, "ndim", 0):
+    value = with_mask(name, value)
+    if not np.ma.isMaskedArray(value) or not value.ndim:
         return float(checked(name, checks.number(name, value)))
-    array = checked(name, _without_holes(name, checks.masked_image(name, value, 1))).copy()
+    array = checked(name, _without_holes(name, value)).copy()
     array.flags.writeable = False
     return array
+
+
+def with_mask(name: str, value: Any) -> Any:
+    """Convert a map that is an array of any kind to a masked array, and leave any other alone."""
+    is_array = getattr(value, "ndim", 0) > 0 and not callable(value)
+    if is_array or isinstance(value, list | tuple):
+        return checks.masked_image(name, value, 1, nan_is_missing=False)
+    return value
 
 
 def describe(source: Any) -> str:
@@ -212,6 +219,17 @@ def on_grid(name: str, source: Map, shape: Shape) -> Array:
     if (values == values[:1]).all():
         values = values[:1].copy()
     return values
+
+
+def range_on_grid(name: str, source: Map, shape: Shape) -> tuple[float, float]:
+    """Return the least and the greatest value of a map on a grid, without holding the grid."""
+    y, x = (np.arange(side) / (max(shape) - 1) for side in shape)
+    step = max(1, 2**16 // len(x))
+    blocks = (
+        at(name, source, x, y[row : row + step, None], shape) for row in range(0, len(y), step)
+    )
+    lows, highs = zip(*((block.min(), block.max()) for block in blocks), strict=True)
+    return min(lows), max(highs)
 
 
 def crop(values: Array, rows: Any, columns: Any) -> Array:

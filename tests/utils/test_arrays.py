@@ -1,0 +1,75 @@
+"""Every function takes an image or a map in the same forms."""
+
+import dask.array
+import numpy as np
+import pandas as pd
+import pytest
+
+from lafbf import Field, condition, estimate, orientations, score, simulate
+
+FIELD = Field(0.7, 0.6, 0.3)
+HOLE = np.hypot(*(np.indices((40, 48)) - 20)) < 6
+MASKED = np.ma.array(np.where(HOLE, -9999, simulate(FIELD, HOLE.shape, rng=0)), mask=HOLE)
+LAZY = dask.array.ma.masked_equal(dask.array.from_array(MASKED.data, 16), -9999)
+OF_IMAGES = [
+    lambda x: estimate.orientation(x)[0],
+    lambda x: estimate.orientation_error(x, 0.6),
+    lambda x: estimate.hurst(x, 4),
+    lambda x: estimate.fit(x).amplitude,
+    lambda x: estimate.variogram(x, 1, 2),
+    lambda x: estimate.variogram([x, x], 1, 2),
+    lambda x: condition(FIELD, x, rng=1),
+]
+OF_MAPS = [
+    lambda x: Field(0.5, x).orientation,
+    lambda x: orientations.from_vectors(x, 1),
+    lambda x: estimate.orientation_error(MASKED.filled(0), x),
+]
+
+
+def assert_same(found, expected):
+    np.testing.assert_array_equal(np.ma.filled(found, np.nan), np.ma.filled(expected, np.nan))
+
+
+@pytest.mark.parametrize("function", OF_IMAGES + OF_MAPS)
+@pytest.mark.parametrize("form", [LAZY, MASKED[..., None], LAZY[..., None]])
+def test_lazy_arrays_and_a_single_channel(function, form):
+    assert_same(function(form), function(MASKED))
+
+
+@pytest.mark.parametrize("function", OF_IMAGES)
+@pytest.mark.parametrize("form", [np.asarray, pd.DataFrame])
+def test_nan_is_a_missing_pixel(function, form):
+    assert_same(function(form(MASKED.filled(np.nan))), function(MASKED))
+
+
+@pytest.mark.parametrize("function", [OF_IMAGES[0], OF_IMAGES[4], *OF_MAPS])
+@pytest.mark.parametrize("axis", ["rows", "columns"])
+def test_labels_that_decrease_get_a_warning(function, axis):
+    frame = pd.DataFrame(MASKED.filled(0))
+    function(frame)
+    with pytest.warns(UserWarning, match=f"labels of the {axis} of .* decrease") as caught:
+        function(frame.sort_index(axis=int(axis == "columns"), ascending=False))
+    assert len(caught) == 1
+
+
+def test_an_array_without_dimensions_is_a_number():
+    def results(number):
+        return (
+            simulate(FIELD, number(8), rng=number(1), count=number(2), epsilon=number(0.1)),
+            estimate.hurst(MASKED, number(5.0), method="wavelet", scale=number(1.5)),
+            estimate.fit(MASKED, number(4), scale=number(1)).amplitude,
+            condition(FIELD, MASKED, noise=number(0.01), rng=1),
+            hash(score.Case(Field(number(0.5)), number(0.1), number(8))),
+        )
+
+    for found, expected in zip(results(np.array), results(lambda x: x), strict=True):
+        assert_same(found, expected)
+    with pytest.raises(TypeError, match="hurst must be a number"):
+        Field(np.ma.masked)
+
+
+@pytest.mark.parametrize("form", [np.asarray, list])
+def test_the_limit_on_pixels_counts_a_whole_stack(form):
+    with pytest.raises(ValueError, match="past the limit of 150,000,000 pixels"):
+        estimate.variogram(form(np.broadcast_to(np.uint8(0), (2000, 1024, 1024))), 1, 0)
