@@ -1,8 +1,16 @@
 """Measure the orientation, the Hurst index and the variogram of a texture.
 
 An image is a 2-D array of any real type, with row 0 at the bottom, and up to 150 million pixels.
-The estimators leave out the masked pixels of a masked array, and no-data values past 1e30. Mask any
-other no-data value yourself. All but `variogram` are invariant to a tilted plane.
+It may be a Dask, pandas or xarray object, whose labels are ignored. The estimators leave out masked
+pixels, NaN, and no-data values past 1e30. Mask any other no-data value yourself. A warning says
+when such a value, or a few spikes, outweigh the texture. The maps that they return are masked
+arrays if the image has missing pixels.
+
+All but `variogram` are invariant to a tilted plane. Second differences ignore one by themselves.
+The other methods remove a plane if most of the image agrees on it, and leave a cone or a landscape
+as it is. Pass ``detrend=False`` for the textbook estimator, or when the slope is what you want to
+measure. No plane describes a bowed scan, or offsets between scan lines. Subtract a polynomial
+surface, or align the lines by the median of their differences, before you estimate.
 
 The argument `scale` is the finest size that an estimator looks at, in pixels. Raise it to step over
 noise, blur or JPEG, at the price of fewer independent measurements. A field made by a plain FFT
@@ -22,7 +30,7 @@ from ._core.windows import WINDOWS
 from ._estimators import filters
 from ._estimators.detrend import remove_plane
 from ._estimators.fit import LONGEST_STENCIL, Fit, fit_field
-from ._estimators.image import FLAT, KnownPixels, check_size, smooth
+from ._estimators.image import FLAT, KnownPixels, check_size, smooth, warn_of_outliers
 from ._utils import checks, maps
 from ._utils.checks import Array
 
@@ -30,7 +38,12 @@ __all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram
 
 
 def orientation(
-    image: ArrayLike, sigma: float = 4.0, *, method: str = "tensor", scale: float = 1
+    image: ArrayLike,
+    sigma: float = 4.0,
+    *,
+    method: str = "tensor",
+    scale: float = 1,
+    detrend: bool = True,
 ) -> tuple[Array, Array]:
     """Estimate the local orientation and its coherence, by a structure tensor.
 
@@ -45,6 +58,8 @@ def orientation(
     scale : float
         The finest size looked at, in pixels. It is raised to 4 if a tenth of the pixels are masked
         all over the image, because the holes would distort anything finer.
+    detrend : bool
+        Whether to remove a tilted plane first; see the help of this module.
 
     Returns
     -------
@@ -64,14 +79,28 @@ def orientation(
     1.0
     """
     checks.choice("method", method, ("tensor", "riesz"))
-    measured = KnownPixels.of(image, 1, scale)
-    flat = filters.is_flat(measured, checks.number("sigma", sigma))
-    remove_plane(measured)
-    scale = max(scale, measured.least_scale())
-    gx, gy, weight = (filters.riesz if method == "riesz" else filters.gradient)(measured, scale)
-    del measured
+    scale = checks.number("scale", scale)
+    return _orientation(KnownPixels.of(image, 1, scale), _window(sigma), method, scale, detrend)
 
-    # The tensor, in place to spare memory.
+
+def _orientation(
+    image: KnownPixels, sigma: float, method: str, scale: float, detrend: bool
+) -> tuple[Array, Array]:
+    """Do the work of `orientation`. This overwrites the image's values."""
+    flat = filters.is_flat(image, sigma)
+    plane = remove_plane(image) if checks.flag("detrend", detrend) else None
+    scale = max(scale, image.least_scale())
+    if method == "riesz":  # A wavelet sees a plane only at the borders.
+        gx, gy, weight = filters.riesz(image, scale)
+    else:
+        gx, gy, weight = filters.gradient(image, scale)
+        if plane:
+            gy[plane.elsewhere] += filters.GRADIENT_GAIN * plane.slope[0]
+            gx[plane.elsewhere] += filters.GRADIENT_GAIN * plane.slope[1]
+    mask = image.mask
+    del image
+
+    # We compute the tensor and its eigenvectors in place, to spare memory.
     xy = gx * gy
     xx = np.square(gx, out=gx)
     yy = np.square(gy, out=gy)
@@ -85,10 +114,12 @@ def orientation(
     coherence = np.divide(np.hypot(cosine, sine, out=yy), trace, out=trace)
     angle = np.arctan2(sine, cosine, out=sine)
     angle *= np.where(flat, np.float32(0), np.float32(0.5))
-    return _like(image, angle), _like(image, np.minimum(coherence, 1, out=coherence))
+    return _masked(angle, mask), _masked(np.minimum(coherence, 1, out=coherence), mask)
 
 
-def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> float:
+def orientation_error(
+    image: ArrayLike, prescribed: Any, sigma: float = 4.0, *, detrend: bool = True
+) -> float:
     """Measure how far a texture's orientation is from the prescribed one.
 
     Parameters
@@ -99,13 +130,16 @@ def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> 
         The orientation, in any form that `Field` accepts.
     sigma : float
         As in `orientation`. A margin of 2 `sigma` pixels is left out.
+    detrend : bool
+        Whether to remove a tilted plane first; see the help of this module.
 
     Returns
     -------
     float
         The mean angle between the two, in radians.
     """
-    angle = orientation(image, sigma)[0]
+    prescribed = maps.with_mask("prescribed", prescribed)
+    angle, _ = orientation(image, sigma, detrend=detrend)
     margin = int(np.ceil(2 * sigma))
     if min(angle.shape) <= 2 * margin:
         raise ValueError(f"image must be over 4 sigma pixels a side, got shape {angle.shape}")
@@ -119,7 +153,12 @@ def orientation_error(image: ArrayLike, prescribed: Any, sigma: float = 4.0) -> 
 
 
 def hurst(
-    image: ArrayLike, sigma: float | None = None, *, method: str = "variations", scale: float = 1
+    image: ArrayLike,
+    sigma: float | None = None,
+    *,
+    method: str = "variations",
+    scale: float = 1,
+    detrend: bool = True,
 ) -> float | Array:
     """Estimate the Hurst index, from the energies at two scales.
 
@@ -137,12 +176,14 @@ def hurst(
         axes, or that of the coefficients of an isotropic wavelet.
     scale : float
         The finest size looked at, in pixels. As the lag k, it is rounded to a whole number.
+    detrend : bool
+        For ``"wavelet"``, whether to remove a tilted plane first; see the help of this module.
 
     Returns
     -------
     float or numpy.ndarray
         H, or with `sigma` a map of it. It is not clipped to (0, 1). A flat or planar region gives
-        1.
+        1. A warning says when missing pixels leave too few second differences to rely on.
 
     Examples
     --------
@@ -151,6 +192,9 @@ def hurst(
     0.3
     """
     by_wavelet = checks.choice("method", method, ("variations", "wavelet")) == "wavelet"
+    sigma = None if sigma is None else _window(sigma)
+    scale = checks.number("scale", scale)
+    detrend = checks.flag("detrend", detrend)
     measured = KnownPixels.of(image, 13 if by_wavelet else 5, scale)
     step = 1 if by_wavelet else round(scale)
     inside = np.s_[2 * step : -2 * step, 2 * step : -2 * step]
@@ -165,8 +209,7 @@ def hurst(
     weight &= usable
     if not weight.any():
         raise ValueError(f"image has no cross of unmasked pixels, {4 * step + 1} wide, to measure")
-    if sigma is None and weight.sum() > 1000 and fine[weight].max() > 0.2 * fine[weight].sum():
-        checks.warn("one pixel outweighs the texture: if it is a no-data value, mask it")
+    _warn_of_few_stencils(weight, measured.known, sigma)
     fine = mean(fine, weight)
     coarse = mean(coarse, weight)
     flat = fine <= FLAT * mean(measured.values**2, weight)
@@ -174,21 +217,43 @@ def hurst(
 
     if by_wavelet:
         del fine, coarse
-        remove_plane(measured)
+        if detrend:
+            remove_plane(measured)
         fine, coarse, weight = filters.wavelet_energies(measured, scale)
         fine = mean(fine, weight)
         coarse = mean(coarse, weight)
+    mask = measured.mask
     del measured
     slope = np.log2((coarse + 1e-300) / (fine + 1e-300)) / 2
     del fine, coarse
     result = np.where(flat, 1.0, filters.without_aliasing(slope, scale) if by_wavelet else slope)
     if sigma is None:
         return float(result)
-    return _like(image, *(np.pad(values, 2 * step, "edge") for values in (result, unseen)))
+    if mask is not None:
+        mask = mask | np.pad(unseen, 2 * step, "edge")
+    return _masked(np.pad(result, 2 * step, "edge"), mask)
+
+
+def _warn_of_few_stencils(usable: Any, known: Any, sigma: float | None) -> None:
+    """Warn if missing pixels, and not the size of the image, leave an estimate of H imprecise."""
+    number = np.count_nonzero(usable)
+    fraction = number / np.count_nonzero(known)
+    averaged = number if sigma is None else min(number, fraction * 4 * np.pi * sigma**2)
+    # With 500 stencils, the standard error of H is about 0.04.
+    if fraction < 1 / 4 and averaged < 500 and not known.all():
+        checks.warn(
+            f"the missing pixels leave only {number:,} complete stencils, so H is unreliable: use "
+            "estimate.fit, which needs three known pixels in a row and not nine in a cross"
+        )
 
 
 def fit(
-    image: ArrayLike, sigma: float | None = None, *, window: str = "gaussian", scale: float = 1
+    image: ArrayLike,
+    sigma: float | None = None,
+    *,
+    window: str = "gaussian",
+    scale: float = 1,
+    detrend: bool = True,
 ) -> Fit:
     """Find the field that is most like an image.
 
@@ -206,6 +271,8 @@ def fit(
         The window of the field.
     scale : float
         The finest size looked at, which is rounded to whole pixels.
+    detrend : bool
+        Whether to remove a tilted plane before measuring that map.
 
     Returns
     -------
@@ -222,10 +289,15 @@ def fit(
     (0.4, 1.0, 0.5)
     """
     checks.choice("window", window, WINDOWS)
-    angle = None if sigma is None else np.ma.getdata(orientation(image, sigma, scale=scale)[0])
-    return fit_field(
-        KnownPixels.of(image, LONGEST_STENCIL, scale), angle, sigma, window, round(scale)
-    )
+    sigma = None if sigma is None else _window(sigma)
+    scale = checks.number("scale", scale)
+    measured = KnownPixels.of(image, LONGEST_STENCIL, scale)
+    angle = None
+    if sigma is not None:
+        copy = measured._replace(values=measured.values.copy(), mask=None)
+        angle, _ = _orientation(copy, sigma, "tensor", scale, detrend)
+        del copy
+    return fit_field(measured, angle, sigma, window, round(scale))
 
 
 def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
@@ -236,7 +308,7 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     Parameters
     ----------
     images : array_like
-        One image, or a stack (count, rows, columns).
+        One image, or a stack (count, rows, columns) of up to 150 million pixels in all.
     dx, dy : array_like
         The lags, in whole columns and rows. The two are broadcast together.
 
@@ -249,6 +321,8 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     masked = checks.stack("images", images)
     known = checks.known(masked)
     stack = np.where(known, masked.data, 0)
+    unit = max(stack.max(), -stack.min()) or 1
+    warn_of_outliers(stack / unit, known, unit)
     rows, columns = stack.shape[-2:]
     dx, dy = checks.broadcast(dx=dx, dy=dy)
     for name, lags, side in (("dx", dx, columns), ("dy", dy, rows)):
@@ -271,8 +345,11 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     return np.array(halves).reshape(dx.shape)[()]
 
 
-def _like(image: ArrayLike, result: Array, unseen: Any = False) -> Array:
-    """Give a map the image's mask, if it has one, and mask it too where nothing was measured."""
-    if np.ma.isMaskedArray(image):
-        return np.ma.MaskedArray(result, np.ma.getmaskarray(image) | unseen)
-    return result
+def _window(sigma: Any) -> float:
+    if checks.number("sigma", sigma) <= 0:
+        raise ValueError(f"sigma must be positive, got {sigma}")
+    return float(sigma)
+
+
+def _masked(result: Array, mask: Any) -> Array:
+    return result if mask is None else np.ma.MaskedArray(result, mask.copy())

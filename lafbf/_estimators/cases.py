@@ -43,9 +43,12 @@ class Case:
     def __post_init__(self) -> None:
         checked_field(self.field)
         for name, value in (("noise", self.noise), ("blur", self.blur)):
-            if checks.number(name, value) < 0:
+            object.__setattr__(self, name, checks.number(name, value))
+            if value < 0:
                 raise ValueError(f"{name} must not be negative, got {value}")
-        if self.bits is not None and checks.integer("bits", self.bits, 1) > 32:
+        if self.bits is not None:
+            object.__setattr__(self, "bits", checks.integer("bits", self.bits, 1))
+        if self.bits and self.bits > 32:
             raise ValueError(f"bits must be at most 32, got {self.bits}")
 
 

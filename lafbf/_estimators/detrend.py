@@ -1,66 +1,162 @@
-"""The removal of the tilted plane that a height map or an unevenly lit photograph has."""
+"""The removal of the tilted plane that a height map or an unevenly lit photograph has.
 
-from typing import Any
+The image is cut into blocks, and each block measures a slope. A plane is removed only if most of
+the blocks agree on it, and it is fitted to those blocks alone. So a slope in one part of the image
+does not affect the other parts, and a curved surface such as a cone is left as it is.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
+from .._utils import maps
 from .._utils.checks import Array
 from . import filters
 from .image import KnownPixels
 
 _BLOCK = 16  # pixels a side, over which a texture has about one orientation
+_AGREEMENT = 2  # A block agrees within this many times the usual distance between neighbours.
+_CANDIDATES = 32  # blocks whose own slope is tried as that of the plane
 
 
-def remove_plane(image: KnownPixels) -> None:
-    """Subtract the median slope, which a cliff does not move. A bare plane is left as it is."""
-    slopes, ranges = zip(_slopes(image, 0), _slopes(image, 1), strict=True)
-    if np.hypot(*slopes) < 1e12 * max(ranges):
-        _subtract(image, slopes)
-        _subtract(image, _slope_along_the_stripes(image))
+class _Blocks(NamedTuple):
+    """The statistics of the gradient, along y and x, in each block: arrays (rows, columns, ...)."""
+
+    weight: Array
+    slope: Array  # its mean, (..., 2)
+    spread: Array  # its covariance, (..., 2, 2)
+
+    @property
+    def size(self) -> Array:
+        return np.trace(self.spread, axis1=-2, axis2=-1)
+
+    @property
+    def rounding(self) -> Array:
+        """The size that rounding alone could give to the spread of a plane."""
+        return 1e-12 * np.sum(self.slope**2, axis=-1) + 1e-100
 
 
-def _subtract(image: KnownPixels, slopes: Any) -> None:
+class Plane(NamedTuple):
+    """A plane that was subtracted from a whole image, although some pixels do not lie on it."""
+
+    slope: Array  # along y and x
+    elsewhere: Any  # the mask of those pixels
+
+
+def remove_plane(image: KnownPixels) -> Plane | None:
+    """Subtract the plane that most of the image agrees on, if there is one.
+
+    If some part clearly lies off that plane, as level ground beside a larger slope does, return the
+    plane, so that the caller can give its slope back to that part.
+    """
+    # We measure the blocks after removing a first guess, since a steep plane would bend the
+    # inpainting of holes. A cliff does not move the median.
+    medians, ranges = zip(_median_slope(image, 0), _median_slope(image, 1), strict=True)
+    guess = np.array(medians)
+    if np.hypot(*guess) >= 1e12 * max(ranges):  # The image is a plane, and has nothing else.
+        return None
+    _subtract(image, guess)
+    blocks = _measure_blocks(image)
+
+    distance = _distance_from(blocks)
+    has_texture = blocks.size > blocks.rounding
+    votes = blocks.weight * has_texture
+    own_slopes = blocks.slope[votes > 0]
+    candidates = [np.zeros(2), *own_slopes[:: 1 + len(own_slopes) // _CANDIDATES]]
+    slope = min(candidates, key=lambda each: np.sum(np.minimum(distance(each), 1) * votes))
+    for _ in range(2):
+        agreeing = (votes > 0) & (distance(slope) < 1)
+        if agreeing.any():
+            slope = _fit_slope(_Blocks(*(values[agreeing] for values in blocks)))
+    if votes[agreeing].sum() <= votes.sum() / 2:
+        _subtract(image, -guess)
+        return None
+
+    _subtract(image, slope)
+    # Chance seldom puts a block of a texture twice as far away as agreement allows.
+    off_the_plane = distance(slope) > np.maximum(2, distance(-guess))
+    if not off_the_plane.any():
+        return None
+    j, i = np.indices(image.known.shape, sparse=True)
+    return Plane(guess + slope, off_the_plane[j // _BLOCK, i // _BLOCK])
+
+
+def _subtract(image: KnownPixels, slopes: Array) -> None:
     for slope, index in zip(slopes, np.indices(image.known.shape, sparse=True), strict=True):
         np.subtract(image.values, slope * index, out=image.values, where=image.known)
 
 
-def _slopes(image: KnownPixels, axis: int) -> tuple[float, float]:
+def _median_slope(image: KnownPixels, axis: int) -> tuple[float, float]:
     """Return the median of the slopes along an axis, and their range."""
     values = image.values.swapaxes(0, axis)
     known = image.known.swapaxes(0, axis)
-    lag = min(12, (1 + len(values)) // 3)  # it steps over grey levels, and over a regular mask
+    lag = min(12, (1 + len(values)) // 3)  # It steps over grey levels, and over a regular mask.
     if not lag or not (rises := (values[lag:] - values[:-lag])[known[lag:] & known[:-lag]]).size:
         return 0, 0
     return np.median(rises, overwrite_input=True) / lag, np.ptp(rises) / lag
 
 
-def _slope_along_the_stripes(image: KnownPixels) -> Array:
-    """Fit what is left of the tilt, along y and x, by weighted least squares over blocks.
-
-    A texture's own slope runs across its stripes, and turns with them. Taking that off as a plane
-    would tilt it elsewhere, so each block speaks mostly for the direction of its stripes.
-    """
+def _measure_blocks(image: KnownPixels) -> _Blocks:
     gx, gy, weight = filters.gradient(image, 1)
-
-    def sums(values: Any) -> Array:
-        for axis in (0, 1):
-            values = np.add.reduceat(values, np.arange(0, values.shape[axis], _BLOCK), axis)
-        return values.ravel()
+    gradient = [np.divide(part, filters.GRADIENT_GAIN, out=part) for part in (gy, gx)]
+    total = maps.block_sums(weight.astype(float), _BLOCK)
 
     def means(values: Array) -> Array:
-        return sums(np.multiply(values, weight, out=values))[seen] / number[seen]
+        values *= weight
+        return maps.block_sums(values, _BLOCK) / np.where(total > 0, total, 1)
 
-    number = sums(weight.astype(float))
-    seen = number > 0
-    parts = (gy, gx)
-    squares = np.transpose([[means(a * b) for a in parts] for b in parts])
-    slope = np.column_stack([means(part) for part in parts])[:, :, None]
-    spread = squares - slope * slope.mT
-    size = np.trace(spread, axis1=1, axis2=2)
-    if (typical := np.median(size)) <= 0:
-        return np.zeros(2)
-    size = np.maximum(size, typical)[:, None, None]
-    along = np.linalg.inv(spread / size + 0.01 * np.eye(2))  # large along the stripes
-    influence = along @ along * number[seen, None, None] * (typical / size)
-    found = np.linalg.solve(influence.sum(axis=0), (influence @ slope).sum(axis=0))
-    return found[:, 0] / filters.GRADIENT_GAIN
+    squares = np.stack([np.dstack([means(a * b) for a in gradient]) for b in gradient], axis=2)
+    slope = np.dstack([means(part) for part in gradient])
+    return _Blocks(total, slope, squares - slope[..., None] * slope[..., None, :])
+
+
+def _precision(spread: Array, size: Array) -> Any:
+    """Invert the spreads, in units of `size`. The result is large along the stripes."""
+    return np.linalg.inv(spread / size[..., None, None] + 0.01 * np.eye(2))  # up to 100-fold
+
+
+def _distance_from(blocks: _Blocks) -> Callable[[Array], Array]:
+    """Return a function that says how far each block is from a slope. Under 1, the two agree.
+
+    The distance is Mahalanobis's, for the spread of the gradient within the block. Chance moves the
+    slope of a block much further in a smooth texture than in a rough one, so we divide by the usual
+    distance between neighbouring blocks there.
+    """
+    size = np.maximum(blocks.size, blocks.rounding)
+    precision = _precision(blocks.spread, size) / size[..., None, None]
+
+    def mahalanobis(slope: Array) -> Array:
+        difference = blocks.slope - slope
+        return np.sqrt(np.einsum("...i,...ij,...j", difference, precision, difference))
+
+    usual = np.zeros(size.shape)
+    for axis in (0, 1):
+        to_neighbour = mahalanobis(np.roll(blocks.slope, 1, axis))
+        usual = np.maximum(usual, ndimage.median_filter(to_neighbour, 5))
+    # In no texture is that distance much above 1, which keeps out smooth, curved surfaces. The
+    # lower bound is that of white noise.
+    tolerance = _AGREEMENT * np.clip(usual, 1 / _BLOCK, 1)
+
+    def distance(slope: Array) -> Array:
+        # The median over 3 x 3 blocks hardly varies by chance, while one block may vary twice as
+        # far.
+        own = mahalanobis(slope) / tolerance
+        return np.maximum(ndimage.median_filter(own, 3), own / 2)
+
+    return distance
+
+
+def _fit_slope(blocks: _Blocks) -> Array:
+    """Fit one slope to some blocks, by weighted least squares.
+
+    A texture has a slope of its own, which runs across its stripes and turns with them. Removing
+    that as a plane would tilt the texture elsewhere, so each block counts mostly along its stripes.
+    """
+    typical = np.median(blocks.size)
+    size = np.maximum(blocks.size, typical)
+    along = _precision(blocks.spread, size)
+    influence = along @ along * (blocks.weight * typical / size)[:, None, None]
+    weighted_slopes = np.einsum("bij,bj->i", influence, blocks.slope)
+    return np.linalg.solve(influence.sum(axis=0), weighted_slopes)

@@ -68,26 +68,37 @@ def fit_field(
     image: KnownPixels, angle: Array | None, sigma: float | None, window: str, step: int
 ) -> Fit:
     """Fit the parameters. `angle` is a map measured over `sigma`, or None to fit one angle."""
+    # A cone always fits a little better by chance, the more so if its angles came from the image.
+    chance = step**2 * _CHANCE / image.known.sum()
+    best, isotropic = _cone_and_isotropic(image, angle, window, step)
+    local_chance = step**2 * _LOCAL_CHANCE / sigma**2 if sigma else 0
+    directed = isotropic.misfit**2 - best.misfit**2 >= chance + local_chance
+    if angle is not None and not directed:
+        # In a rough texture the local angles are noisy, but one angle may still stand out.
+        straight, plain = _cone_and_isotropic(image, None, window, step)
+        directed = plain.misfit**2 - straight.misfit**2 >= chance
+    if not directed:
+        best = isotropic
+    elif angle is not None:
+        best = best._replace(field=replace(best.field, orientation=angle))
+
+    r = max(image.values.shape) - 1  # The fit's unit of length is `step` pixels.
+    amplitude = best.amplitude * (r / step) ** best.field.hurst
+    return Fit(best.field, amplitude * image.unit, best.noise * image.unit, best.misfit)
+
+
+def _cone_and_isotropic(
+    image: KnownPixels, angle: Array | None, window: str, step: int
+) -> tuple[Fit, Fit]:
+    """Return the best fit of a cone, and that of the isotropic field."""
     moments = _measure(image, angle, step)
     free_angle = angle is None
     first = _roughest_direction(moments) if free_angle else 0.0
     # We start from a narrow and from a wide cone, since the misfit may have two minima.
     fits = [_match(moments, Field(0.5, first, width, window), free_angle) for width in (0.2, 0.8)]
-    if max(each.field.half_width for each in fits) > 1.5:  # no Gaussian window is isotropic
+    if max(each.field.half_width for each in fits) > 1.5:  # No Gaussian window is isotropic.
         fits.append(_match(moments, Field(0.5, first, 1.5, "indicator"), free_angle))
-    best = min(fits, key=lambda each: each.misfit)
-
-    # A cone always fits a little better by chance, the more so if its angles came from the image.
-    isotropic = _match(moments, Field.isotropic(0.5), False)
-    chance = step**2 * (_CHANCE / image.known.sum() + (_LOCAL_CHANCE / sigma**2 if sigma else 0))
-    if isotropic.misfit**2 - best.misfit**2 < chance:
-        best = isotropic
-    elif not free_angle:
-        best = best._replace(field=replace(best.field, orientation=angle))
-
-    r = max(image.values.shape) - 1  # the fit's unit of length is `step` pixels
-    amplitude = best.amplitude * (r / step) ** best.field.hurst
-    return Fit(best.field, amplitude * image.unit, best.noise * image.unit, best.misfit)
+    return min(fits, key=lambda each: each.misfit), _match(moments, Field.isotropic(0.5), False)
 
 
 def _measure(image: KnownPixels, angle: Array | None, step: int) -> _Moments:

@@ -13,6 +13,9 @@ from .._utils.checks import Array
 FLAT = 1e-28  # a mean square difference this small, beside the mean square there, is rounding
 MAX_PIXELS = 150_000_000  # at 50 bytes each, within the limit on memory
 
+_FEWEST_TO_JUDGE = 256  # pixels. Among fewer, chance alone can make an outlier.
+_WIDE = 4  # Up to this sigma, a direct convolution is as fast as one through a coarse grid.
+
 
 class KnownPixels(NamedTuple):
     """An image, scaled to lie within [-1, 1], and the mask of its known pixels."""
@@ -20,11 +23,12 @@ class KnownPixels(NamedTuple):
     values: Array  # in `unit`s, so that their squares cannot overflow; 0 where unknown
     known: Any
     unit: float
+    mask: Any  # the mask to give to a map of results, or None if the image had none
 
     @classmethod
     def of(cls, image: ArrayLike, least: int, scale: float = 1) -> "KnownPixels":
         """Check an image for an estimator whose stencil spans `least` pixels at scale 1."""
-        if checks.number("scale", scale) < 1:
+        if scale < 1:
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
         check_size(image)
         masked = checks.masked_image("image", image, least)
@@ -39,7 +43,9 @@ class KnownPixels(NamedTuple):
             raise ValueError("image has no unmasked pixel to measure")
         unit = float(max(values.max(), -values.min())) or 1.0
         values /= unit
-        return cls(values, known, unit)
+        warn_of_outliers(values, known, unit)
+        has_mask = np.ma.isMaskedArray(image) or masked.mask is not np.ma.nomask
+        return cls(values, known, unit, np.ma.getmaskarray(masked) if has_mask else None)
 
     def inpainted(self) -> Array:
         """Fill the holes smoothly, so that a filter meets no jump at their edges."""
@@ -71,16 +77,100 @@ def weights(clear: Any, known: Any) -> Array:
 
 
 def check_size(image: Any) -> None:
-    if math.prod(sides := getattr(image, "shape", ())[-2:]) > MAX_PIXELS:
+    if (pixels := checks.size(image)) > MAX_PIXELS:
         raise ValueError(
-            f"an image of shape {sides} is past the limit of {MAX_PIXELS:,} pixels: "
-            "measure a part of it at a time"
+            f"{pixels:,} pixels are past the limit of {MAX_PIXELS:,} pixels: "
+            "measure a part of them at a time"
         )
 
 
+def warn_of_outliers(values: Array, known: Any, unit: float = 1) -> None:
+    """Warn of pixels that are not part of the texture, in an image or a stack of them.
+
+    Edges, flat regions and changes of contrast are normal in an image, so we look only for the two
+    marks of bad data: an extreme value far from all the others, and isolated spikes.
+    """
+    if np.count_nonzero(known) < _FEWEST_TO_JUDGE:
+        return
+    outliers = _extreme_values(values, known)
+    if not outliers.size:
+        outliers = _spikes(values, known)
+    if outliers.size:
+        worst = unit * max(outliers.min(), outliers.max(), key=abs)
+        checks.warn(
+            f"outliers outweigh the texture, at {outliers.size:,} pixel(s) with values such as "
+            f"{worst:g}: mask them if they are no-data values, dust or dead pixels"
+        )
+
+
+def _extreme_values(values: Array, known: Any) -> Array:
+    """Return the lowest or highest pixels, if the gap to the rest exceeds the rest's range."""
+    low = values.min(where=known, initial=np.inf)
+    high = values.max(where=known, initial=-np.inf)
+    between = known & (low < values) & (values < high)
+    if np.count_nonzero(between) < _FEWEST_TO_JUDGE:  # A drawing may have only a few grey levels.
+        return np.empty(0)
+    next_low = values.min(where=between, initial=np.inf)
+    next_high = values.max(where=between, initial=-np.inf)
+    spread = next_high - next_low
+    if not 0 < spread < max(next_low - low, high - next_high):
+        return np.empty(0)
+    return values[known & ((values < next_low - spread) | (values > next_high + spread))]
+
+
+def _spikes(values: Array, known: Any) -> Array:
+    """Return the pixels that stand far out from all eight neighbours, if they hold much energy."""
+    centres = np.s_[..., 1:-1, 1:-1]
+    left = np.s_[..., 1:-1, :-2]
+    right = np.s_[..., 1:-1, 2:]
+    usable = known[left] & known[centres] & known[right]
+    squares = values[left] + values[right]
+    squares -= values[centres]
+    squares -= values[centres]
+    np.square(squares, out=squares)
+    squares *= usable
+    total = squares.sum()
+
+    # Only a second difference above three times the root mean square can be a spike.
+    *image, j, i = candidates = np.nonzero(squares > 9 * total / max(1, np.count_nonzero(usable)))
+    ring = [(*image, j + dj, i + di) for dj, di in np.ndindex(3, 3) if (dj, di) != (1, 1)]
+    neighbours = np.array([np.where(known[at], values[at], np.nan) for at in ring])
+    low = np.nanmin(neighbours, axis=0)
+    high = np.nanmax(neighbours, axis=0)
+    own = values[centres][candidates]
+    # In white noise, about one pixel in 10,000 is further out than three times their range.
+    is_spike = np.maximum(low - own, own - high) > 3 * (high - low)
+    # Spikes that hold a tenth of the energy lower an estimate of H by about 0.05.
+    return own[is_spike] if squares[candidates][is_spike].sum() > 0.1 * total else np.empty(0)
+
+
 def smooth(values: Any, sigma: float) -> Array:
-    """Average over a Gaussian window. This overwrites `values`."""
-    if checks.number("sigma", sigma) <= 0:
-        raise ValueError(f"sigma must be positive, got {sigma}")
-    radius = int(min(4 * sigma + 0.5, max(values.shape)))
-    return ndimage.gaussian_filter(values, sigma, radius=radius, output=values)
+    """Average over a Gaussian window, with the image mirrored at its borders. This overwrites it.
+
+    A wide Gaussian is the convolution of two that are narrower by sqrt(2), and after the first of
+    those a coarse grid holds everything. So the cost does not grow with `sigma`.
+    """
+    if sigma <= _WIDE:
+        radius = int(min(4 * sigma + 0.5, max(values.shape)))
+        return ndimage.gaussian_filter(values, sigma, radius=radius, output=values)
+    down_rows, down_columns = (_to_coarse_grid(side, sigma) for side in values.shape)
+    coarse = down_rows @ values @ down_columns.T
+    values[:] = down_rows.T @ np.ascontiguousarray(coarse @ down_columns)
+    return values
+
+
+def _to_coarse_grid(side: int, sigma: float) -> Any:
+    """Return a sparse matrix A for which A' A is the Gaussian average along one axis."""
+    from scipy import sparse
+
+    sigma = min(sigma, 2 * side)  # Any wider window is flat, to within 1e-8.
+    nodes = math.ceil(2 * side / sigma)  # At this spacing, aliasing is below 1e-8 too.
+    centres = (np.arange(nodes)[:, None] + 0.5) * side / nodes - 0.5
+    radius = math.ceil(3 * sigma)  # This is over four standard deviations of the narrower Gaussian.
+    pixels = np.rint(centres).astype(int) + np.arange(-radius, radius + 1)
+    weights = np.exp(-(((pixels - centres) / sigma) ** 2))
+    weights *= np.sqrt(side / nodes) / weights.sum(axis=1, keepdims=True)
+    pixels %= 2 * side
+    mirrored = np.minimum(pixels, 2 * side - 1 - pixels)
+    node = np.broadcast_to(np.arange(nodes)[:, None], pixels.shape)
+    return sparse.csr_array((weights.ravel(), (node.ravel(), mirrored.ravel())), (nodes, side))

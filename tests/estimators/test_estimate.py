@@ -45,7 +45,8 @@ def test_hurst_bias_is_under_002(hurst, width):
 )
 @pytest.mark.parametrize("dtype", [np.uint8, np.int8, np.uint16, bool])
 def test_integers_do_not_overflow(function, dtype):
-    image = np.random.default_rng(2).integers(0, 256, (20, 30)).astype(dtype)
+    image = np.random.default_rng(2).integers(2 if dtype is bool else 256, size=(20, 30))
+    image = image.astype(dtype)
     np.testing.assert_allclose(function(image), function(image.astype(float)))
 
 
@@ -71,8 +72,8 @@ def test_variogram_against_a_loop(dx, dy):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda x: estimate.orientation(x[..., None]), "2-D array"),
-        (lambda x: estimate.orientation(x * np.nan), "finite"),
+        (lambda x: estimate.orientation(np.dstack([x, x])), "2-D array"),
+        (lambda x: estimate.orientation(x * np.inf), "finite"),
         (lambda x: estimate.orientation(x, sigma=0), "sigma must be positive"),
         (lambda x: estimate.orientation_error(x, 0), "over 4 sigma"),
         (lambda x: estimate.hurst(x[:4]), "at least 5 x 5"),
@@ -104,17 +105,18 @@ def test_a_no_data_pixel_changes_next_to_nothing(no_data):
     np.testing.assert_allclose(estimate.orientation(image), estimate.orientation(clean), atol=0.05)
 
 
-def test_flatness_is_judged_locally(monkeypatch):
+@pytest.mark.filterwarnings("ignore:outliers")
+@pytest.mark.parametrize("sigma", [4, 6])
+def test_flatness_is_judged_locally(sigma):
     clean = simulate(Field(0.4, 0.5, 0.3), 96, rng=0)
-    image, far = clean.copy(), np.s_[40:, 40:]
+    image = clean.copy()
     image[10, 12] = 1e25
-    np.testing.assert_allclose(estimate.hurst(image, 4)[far], estimate.hurst(clean, 4)[far])
-    for tolerance in (2e-3, 0):  # the tilt is of the whole image, and loses one of its 36 blocks
-        angles = (estimate.orientation(each)[0][far] for each in (image, clean))
+    far = np.s_[56:, 56:]
+    np.testing.assert_allclose(estimate.hurst(image, sigma)[far], estimate.hurst(clean, sigma)[far])
+    # The plane is fitted to the whole image, and loses one of its 36 blocks.
+    for detrend, tolerance in ((True, 2e-3), (False, 0)):
+        angles = (estimate.orientation(x, sigma, detrend=detrend)[0][far] for x in (image, clean))
         np.testing.assert_allclose(*angles, atol=tolerance)
-        monkeypatch.setattr(estimate, "remove_plane", lambda _: None)
-    with pytest.warns(UserWarning, match="one pixel outweighs"):
-        estimate.hurst(image)
 
 
 def test_masked_pixels_are_left_out():
@@ -322,10 +324,10 @@ def test_a_larger_scale_blurs_away_a_fine_pattern():
     assert (abs(fine), abs(coarse)) == pytest.approx((0, np.pi / 2), abs=0.02)
 
 
-def test_the_slope_of_a_curved_texture_is_not_taken_for_a_tilt(monkeypatch):
+def test_the_slope_of_a_curved_texture_is_not_taken_for_a_tilt():
     y, x = np.indices((192, 192)) / 191
     warped = -1j * np.exp(-(x + 1j * y))  # to V1, with all its long waves
     images = sample(Field(0.8), warped.real, warped.imag, resolution=16_000, rng=3, count=6)
     tilted = np.mean([estimate.orientation_error(a + 9 * x, orientations.v1) for a in images])
-    monkeypatch.setattr(estimate, "remove_plane", lambda _: None)
-    assert tilted < np.mean([estimate.orientation_error(a, orientations.v1) for a in images])
+    plain = [estimate.orientation_error(a, orientations.v1, detrend=False) for a in images]
+    assert tilted < np.mean(plain)
