@@ -36,6 +36,8 @@ _POWERS = Cache(64e6)
 
 def flow(job: Job) -> Array:
     """Return the realisations of a job, as an array (count, rows, columns)."""
+    if job.method == "flow":  # The gradient method also comes here for a tile, of any width.
+        limits.check_flow_width_map(job)
     hurst, cone = parameters_on_grid(job)
     if job.periodic:
         _warn_of_seams(hurst, cone)
@@ -44,8 +46,6 @@ def flow(job: Job) -> Array:
         return all_realisations(
             lambda noise: turning_bands(job.shape, hurst, cone, job.epsilon, noise), job, cone
         )
-    if job.method == "flow":  # The gradient method also comes here for a tile, of any width.
-        limits.check_flow_filter(job, cone.width.min())  # A map's least width is known only now.
     low_frequencies = LowFrequencies(job.shape, hurst, cone, job.periodic)
 
     def low_plus_high(noise: Noise) -> Array:

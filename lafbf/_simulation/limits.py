@@ -1,6 +1,6 @@
 """What each method refuses: fields that it cannot simulate, and jobs that would cost too much.
 
-Nothing here evaluates a map or allocates a large array, so a job is refused at once.
+Nothing here allocates a large array. The checks in the table of methods evaluate no map either.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from .._core.cholesky import Factors
 from .._core.covariance import has_closed_form, quadrature_nodes
 from .._core.field import Field, varying
 from .._core.windows import ByAngle, as_window
-from .._utils import checks
+from .._utils import checks, maps
 from .._utils.checks import Index
 from .flow_filter import NARROWEST, series_coefficients
 from .flow_low import narrowest_on, torus_around
@@ -41,10 +41,18 @@ def check_gradient(job: Job) -> None:
 def check_flow(job: Job) -> None:
     _check_bands_of_flow(job)
     if isinstance(job.field.half_width, float):
-        check_flow_filter(job, job.field.half_width)
+        _check_flow_filter(job, job.field.half_width)
 
 
-def check_flow_filter(job: Job, width: float) -> None:
+def check_flow_width_map(job: Job) -> None:
+    """Check a map of half-widths, which we evaluate a few rows at a time."""
+    if "half_width" in varying(job.field):
+        low, high = maps.range_on_grid("half_width", job.field.half_width, job.shape)
+        if low < high or len(varying(job.field)) > 1:
+            _check_flow_filter(job, low)
+
+
+def _check_flow_filter(job: Job, width: float) -> None:
     """Refuse a cone whose filter has too many terms. A constant cone needs none."""
     if not {"orientation", "half_width"} & set(varying(job.field)):
         return

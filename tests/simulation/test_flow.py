@@ -1,5 +1,6 @@
 """The flow method's textures follow their maps, with the model of the tangent fields."""
 
+import tracemalloc
 from concurrent.futures import CancelledError
 from dataclasses import replace
 
@@ -134,3 +135,12 @@ def test_a_job_stops_soon_after_it_is_cancelled():
     with pytest.raises(CancelledError):
         run_job(job, stop=lambda: asked.append(1) or len(asked) > 5)
     assert len(asked) == 6
+
+
+def test_a_width_map_past_the_limit_is_refused_before_allocating():
+    tracemalloc.start()
+    with pytest.raises(ValueError, match="past the flow method's limit"):
+        flow(Field(0.5, "x*y", "1e-5 + x*y"), 3000)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 10e6
