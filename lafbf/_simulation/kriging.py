@@ -7,6 +7,7 @@ convolution, so we solve by conjugate gradients, with a preconditioner that whit
 """
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -56,38 +57,49 @@ def regions(known: Any, noisy: bool) -> Iterator[Region]:
         yield Region(box, inside & known[box], inside & ~known[box])
 
 
-def mean(field: Field, r: int, used: Any, values: Array, noise: float) -> Array:
-    """Krige `values`, an array (count, used pixels), into an array (count, rows, columns)."""
-    rows, columns = used.shape
-    table = _variogram_table(field, r, rows, columns)
-    whitening = _whitening_matrix(field, table, used, noise)
-    spectrum = fft.rfft2(-table)
+class Kriging:
+    """The kriging of a field from the `used` pixels of a grid of step 1 / r."""
 
-    def convolve(weights: Array) -> Array:
+    def __init__(self, field: Field, r: int, used: Any, noise: float) -> None:
+        self._used = used
+        self._noise = noise
+        table = _variogram_table(field, r, *used.shape)
+        self._padded = table.shape
+        self._spectrum = fft.rfft2(-table)
+        self.whitening = _whitening_matrix(field, table, used, noise)
+
+        # The solver's error is multiplied by the noise, and must stay below the finest detail.
+        finest = np.sqrt(table[:3, :3].ravel()[1:].min()) if min(used.shape) > 1 else noise
+        self._tolerance = _TOLERANCE * (min(1, finest / noise) if noise else 1)
+
+    def mean(self, values: Array) -> Array:
+        """Krige `values`, an array (count, used pixels), into an array (count, rows, columns)."""
+        used = self._used
+        images = np.empty((len(values), *used.shape))
+        for batch in parallel.slices(len(images), 1 + 2**20 // math.prod(self._padded)):
+            contrasts = values[batch] @ self.whitening.T
+            solution = _conjugate_gradients(self._whitened_covariance, contrasts, self._tolerance)
+            weights = solution @ self.whitening
+            images[batch] = self._convolve(weights)
+            # What remains is the constant, and a smooth error that would take many iterations.
+            targets = values[batch] - self._noise**2 * weights
+            for image, target in zip(images[batch], targets, strict=True):
+                remainder = np.zeros(used.shape)
+                remainder[used] = target - image[used]
+                image += maps.inpaint(remainder, used)
+        return images
+
+    def _convolve(self, weights: Array) -> Array:
+        rows, columns = self._used.shape
         images = np.zeros((len(weights), rows, columns))
-        images[:, used] = weights
-        product = spectrum * fft.rfft2(images, table.shape)
-        return fft.irfft2(product, table.shape)[:, :rows, :columns]
+        images[:, self._used] = weights
+        product = self._spectrum * fft.rfft2(images, self._padded)
+        return fft.irfft2(product, self._padded)[:, :rows, :columns]
 
-    def whitened_covariance(contrasts: Array) -> Array:
-        weights = contrasts @ whitening
-        return (convolve(weights)[:, used] + noise**2 * weights) @ whitening.T
-
-    # The solver's error is multiplied by the noise, and must stay small beside the finest detail.
-    finest = np.sqrt(table[:3, :3].ravel()[1:].min()) if min(rows, columns) > 1 else noise
-    tolerance = _TOLERANCE * (min(1, finest / noise) if noise else 1)
-
-    images = np.empty((len(values), rows, columns))
-    for batch in parallel.slices(len(images), 1 + 2**20 // table.size):
-        contrasts = values[batch] @ whitening.T
-        weights = _conjugate_gradients(whitened_covariance, contrasts, tolerance) @ whitening
-        images[batch] = convolve(weights)
-        # What remains is the constant, and a smooth error that would take many more iterations.
-        for image, target in zip(images[batch], values[batch] - noise**2 * weights, strict=True):
-            remainder = np.zeros(used.shape)
-            remainder[used] = target - image[used]
-            image += maps.inpaint(remainder, used)
-    return images
+    def _whitened_covariance(self, contrasts: Array) -> Array:
+        weights = contrasts @ self.whitening
+        covariance = self._convolve(weights)[:, self._used] + self._noise**2 * weights
+        return covariance @ self.whitening.T
 
 
 def _conjugate_gradients(

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
-from lafbf import ByAngle, Field, condition, simulate, variogram
+from lafbf import ByAngle, Field, condition, estimate, simulate, variogram
 from lafbf._simulation import kriging
 
 
@@ -24,7 +24,7 @@ def dense_kriging(field, image, noise=0):
 
 def kriged(field, image, noise):
     r, values = max(image.shape) - 1, image.compressed()[None]
-    return kriging.mean(field, r, ~image.mask, values, noise)[0][image.mask | (noise > 0)]
+    return kriging.Kriging(field, r, ~image.mask, noise).mean(values)[0][image.mask | (noise > 0)]
 
 
 def scattered(shape, share, seed=0):
@@ -110,14 +110,16 @@ def test_dead_pixels_come_back_as_far_from_the_truth_as_from_each_other():
     assert np.std(one - other) / np.sqrt(2) < np.diff(truth, axis=0).std() / 2  # half a step
 
 
+@pytest.mark.filterwarnings("ignore:the known pixels are far")  # They are white noise.
 def test_the_bits_do_not_depend_on_the_threads_of_blas():
     field, image, draws = Field(0.5, 1, 0.3), scattered((30, 30), 0.8), []
     for threads in (1, 2):
         with threadpool_limits(threads):
-            draws.append(condition(field, image, rng=0, count=3))
+            draws.append(condition(field, image, rng=0, count=3, workers=threads))
     np.testing.assert_array_equal(*draws)
 
 
+@pytest.mark.filterwarnings("ignore:the known pixels are far")
 def test_what_is_masked_plays_no_part_and_all_or_none_may_be():
     field, image = Field(0.5, 1, 0.3), scattered((8, 8), 0.5)
     other = np.ma.masked_invalid(image.filled(np.nan))
@@ -126,7 +128,7 @@ def test_what_is_masked_plays_no_part_and_all_or_none_may_be():
     )
     np.testing.assert_array_equal(condition(field, np.ma.array(image.data)), image.data)
     free = condition(field, np.ma.masked_all((8, 8)), rng=0)
-    np.testing.assert_array_equal(free, simulate(field, 8, rng=0))
+    assert np.all(free.ravel()[1:] != 0)
 
 
 @pytest.mark.parametrize(
@@ -134,7 +136,7 @@ def test_what_is_masked_plays_no_part_and_all_or_none_may_be():
     [
         (Field(0.5, "x"), scattered((8, 8), 0.5), "orientation is a map: kriging rests on"),
         (Field(0.5), np.ones((8, 8)), "masked array"),
-        (Field(0.5), np.ma.array(np.full((8, 8), np.nan)), "finite"),
+        (Field(0.5), np.ma.array(np.full((8, 8), np.inf)), "finite"),
         (Field(0.5), np.ma.ones(8), "2-D"),
     ],
 )
@@ -148,3 +150,34 @@ def test_advice_names_only_what_condition_takes():
         condition(Field(0.5), scattered((99, 99), 0.5), count=10**6)
     with pytest.raises(ValueError, match="noise must not be negative"):
         condition(Field(0.5), scattered((9, 9), 0.5), noise=-1)
+
+
+def holed(image):
+    return np.ma.array(image, mask=np.hypot(*(np.indices(image.shape) - 30)) < 14)
+
+
+def test_the_seed_of_the_image_does_not_reveal_its_hole():
+    field = Field(0.5, 0.6, 0.3)
+    image = holed(simulate(field, 64, rng=0))
+    same, other = (condition(field, image, rng=rng) - image.data for rng in (0, 1))
+    assert same.std() > other.std() / 2
+
+
+@pytest.mark.parametrize("angle", np.random.default_rng(0).uniform(-1.5, 1.5, 3))
+def test_a_fit_gives_the_fill_the_units_of_the_image(angle):
+    truth = simulate(Field(0.5, angle, 0.3), 96, rng=1)
+    image = holed(np.rint(255 * (truth - truth.min()) / np.ptp(truth)).astype(np.uint8))
+    fills = condition(estimate.fit(image), image, rng=0, count=16)
+    assert (fills[:, ~image.mask] == image.compressed()).all()
+    found = [ndimage.laplace(fill)[image.mask] for fill in fills]
+    assert np.std(found) == pytest.approx(ndimage.laplace(image.data / 1).std(), rel=0.15)
+
+
+@pytest.mark.parametrize(("gain", "word"), [(4, "rougher"), (1 / 4, "smoother")])
+@pytest.mark.parametrize("fraction", [0.02, 0.9])
+def test_known_pixels_in_other_units_get_a_warning(gain, word, fraction):
+    field = Field(0.8, 1.1, 0.2)
+    image = np.ma.array(simulate(field, 64, rng=1), mask=scattered((64, 64), fraction).mask)
+    condition(field, image, rng=0)
+    with pytest.warns(UserWarning, match=f"far {word} than the field.*estimate.fit"):
+        condition(field, gain * image, rng=0)
