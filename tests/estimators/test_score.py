@@ -175,7 +175,7 @@ def test_the_method_draws_the_textures_and_a_cone_too_narrow_for_flow_goes_to_gr
     curved, narrow = Field(0.5, "x/9"), Field(0.5, "x/99", "0.0009 + y/99")
     np.testing.assert_array_equal(seen(curved), seen(curved, method="flow"))
     assert not np.allclose(seen(curved), seen(curved, method="gradient"))
-    with pytest.warns(UserWarning, match="they can be no closer"):
+    with pytest.warns(UserWarning, match="only a few bands: raise half_width"):
         np.testing.assert_array_equal(seen(narrow), seen(narrow, method="gradient"))
         with pytest.raises(ValueError, match="method='gradient'"):
             seen(narrow, method="flow")

@@ -337,12 +337,12 @@ def test_a_newer_request_cancels_a_slow_one(explorer, monkeypatch, slow, step):
     started, superseded, finished = threading.Event(), threading.Event(), []
     real, run = getattr(*step), run_job
 
-    def held(*arguments):
+    def held(*arguments, **options):
         if not superseded.is_set():
             started.set()
             superseded.wait(60)
             time.sleep(0.35)  # past the grace that quick requests get
-        return real(*arguments)
+        return real(*arguments, **options)
 
     monkeypatch.setattr(*step, held)
     monkeypatch.setattr(
