@@ -6,16 +6,16 @@ pixels, NaN, and no-data values past 1e30. Mask any other no-data value yourself
 when such a value, or a few spikes, outweigh the texture. The maps that they return are masked
 arrays if the image has missing pixels.
 
-All but `variogram` are invariant to a tilted plane. Second differences ignore one by themselves.
-The other methods remove a plane if most of the image agrees on it, and leave a cone or a landscape
-as it is. Pass ``detrend=False`` for the textbook estimator, or when the slope is what you want to
+`variogram` measures the image as it is. Second differences ignore a tilted plane by themselves. The
+other methods remove a plane if most of the image agrees on it, and leave a cone or a landscape as
+it is. Pass ``detrend=False`` for the textbook estimator, or when the slope is what you want to
 measure. No plane describes a bowed scan, or offsets between scan lines. Subtract a polynomial
 surface, or align the lines by the median of their differences, before you estimate.
 
 The argument `scale` is the finest size that an estimator looks at, in pixels. Raise it to step over
 noise, blur or JPEG, at the price of fewer independent measurements. A field made by a plain FFT
-needs ``scale=8``. It lacks the aliased power that the pixels of a fractional field hold, so at
-scale 1 an H of 0.3 reads as 0.5 to 0.65.
+needs ``scale=8``. Sampling a true fractional field folds detail finer than a pixel into the image.
+A plain FFT omits that detail, so at scale 1 an H of 0.3 reads as 0.5 to 0.65.
 """
 
 from __future__ import annotations

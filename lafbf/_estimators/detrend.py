@@ -29,12 +29,13 @@ class _Blocks(NamedTuple):
     spread: Array  # its covariance, (..., 2, 2)
 
     @property
-    def size(self) -> Array:
+    def variance(self) -> Array:
+        """The variance of the gradient, summed over its two components."""
         return np.trace(self.spread, axis1=-2, axis2=-1)
 
     @property
     def rounding(self) -> Array:
-        """The size that rounding alone could give to the spread of a plane."""
+        """The variance that rounding alone could give to the gradient of a plane."""
         return 1e-12 * np.sum(self.slope**2, axis=-1) + 1e-100
 
 
@@ -48,11 +49,12 @@ class Plane(NamedTuple):
 def remove_plane(image: KnownPixels) -> Plane | None:
     """Subtract the plane that most of the image agrees on, if there is one.
 
-    If some part clearly lies off that plane, as level ground beside a larger slope does, return the
-    plane, so that the caller can give its slope back to that part.
+    Only blocks that have some texture vote. If some part is clearly nearer to being level than to
+    that plane, as flat ground beside a larger ramp is, return the plane, so that the caller can
+    give its slope back to that part.
     """
     # We measure the blocks after removing a first guess, since a steep plane would bend the
-    # inpainting of holes. A cliff does not move the median.
+    # inpainting of holes. The guess is the median slope, which a jump in height does not bias.
     medians, ranges = zip(_median_slope(image, 0), _median_slope(image, 1), strict=True)
     guess = np.array(medians)
     if np.hypot(*guess) >= 1e12 * max(ranges):  # The image is a plane, and has nothing else.
@@ -61,7 +63,7 @@ def remove_plane(image: KnownPixels) -> Plane | None:
     blocks = _measure_blocks(image)
 
     distance = _distance_from(blocks)
-    has_texture = blocks.size > blocks.rounding
+    has_texture = blocks.variance > blocks.rounding
     votes = blocks.weight * has_texture
     own_slopes = blocks.slope[votes > 0]
     candidates = [np.zeros(2), *own_slopes[:: 1 + len(own_slopes) // _CANDIDATES]]
@@ -92,7 +94,9 @@ def _median_slope(image: KnownPixels, axis: int) -> tuple[float, float]:
     """Return the median of the slopes along an axis, and their range."""
     values = image.values.swapaxes(0, axis)
     known = image.known.swapaxes(0, axis)
-    lag = min(12, (1 + len(values)) // 3)  # It steps over grey levels, and over a regular mask.
+    # A long lag sees a slope of under one grey level per pixel. A lag of 12 also finds known pairs
+    # when a mask repeats every 2, 3, 4 or 6 pixels.
+    lag = min(12, (1 + len(values)) // 3)
     if not lag or not (rises := (values[lag:] - values[:-lag])[known[lag:] & known[:-lag]]).size:
         return 0, 0
     return np.median(rises, overwrite_input=True) / lag, np.ptp(rises) / lag
@@ -112,9 +116,9 @@ def _measure_blocks(image: KnownPixels) -> _Blocks:
     return _Blocks(total, slope, squares - slope[..., None] * slope[..., None, :])
 
 
-def _precision(spread: Array, size: Array) -> Any:
-    """Invert the spreads, in units of `size`. The result is large along the stripes."""
-    return np.linalg.inv(spread / size[..., None, None] + 0.01 * np.eye(2))  # up to 100-fold
+def _precision(spread: Array, variance: Array) -> Any:
+    """Invert the spreads, in units of `variance`. The result is large along the stripes."""
+    return np.linalg.inv(spread / variance[..., None, None] + 0.01 * np.eye(2))  # up to 100-fold
 
 
 def _distance_from(blocks: _Blocks) -> Callable[[Array], Array]:
@@ -124,24 +128,24 @@ def _distance_from(blocks: _Blocks) -> Callable[[Array], Array]:
     slope of a block much further in a smooth texture than in a rough one, so we divide by the usual
     distance between neighbouring blocks there.
     """
-    size = np.maximum(blocks.size, blocks.rounding)
-    precision = _precision(blocks.spread, size) / size[..., None, None]
+    variance = np.maximum(blocks.variance, blocks.rounding)
+    precision = _precision(blocks.spread, variance) / variance[..., None, None]
 
     def mahalanobis(slope: Array) -> Array:
         difference = blocks.slope - slope
         return np.sqrt(np.einsum("...i,...ij,...j", difference, precision, difference))
 
-    usual = np.zeros(size.shape)
+    usual = np.zeros(variance.shape)
     for axis in (0, 1):
         to_neighbour = mahalanobis(np.roll(blocks.slope, 1, axis))
         usual = np.maximum(usual, ndimage.median_filter(to_neighbour, 5))
-    # In no texture is that distance much above 1, which keeps out smooth, curved surfaces. The
-    # lower bound is that of white noise.
+    # In a texture, the usual distance is at most about 1. We cap it there, or the blocks of a
+    # smooth curved surface would all seem to agree. The lower bound is that of white noise.
     tolerance = _AGREEMENT * np.clip(usual, 1 / _BLOCK, 1)
 
     def distance(slope: Array) -> Array:
-        # The median over 3 x 3 blocks hardly varies by chance, while one block may vary twice as
-        # far.
+        # A block agrees if the median over its 3 x 3 neighbourhood is under 1, and its own
+        # distance, which is noisier, is under 2.
         own = mahalanobis(slope) / tolerance
         return np.maximum(ndimage.median_filter(own, 3), own / 2)
 
@@ -154,9 +158,9 @@ def _fit_slope(blocks: _Blocks) -> Array:
     A texture has a slope of its own, which runs across its stripes and turns with them. Removing
     that as a plane would tilt the texture elsewhere, so each block counts mostly along its stripes.
     """
-    typical = np.median(blocks.size)
-    size = np.maximum(blocks.size, typical)
-    along = _precision(blocks.spread, size)
-    influence = along @ along * (blocks.weight * typical / size)[:, None, None]
+    typical = np.median(blocks.variance)
+    variance = np.maximum(blocks.variance, typical)
+    along = _precision(blocks.spread, variance)
+    influence = along @ along * (blocks.weight * typical / variance)[:, None, None]
     weighted_slopes = np.einsum("bij,bj->i", influence, blocks.slope)
     return np.linalg.solve(influence.sum(axis=0), weighted_slopes)

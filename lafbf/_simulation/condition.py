@@ -41,9 +41,10 @@ def condition(
     Parameters
     ----------
     field : Field or estimate.Fit
-        A field with constant parameters. With a plain field, the image must be in the units of
-        `simulate` at its shape, plus any constant. With the `Fit` of the image, it may be in any
-        units. A warning says when the known pixels are far rougher or smoother than the field.
+        A field with constant parameters. If you pass a `Field`, the image's values must be on the
+        scale that `simulate` gives for that shape, although an offset does not matter. If you pass
+        the `Fit` of the image, they may be in any units. A warning says when the known pixels are
+        far rougher or smoother than the field.
     image : array_like
         An image whose unknown pixels are masked, or are NaN.
     noise : float
