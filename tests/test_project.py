@@ -1,6 +1,9 @@
 """The package as shipped, and the docs as written."""
 
+import ast
+import importlib
 import os
+import pkgutil
 import re
 import shutil
 import subprocess
@@ -97,3 +100,18 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "benchmarks").glob("*.py")), ids=lambda p: p.name)
+def test_the_names_that_a_benchmark_takes_from_the_package_exist(script):
+    # The benchmarks are too slow to run here, so a renamed function would otherwise go unnoticed.
+    nodes = list(ast.walk(ast.parse(script.read_text(encoding="utf-8"))))
+    imported = {"lafbf": importlib.import_module("lafbf")}
+    for node in nodes:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("lafbf"):
+            for name in node.names:
+                found = pkgutil.resolve_name(f"{node.module}.{name.name}")
+                imported[name.asname or name.name] = found
+    for node in nodes:
+        if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in imported:
+            assert hasattr(imported[node.value.id], node.attr), ast.unparse(node)

@@ -121,7 +121,7 @@ def checked_cases(cases: Any) -> dict[Any, Case]:
     return {name: case if isinstance(case, Case) else Case(case) for name, case in named.items()}
 
 
-def _degraded(case: Case, image: Array, rng: np.random.Generator) -> Array:
+def degraded(case: Case, image: Array, rng: np.random.Generator) -> Array:
     if case.blur:
         image = ndimage.gaussian_filter(image, min(case.blur, max(image.shape)))
     if case.noise:
@@ -170,11 +170,11 @@ class Benchmark(NamedTuple):
         if not self.standard:
             truth = self._truth(case.field)
             for image in self._simulate(case.field, self.seed, self.draws):
-                yield _degraded(case, image, rng), truth
+                yield degraded(case, image, rng), truth
             return
         for field in _varied(case, self.draws, rng):
             (image,) = self._simulate(field, rng, 1)
-            yield _disguised(_degraded(case, image, rng), rng), self._truth(field)
+            yield _disguised(degraded(case, image, rng), rng), self._truth(field)
 
     def _truth(self, field: Field) -> Array:
         return maps.on_grid(self.quantity, getattr(field, self.quantity), self.shape)
