@@ -241,9 +241,11 @@ def _warn_of_few_stencils(usable: Any, known: Any, sigma: float | None) -> None:
     averaged = number if sigma is None else min(number, fraction * 4 * np.pi * sigma**2)
     # With 500 stencils, the standard error of H is about 0.04.
     if fraction < 1 / 4 and averaged < 500 and not known.all():
+        where = "in the image" if sigma is None else "in a typical window"
         checks.warn(
-            f"the missing pixels leave only {number:,} complete stencils, so H is unreliable: use "
-            "estimate.fit, which needs three known pixels in a row and not nine in a cross"
+            f"the missing pixels leave only {averaged:.0f} complete stencils {where}, so H is "
+            "unreliable: use estimate.fit, which needs three known pixels in a row and not nine in "
+            "a cross"
         )
 
 
@@ -294,9 +296,14 @@ def fit(
     measured = KnownPixels.of(image, LONGEST_STENCIL, scale)
     angle = None
     if sigma is not None:
-        copy = measured._replace(values=measured.values.copy(), mask=None)
-        angle, _ = _orientation(copy, sigma, "tensor", scale, detrend)
-        del copy
+        # The copy has no name here, so that its memory is freed as soon as it has been used.
+        angle, _ = _orientation(
+            measured._replace(values=measured.values.copy(), mask=None),
+            sigma,
+            "tensor",
+            scale,
+            detrend,
+        )
     return fit_field(measured, angle, sigma, window, round(scale))
 
 

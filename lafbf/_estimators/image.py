@@ -11,7 +11,7 @@ from .._utils import checks, maps
 from .._utils.checks import Array
 
 FLAT = 1e-28  # a mean square difference this small, beside the mean square there, is rounding
-MAX_PIXELS = 150_000_000  # at 50 bytes each, within the limit on memory
+MAX_PIXELS = 150_000_000  # at about 50 bytes each, within the limit on memory
 
 _FEWEST_TO_JUDGE = 256  # pixels. Among fewer, chance alone can make an outlier.
 _WIDE = 4  # Up to this sigma, a direct convolution is as fast as one through a coarse grid.

@@ -113,7 +113,7 @@ def test_too_few_stencils_get_a_warning(sigma):
     random = np.random.default_rng(0).random(IMAGE.shape)
     estimate.hurst(np.where(random < 0.05, np.nan, IMAGE), sigma)
     half_missing = np.where(random < 0.5, np.nan, IMAGE)
-    with pytest.warns(UserWarning, match="only .* complete stencils.*estimate.fit"):
+    with pytest.warns(UserWarning, match=r"only [0-4]?\d?\d complete stencils.*estimate.fit"):
         estimate.hurst(half_missing, sigma)
 
 
