@@ -6,16 +6,18 @@ pixels, NaN, and no-data values past 1e30. Mask any other no-data value yourself
 when such a value, or a few spikes, outweigh the texture. The maps that they return are masked
 arrays if the image has missing pixels.
 
-`variogram` measures the image as it is. Second differences ignore a tilted plane by themselves. The
-other methods remove a plane if most of the image agrees on it, and leave a cone or a landscape as
-it is. Pass ``detrend=False`` for the textbook estimator, or when the slope is what you want to
-measure. No plane describes a bowed scan, or offsets between scan lines. Subtract a polynomial
-surface, or align the lines by the median of their differences, before you estimate.
+`variogram` does not detrend the image. The default method of `hurst` has no need to, because second
+differences are invariant to a linear trend. The orientation and the wavelet are measured after
+subtracting a plane, if one plane fits most of the image. A curved surface, such as a cone or a
+landscape, is left as it is. Pass ``detrend=False`` for the textbook estimator, or when the slope is
+what you want to measure. No plane describes a bowed scan, or offsets between scan lines. Subtract a
+polynomial surface, or align the lines by the median of their differences, before you estimate.
 
 The argument `scale` is the finest size that an estimator looks at, in pixels. Raise it to step over
 noise, blur or JPEG, at the price of fewer independent measurements. A field made by a plain FFT
-needs ``scale=8``. Sampling a true fractional field folds detail finer than a pixel into the image.
-A plain FFT omits that detail, so at scale 1 an H of 0.3 reads as 0.5 to 0.65.
+needs ``scale=8``. The pixels of a true fractional field contain aliased power from above the
+Nyquist frequency. A plain FFT omits that power, so at scale 1 an H of 0.3 is estimated as 0.5 to
+0.65.
 """
 
 from __future__ import annotations
@@ -56,8 +58,8 @@ def orientation(
     method : {"tensor", "riesz"}
         Whether the tensor is made of the gradient, or of the Riesz transform of a wavelet band.
     scale : float
-        The finest size looked at, in pixels. It is raised to 4 if a tenth of the pixels are masked
-        all over the image, because the holes would distort anything finer.
+        The finest size looked at, in pixels. It is raised to 4 if over a tenth of the pixels are
+        missing, scattered across the image, because the holes would distort anything finer.
     detrend : bool
         Whether to remove a tilted plane first; see the help of this module.
 
@@ -244,8 +246,8 @@ def _warn_of_few_stencils(usable: Any, known: Any, sigma: float | None) -> None:
         where = "in the image" if sigma is None else "in a typical window"
         checks.warn(
             f"the missing pixels leave only {averaged:.0f} complete stencils {where}, so H is "
-            "unreliable: use estimate.fit, which needs three known pixels in a row and not nine in "
-            "a cross"
+            "unreliable: use estimate.fit, whose stencil needs only three known pixels in a line, "
+            "while the stencil of estimate.hurst needs a cross of nine"
         )
 
 
@@ -296,7 +298,8 @@ def fit(
     measured = KnownPixels.of(image, LONGEST_STENCIL, scale)
     angle = None
     if sigma is not None:
-        # The copy has no name here, so that its memory is freed as soon as it has been used.
+        # _orientation overwrites its image, so we pass it a copy. Assigning that copy to a variable
+        # here would keep it in memory after _orientation has deleted it.
         angle, _ = _orientation(
             measured._replace(values=measured.values.copy(), mask=None),
             sigma,

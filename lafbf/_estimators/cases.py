@@ -122,6 +122,7 @@ def checked_cases(cases: Any) -> dict[Any, Case]:
 
 
 def degraded(case: Case, image: Array, rng: np.random.Generator) -> Array:
+    """Return the image with the case's blur, noise and quantisation, applied in that order."""
     if case.blur:
         image = ndimage.gaussian_filter(image, min(case.blur, max(image.shape)))
     if case.noise:

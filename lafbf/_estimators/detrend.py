@@ -49,9 +49,11 @@ class Plane(NamedTuple):
 def remove_plane(image: KnownPixels) -> Plane | None:
     """Subtract the plane that most of the image agrees on, if there is one.
 
-    Only blocks that have some texture vote. If some part is clearly nearer to being level than to
-    that plane, as flat ground beside a larger ramp is, return the plane, so that the caller can
-    give its slope back to that part.
+    Blocks whose gradient is constant have no texture, and are left out of the decision.
+
+    The plane is subtracted from every pixel, which tilts any region that was horizontal, such as
+    flat ground beside a larger ramp. If there is such a region, we return it with the plane's
+    slope, so that the caller can add the slope back there. Otherwise we return None.
     """
     # We measure the blocks after removing a first guess, since a steep plane would bend the
     # inpainting of holes. The guess is the median slope, which a jump in height does not bias.
@@ -94,8 +96,8 @@ def _median_slope(image: KnownPixels, axis: int) -> tuple[float, float]:
     """Return the median of the slopes along an axis, and their range."""
     values = image.values.swapaxes(0, axis)
     known = image.known.swapaxes(0, axis)
-    # A long lag sees a slope of under one grey level per pixel. A lag of 12 also finds known pairs
-    # when a mask repeats every 2, 3, 4 or 6 pixels.
+    # In a quantised image, a slope of under one grey level per pixel only shows over a long lag.
+    # We choose 12 so that both pixels of a pair can be known under a mask of period 2, 3, 4 or 6.
     lag = min(12, (1 + len(values)) // 3)
     if not lag or not (rises := (values[lag:] - values[:-lag])[known[lag:] & known[:-lag]]).size:
         return 0, 0
