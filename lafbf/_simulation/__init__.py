@@ -6,6 +6,7 @@ limits       what each method refuses, and what it is expected to cost
 layers       maps of H, and Cholesky's `levels`, by interpolation between textures
 streaks      the forecast of when turning bands will streak
 flow         the flow method, with `flow_low` for its low frequencies and `flow_filter` for q(T)
+contrast     the amplitude of the model, which the flow method can replace by the user's own
 gradient     the gradient method
 sample       turning bands at scattered points
 condition    simulation through known pixels, with `kriging` for its linear algebra

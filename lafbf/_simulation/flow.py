@@ -24,6 +24,7 @@ from .._utils import checks, maps, parallel
 from .._utils.cache import Cache
 from .._utils.checks import Array, Shape
 from . import limits
+from .contrast import model_contrast
 from .flow_low import CROSSOVER_END, LowFrequencies, low_pass
 from .job import Job, all_realisations, parameters_on_grid
 from .layers import sum_layers
@@ -39,22 +40,29 @@ def flow(job: Job) -> Array:
     if job.method == "flow":  # The gradient method also comes here for a tile, of any width.
         limits.check_flow_width_map(job)
     hurst, cone = parameters_on_grid(job)
+    r = max(job.shape) - 1
+    contrast = None if job.contrast is None else maps.on_grid("contrast", job.contrast, job.shape)
+    gain = None if contrast is None else contrast / model_contrast(hurst, cone, r)
+    has_map = any(isinstance(values, np.ndarray) and values.size > 1 for values in (hurst, gain))
     if job.periodic:
-        _warn_of_seams(hurst, cone)
-    elif cone.is_constant and not isinstance(hurst, np.ndarray):
+        _warn_of_seams(hurst, cone, contrast)
+    elif cone.is_constant and not has_map:
         # There is nothing to bend, and Algorithm 1 also has the very lowest frequencies.
-        return all_realisations(
+        images = all_realisations(
             lambda noise: turning_bands(job.shape, hurst, cone, job.epsilon, noise), job, cone
         )
-    low_frequencies = LowFrequencies(job.shape, hurst, cone, job.periodic)
+        return images if gain is None else np.multiply(images, gain, out=images)
+    low_frequencies = LowFrequencies(job.shape, hurst, cone, gain, job.periodic)
 
     def low_plus_high(noise: Noise) -> Array:
-        low, high = parallel.call_each(
+        low, image = parallel.call_each(
             lambda: low_frequencies.simulate(noise),
             lambda: _high_frequencies(job, hurst, cone, noise),
             side_by_side=noise.count * math.prod(job.shape) * parallel.workers() <= _SIDE_BY_SIDE,
         )
-        image = np.add(high, low, out=high)
+        if gain is not None:
+            image *= gain
+        image += low
         image -= image[:, :1, :1].copy()  # X(0) = 0, as in the model.
         return image
 
@@ -162,10 +170,13 @@ def _fold(images: Array, shape: Shape) -> Array:
     return np.ascontiguousarray(images)
 
 
-def _warn_of_seams(hurst: Hurst, cone: Cone) -> None:
+def _warn_of_seams(hurst: Hurst, cone: Cone, contrast: Array | None) -> None:
     """Warn of a map that steps across the seam by more than it does beside the seam."""
-    invisible = 0.02  # A step this small, in H or in radians, does not show in a texture.
-    for name, values in (("hurst", hurst), ("orientation", cone.angle), ("half_width", cone.width)):
+    invisible = 0.02  # A step this small, in H, radians or a logarithm, does not show.
+    named = {"hurst": hurst, "orientation": cone.angle, "half_width": cone.width}
+    if contrast is not None:
+        named["contrast"] = np.log(contrast)
+    for name, values in named.items():
         if not isinstance(values, np.ndarray):
             continue
         for axis, sides in enumerate(("top and bottom", "left and right")):

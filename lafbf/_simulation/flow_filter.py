@@ -17,7 +17,7 @@ needs only Chebyshev's recurrence in 2T - 1. An even window has no sines.
 """
 
 import functools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -29,10 +29,12 @@ from .._utils import parallel
 from .._utils.checks import Array, Shape
 
 Spectrum = Any  # as from `rfft2`, in single precision: an array (count, rows, columns // 2 + 1)
+Series = Callable[[float], Any]  # gives the a_k - i b_k of a filter, for each half-width
 
 NARROWEST = 1e-3  # the least half-width, at which the series has over a thousand terms
 
 _TAIL = 1e-2  # the fraction of the coefficients' absolute sum that the series leaves out
+_BLUR_OF_P = 0.12  # radians. Then p(T) spreads a step over about ten pixels along the stripes.
 _WIDTHS = 32  # For a map of half-widths, each pixel interpolates between this many series.
 _BLOCK = 2**16  # pixels that stay in the cache while their rows are transformed and restored
 
@@ -112,9 +114,8 @@ def series_coefficients(window: Window, width: float, narrowest: float) -> Any:
 
     # A step has no short series. We blur the window by an eighth of its half-width, which moves a
     # tenth of an indicator's power, and keep the result if it halves the number of terms.
-    sigma = max(equivalent_width(window, widened), narrowest) / 8 * len(angles) / np.pi
-    blurred = fft.irfft(ndimage.fourier_gaussian(fft.rfft(power), sigma, len(angles)))
-    shorter = _series_of_fourth_root(blurred)
+    sigma = max(equivalent_width(window, widened), narrowest) / 8
+    shorter = _series_of_fourth_root(_blurred(power, sigma))
     if 2 * len(shorter) < len(series):
         series = shorter
     return series * (window.total(width) / np.pi / np.mean(_evaluate(series, angles) ** 4)) ** 0.25
@@ -122,10 +123,36 @@ def series_coefficients(window: Window, width: float, narrowest: float) -> Any:
 
 def _series_of_fourth_root(power: Array) -> Any:
     power = np.where(power > 1e-13 * power.max(), power, 0)  # The root would magnify rounding.
-    series = fft.rfft(power**0.25, norm="forward")
+    return _truncated_series(power**0.25)
+
+
+def _truncated_series(values: Array) -> Any:
+    series = fft.rfft(values, norm="forward")
     series[1:] *= 2
     tails = np.cumsum(np.abs(series[::-1]))[::-1]
     return series[: np.count_nonzero(tails > _TAIL * tails[0])]
+
+
+@functools.lru_cache(maxsize=2 * _WIDTHS)
+def factor_coefficients(window: Window, width: float, narrowest: float) -> tuple[Any, Any]:
+    """Return the series of two filters whose product is q. The second is never narrow.
+
+    The second is p, the fourth root of a blurred window, and the first is q / p. For a wide cone p
+    is nearly q itself.
+    """
+    angles = _fine_angles(max(width, narrowest))
+    q = _evaluate(series_coefficients(window, width, narrowest), angles)
+    blurred = _blurred(q**4, _BLUR_OF_P)
+    p_series = _series_of_fourth_root(blurred / blurred.max())
+    p = _evaluate(p_series, angles)
+    # Far from the cone, p and q are only the ripples of their series, so we damp the quotient.
+    return _truncated_series(q * p / (p**2 + (3 * _TAIL) ** 2)), p_series
+
+
+def _blurred(power: Array, sigma: float) -> Array:
+    """Convolve a window, given at `_fine_angles`, with a Gaussian of `sigma` radians."""
+    size = len(power)
+    return fft.irfft(ndimage.fourier_gaussian(fft.rfft(power), sigma * size / np.pi, size))
 
 
 def equivalent_width(window: Window, width: float) -> float:
@@ -146,16 +173,16 @@ def _evaluate(series: Any, angles: Array) -> Array:
 # The filter
 
 
-def cone_filter(torus: Shape, cone: Cone, narrowest: float) -> "ChebyshevFilter | ConstantFilter":
-    """Return q(T), for a cone whose maps fill a torus."""
-    return (ConstantFilter if cone.is_constant else ChebyshevFilter)(torus, cone, narrowest)
+def cone_filter(torus: Shape, cone: Cone, series: Series) -> "ChebyshevFilter | ConstantFilter":
+    """Return q(T), or another series in T, for a cone whose maps fill a torus."""
+    return (ConstantFilter if cone.is_constant else ChebyshevFilter)(torus, cone, series)
 
 
 class ConstantFilter:
     """q(T) for a constant cone, where T only multiplies each frequency by a number."""
 
-    def __init__(self, torus: Shape, cone: Cone, narrowest: float) -> None:
-        series = series_coefficients(cone.window, cone.width.item(), narrowest)
+    def __init__(self, torus: Shape, cone: Cone, series_of: Series) -> None:
+        series = series_of(cone.width.item())
         table = _fine_angles(NARROWEST)
         xi_y, xi_x, _ = frequencies(torus)
         angle = np.arctan2(xi_y, xi_x) - cone.angle
@@ -169,7 +196,7 @@ class ConstantFilter:
 class ChebyshevFilter:
     """q(T) for any cone, summed term by term."""
 
-    def __init__(self, torus: Shape, cone: Cone, narrowest: float) -> None:
+    def __init__(self, torus: Shape, cone: Cone, series_of: Series) -> None:
         self._torus = torus
         self._t = Misalignment(torus, cone.angle)
 
@@ -177,7 +204,7 @@ class ChebyshevFilter:
         low = cone.width.min()
         high = cone.width.max()
         widths = np.geomspace(low, high, _WIDTHS if high > low else 1)
-        series = [series_coefficients(cone.window, width, narrowest) for width in widths.tolist()]
+        series = [series_of(width) for width in widths.tolist()]
         terms = max(map(len, series))
         table = np.array([np.pad(each, (0, terms - len(each))) for each in series]).T
         self._cosines = table.real.astype(np.float32)

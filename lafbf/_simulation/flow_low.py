@@ -6,9 +6,21 @@
 keeps the frequencies in each pixel's cone. It is the square root of the amplitude c, so that its
 two passes give c. The second pass removes what |D|^-H has spread outside the cone. For a constant
 map the whole is c(theta) |xi|^(-H-1), the filter of equation (7).
+
+With a `contrast`, we split the second q(T) into two factors, and between them give each pixel its
+gain g and its own H:
+
+    low = 2 pi  sqrt(L(|D|))  |D|^-1  p(T)  g r^-H |D|^-H  (q / p)(T)  q(T)  W
+
+Then p(T) removes what a step adds outside the cone, and |D|^-1 turns its jump in grey level into a
+kink. The filter p is wider than a narrow q, which would smear the step far along the stripes.
+Without a `contrast`, each pixel gets its own H last. The two sides of a step may then differ
+tenfold in amplitude, and any filter would spread the stronger side.
 """
 
+import functools
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,7 +31,15 @@ from .._core.field import Cone, Hurst
 from .._core.windows import ByAngle, by_angle_values
 from .._utils import maps, parallel
 from .._utils.checks import Array, Shape
-from .flow_filter import NARROWEST, Spectrum, cone_filter, equivalent_width, frequencies
+from .flow_filter import (
+    NARROWEST,
+    Spectrum,
+    cone_filter,
+    equivalent_width,
+    factor_coefficients,
+    frequencies,
+    series_coefficients,
+)
 from .layers import hurst_layers
 
 # L falls from 1 to 0 between these frequencies, in radians per pixel.
@@ -54,36 +74,70 @@ def narrowest_on(torus: Shape) -> float:
 class LowFrequencies:
     """The filter, set up once for all the realisations."""
 
-    def __init__(self, shape: Shape, hurst: Hurst, cone: Cone, periodic: bool) -> None:
+    def __init__(
+        self, shape: Shape, hurst: Hurst, cone: Cone, gain: Array | None, periodic: bool
+    ) -> None:
         self._shape = shape
         self._hurst = hurst
         self._cone = cone
+        # We filter with the mean H, and a later step corrects that to each pixel's own H.
+        self._mean_hurst = 0.5 if isinstance(hurst, ByAngle) else float(np.mean(hurst))
         self._torus = torus_around(shape, periodic)
         self._corner = [(m - n) // 2 for m, n in zip(self._torus, shape, strict=True)]
-        # We filter with the mean H, and the last step corrects that to each pixel's own H.
-        self._mean_hurst = 0.5 if isinstance(hurst, ByAngle) else float(np.mean(hurst))
 
         cone = cone._replace(angle=maps.wrap_up(cone.angle)).apply(self._extend)
         narrowest = narrowest_on(self._torus)
-        self._q = cone_filter(self._torus, cone, narrowest)
-        self._gain = _LowestFrequencyGain(self._torus, cone, narrowest)
+        q_series = functools.partial(series_coefficients, cone.window, narrowest=narrowest)
+        self._q = cone_filter(self._torus, cone, q_series)
+        self._damping = _LowestFrequencyGain(self._torus, cone, narrowest)
+        # The largest gain is applied last, since it may be out of range for single precision.
+        self._scale = 1.0 if gain is None else gain.max()
+        self._relative_gain = None
+        if gain is not None and (gain.size > 1 or isinstance(hurst, np.ndarray)):
+            self._relative_gain = self._extend(gain / self._scale)
+            factors = functools.partial(factor_coefficients, cone.window, narrowest=narrowest)
+            self._q_over_p = cone_filter(self._torus, cone, lambda width: factors(width)[0])
+            self._p = cone_filter(self._torus, cone, lambda width: factors(width)[1])
 
     def simulate(self, noise: Noise) -> Array:
         """Return an array (count, rows, columns)."""
+        _, _, radius = frequencies(self._torus)
+        last_filter = 2 * np.pi * np.sqrt(low_pass(radius)) / radius
         spectrum = fft.rfft2(self._white_noise(noise))
         with parallel.step(1 / 2):
             spectrum = self._q.apply(spectrum)
-            _, _, radius = frequencies(self._torus)
-            spectrum *= radius**-self._mean_hurst * self._gain.at(radius)
-            spectrum = self._q.apply(spectrum)
-        spectrum *= 2 * np.pi * np.sqrt(low_pass(radius)) * radius ** (self._mean_hurst - 1)
+        spectrum *= radius**-self._mean_hurst * self._damping.at(radius)
 
+        if self._relative_gain is None:
+            with parallel.step(1 / 2):
+                spectrum = self._q.apply(spectrum)
+            spectrum *= last_filter
+            return self._scale * self._with_own_hurst(spectrum, self._hurst, self._crop)
+
+        hurst = self._extend(self._hurst) if isinstance(self._hurst, np.ndarray) else self._hurst
+        with parallel.step(1 / 4):
+            spectrum = self._q_over_p.apply(spectrum)
+            middle = self._with_own_hurst(spectrum, hurst, lambda images: images)
+            middle *= self._relative_gain
+            spectrum = self._p.apply(fft.rfft2(middle.astype(np.float32, copy=False)))
+        spectrum *= last_filter
+        return self._scale * self._crop(fft.irfft2(spectrum, self._torus))
+
+    def _with_own_hurst(
+        self, spectrum: Spectrum, hurst: Hurst, crop: Callable[[Array], Array]
+    ) -> Array:
+        """Change the mean H of a spectrum to each pixel's own, and return the images times r^-H."""
         r = max(self._shape) - 1
+        _, _, radius = frequencies(self._torus)
+        radius[0, 0] = 1  # The mean of the image has no H.
         image: Any = 0
-        for hurst, gain, _ in hurst_layers(self._hurst, r):
+        for constant, weight, _ in hurst_layers(hurst, r):
             parallel.advance(0)  # This raises if the call has been cancelled.
-            layer = fft.irfft2(spectrum * (r * radius) ** -self._by_frequency(hurst), self._torus)
-            image += self._crop(layer) if gain is None else gain * self._crop(layer)
+            h = self._by_frequency(constant)
+            layer = crop(
+                fft.irfft2(spectrum * (r**-h * radius ** (self._mean_hurst - h)), self._torus)
+            )
+            image += layer if weight is None else weight * layer
         return image
 
     def _white_noise(self, noise: Noise) -> Array:
@@ -137,7 +191,11 @@ class _LowestFrequencyGain:
             for few, many in zip(self._small_torus, torus, strict=True)
         )
         cone = cone.apply(lambda values: maps.crop(values, rows, columns))
-        self._q = cone_filter(self._small_torus, cone, narrowest)
+        self._q = cone_filter(
+            self._small_torus,
+            cone,
+            functools.partial(series_coefficients, cone.window, narrowest=narrowest),
+        )
         self._model_power = np.mean(cone.window.total(cone.width)) / np.pi
         self._calibration: tuple[Array, Array] | None = None
 

@@ -10,6 +10,7 @@ from .._core.windows import ByAngle
 from .._utils import checks, maps, parallel
 from .._utils.cache import Cache
 from .._utils.checks import Array, Shape
+from .._utils.maps import Map
 
 ARRAYS_PER_REALISATION = 32  # the most temporary images that any method holds for one realisation
 
@@ -32,6 +33,7 @@ class Job:
     workers: int
     progress: bool
     periodic: bool
+    contrast: Map | None
     cache: Cache | None = None  # It keeps the noise and the paths from one job to the next.
 
 

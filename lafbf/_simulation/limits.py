@@ -69,9 +69,10 @@ def _check_flow_filter(job: Job, width: float) -> None:
 
 
 def _check_bands_of_flow(job: Job) -> None:
-    """Count the spectra of the low frequencies too, and the tables that a width map needs."""
+    """Count the spectra of the low frequencies too, and the tables of a width map or a contrast."""
     names = varying(job.field)
-    arrays = 6 + 3 * ("half_width" in names) if names or job.periodic else 0
+    is_filtered = names or job.periodic or not isinstance(job.contrast, float | None)
+    arrays = 6 + 3 * ("half_width" in names) + 2 * (job.contrast is not None) if is_filtered else 0
     _check_bands_on_grid(job, arrays=arrays)
 
 

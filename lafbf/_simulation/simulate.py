@@ -13,7 +13,7 @@ from .._core.cholesky import cholesky, tall_noise
 from .._core.fbm import Noise
 from .._core.field import Field, checked_field, varying
 from .._core.turning_bands import turning_bands
-from .._utils import checks, parallel
+from .._utils import checks, maps, parallel
 from .._utils.checks import Array
 from . import limits, streaks
 from .flow import flow
@@ -36,6 +36,7 @@ def simulate(
     workers: int | None = None,
     progress: bool = False,
     periodic: bool = False,
+    contrast: Any = None,
 ) -> Array:
     """Simulate a texture: one or more realisations of a field on a grid.
 
@@ -78,6 +79,11 @@ def simulate(
         Whether to make a tile that repeats without a seam, as by `numpy.tile`. This needs
         ``"flow"`` or ``"gradient"``, which give the same tile. A tile lacks the wavelengths longer
         than itself, and its maps should repeat too.
+    contrast : float or map, optional
+        The root mean square second difference at a lag of one pixel, averaged over directions. It
+        needs ``"flow"``, and is our addition. By default each pixel has the model's own amplitude,
+        which falls steeply as H rises. With `contrast`, the amplitude says nothing about H, and a
+        step in H is no longer a jump in grey level. `Field` describes the forms of a map.
 
     Returns
     -------
@@ -96,8 +102,15 @@ def simulate(
     >>> field = lafbf.Field(hurst=0.2, orientation="sin(2*x - 1)")
     >>> lafbf.simulate(field, (48, 64), method="flow", rng=0).shape
     (48, 64)
+
+    These two halves have the same contrast, and differ only in H:
+
+    >>> halves = lafbf.Field(hurst="where(x < 0.5, 0.3, 0.7)")
+    >>> image = lafbf.simulate(halves, 64, method="flow", contrast=1, rng=0)
     """
-    job = _checked(field, shape, method, rng, count, epsilon, levels, workers, progress, periodic)
+    job = _checked(
+        field, shape, method, rng, count, epsilon, levels, workers, progress, periodic, contrast
+    )
     images = run_job(job)
     return images[0] if count is None else images
 
@@ -163,7 +176,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "turning_bands": Method("turning bands", limits.check_turning_bands, _run_turning_bands),
-    "flow": Method("flow (ours)", limits.check_flow, flow, ("periodic",)),
+    "flow": Method("flow (ours)", limits.check_flow, flow, ("periodic", "contrast")),
     "gradient": Method("gradient (ours)", limits.check_gradient, _run_gradient, ("periodic",)),
     "cholesky": Method("Cholesky", limits.check_cholesky, _run_cholesky, ("levels",), True),
 }
@@ -180,6 +193,7 @@ def _checked(
     workers: Any,
     progress: Any,
     periodic: Any,
+    contrast: Any,
 ) -> Job:
     job = Job(
         field=checked_field(field),
@@ -191,11 +205,13 @@ def _checked(
         workers=parallel.default_workers(workers),
         progress=bool(progress),
         periodic=checks.flag("periodic", periodic),
+        contrast=None if contrast is None else maps.as_map("contrast", contrast),
         seed=checks.seed(rng),
     )
     for option in sorted({option for each in METHODS.values() for option in each.options}):
         accepting = [name for name, each in METHODS.items() if option in each.options]
-        if getattr(job, option) and job.method not in accepting:
+        value = getattr(job, option)
+        if value is not None and value is not False and job.method not in accepting:
             raise ValueError(
                 f"{option} is not supported by this method: it needs "
                 f"method={' or '.join(map(repr, accepting))}, got {job.method!r}"

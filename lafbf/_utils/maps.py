@@ -20,6 +20,7 @@ PRESETS: dict[str, Callable[..., Any]] = {}
 _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
     "hurst": (lambda h: (h > 0) & (h < 1), "lie strictly between 0 and 1"),
     "half_width": (lambda a: (a > 0) & (a <= np.pi / 2 + 1e-15), "lie in (0, pi/2], in radians"),
+    "contrast": (lambda c: (c >= 1e-100) & (c <= 1e100), "be positive, from 1e-100 to 1e100"),
     "window": (lambda w: w >= 0, "not be negative"),
 }
 _ADVICE = (

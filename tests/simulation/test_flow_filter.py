@@ -15,9 +15,15 @@ from lafbf._simulation.flow_filter import (
     ConstantFilter,
     Misalignment,
     frequencies,
+    series_coefficients,
 )
 
 sides, angles = st.integers(2, 9), st.floats(-np.pi, np.pi)
+
+
+def q_filter(kind, field, torus):
+    cone = Cone.of(field, torus)
+    return kind(torus, cone, lambda width: series_coefficients(cone.window, width, NARROWEST))
 
 
 def matrix(torus, angle):
@@ -67,7 +73,7 @@ def test_for_a_constant_map_the_filter_is_the_model(kind, window, width, toleran
         Field(0.5, rng.uniform(-3, 3), width, window),
     )
     xi_y, xi_x, size = frequencies(torus)
-    q = kind(torus, Cone.of(field, torus), NARROWEST)
+    q = q_filter(kind, field, torus)
     found = q.apply(q.apply(np.ones((1, *size.shape), "c8")))[0][size < 3]
     wanted = [reference.power(field, theta) for theta in np.arctan2(xi_y, xi_x)[size < 3]]
     assert np.abs(found**2 - wanted).sum() < tolerance * np.sum(wanted)
@@ -79,7 +85,7 @@ def test_each_pixel_has_the_coefficients_of_its_own_width(angle):
     f = fft.rfft2(np.random.default_rng(0).standard_normal((1, *torus), "f4"))
 
     def filtered(width):
-        q = ChebyshevFilter(torus, Cone.of(Field(0.5, angle, width), torus), NARROWEST)
+        q = q_filter(ChebyshevFilter, Field(0.5, angle, width), torus)
         return fft.irfft2(q.apply(f.copy()), torus)[0]
 
     each = [filtered(width)[:, i] for i, width in enumerate(widths[0])]
