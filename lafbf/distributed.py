@@ -14,7 +14,7 @@ import numpy as np
 from ._core.field import Field
 from ._simulation import streaks
 from ._simulation.simulate import prepare_job, simulate
-from ._utils import checks
+from ._utils import checks, maps
 from ._utils.checks import Array, Shape
 from ._utils.formula import Formula
 
@@ -43,6 +43,7 @@ def ensemble(
     **options
         Further arguments of `simulate`, except `count`. Pass ``method="flow"`` if the textures must
         follow their maps. With no method named, one warning says when streaks will dominate them.
+        A `contrast` applies to every member.
         Each task takes one thread unless `workers` is given, since Dask runs a task on each core.
 
     Returns
@@ -72,6 +73,8 @@ def ensemble(
         raise ValueError("count is not supported by ensemble: repeat the field, [field] * count")
     shape = checks.shape(shape)
     options = {**options, "workers": options.get("workers") or 1}
+    if options.get("contrast") is not None:  # Copy it now, since the tasks run later.
+        options["contrast"] = maps.as_map("contrast", options["contrast"])
     for m, field in enumerate(fields):  # fail now, not on a worker
         try:
             with checks.other_remedies(count=None):
@@ -89,13 +92,13 @@ def ensemble(
     size = int(np.clip(_CHUNK_BYTES // (8 * shape[0] * shape[1]), 1, _CHUNK_MEMBERS))
     groups = [fields[m : m + size] for m in range(0, len(fields), size)]
     graph: dict[Any, Any] = {}
+    # An argument that may be large is a node of its own, so a shared one is sent only once.
+    shared = {option: _by_reference(value, graph, name) for option, value in options.items()}
     for k, group in enumerate(groups):
-        # A parameter that may be large is a node of its own, so a shared one is sent only once.
         members = [{n: _by_reference(v, graph, name) for n, v in vars(f).items()} for f in group]
-        keys = list(
-            {v.key: None for member in members for v in member.values() if type(v) is _Node}
-        )
-        task = functools.partial(_members, members, keys, k * size, shape, seed, options)
+        values = [value for arguments in (*members, shared) for value in arguments.values()]
+        keys = list({value.key: None for value in values if type(value) is _Node})
+        task = functools.partial(_members, members, keys, k * size, shape, seed, shared)
         graph[name, k, 0, 0] = (task, *keys)
     chunks = (tuple(map(len, groups)), shape[:1], shape[1:])
     return dask.array.Array(graph, name, chunks, meta=np.empty((0, 0, 0)))
@@ -124,12 +127,15 @@ def _members(
     shape: Shape,
     seed: tuple[int, ...],
     options: dict[str, Any],
-    *maps: Any,
+    *nodes: Any,
 ) -> Array:
+    def resolved(arguments: dict[str, Any]) -> dict[str, Any]:
+        return {
+            n: nodes[keys.index(v.key)] if type(v) is _Node else v for n, v in arguments.items()
+        }
+
     block = np.empty((len(members), *shape))
     for k, member in enumerate(members):
-        field = Field(
-            **{n: maps[keys.index(v.key)] if type(v) is _Node else v for n, v in member.items()}
-        )
-        block[k] = simulate(field, shape, rng=[*seed, first + k], **options)
+        field = Field(**resolved(member))
+        block[k] = simulate(field, shape, rng=[*seed, first + k], **resolved(options))
     return block

@@ -137,3 +137,14 @@ def test_without_dask_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "dask.array", None)
     with pytest.raises(ImportError, match=r"pip install 'dask\[array,distributed\]'"):
         ensemble(FIELDS, 8, rng=0)
+
+
+def test_a_contrast_applies_to_every_member_and_is_copied_and_sent_once():
+    fields = [Field(0.2), Field(0.8)] * 20
+    contrast = np.full((300, 300), 5.0)
+    textures = ensemble(fields, 8, rng=0, method="flow", contrast=contrast)
+    contrast[:] = 1
+    assert sum(isinstance(node, np.ndarray) for node in dict(textures.dask).values()) == 1
+    unit = ensemble(fields, 8, rng=0, method="flow", contrast="1").compute()
+    np.testing.assert_allclose(textures.compute(), 5 * unit)
+    assert 0.5 < np.diff(unit[::2], 2).std() / np.diff(unit[1::2], 2).std() < 2
