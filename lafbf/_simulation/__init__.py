@@ -5,7 +5,12 @@ job          a checked request, and the steps that the methods share
 limits       what each method refuses, and what it is expected to cost
 layers       maps of H, and Cholesky's `levels`, by interpolation between textures
 streaks      the forecast of when turning bands will streak
-flow         the flow method, with `flow_low` for its low frequencies and `flow_filter` for q(T)
+flow         the flow method, whose parts are the files named `flow_*`:
+  flow_low       the formula of its low frequencies
+  flow_torus     the periodic grid on which they are filtered
+  flow_filter    the filter q(T)
+  flow_damping   a gain for the very lowest frequencies
+  flow_forecast  how coarse that grid may be
 contrast     the amplitude of the model, which the flow method can replace by the user's own
 gradient     the gradient method
 sample       turning bands at scattered points

@@ -8,8 +8,12 @@ which no filter on the grid can orient. So the high frequencies come from Algori
 
 The streaks of Algorithm 1 are (the change of omega) times B. Once a path B has lost its low
 frequencies, its values are no larger than its increments, so the streaks no longer show.
+
+Where the maps change slowly, the bands can take over more of the frequencies. We then divide the
+crossover by a factor k, the *coarsening*, and filter on a grid that is k times smaller.
 """
 
+import functools
 import math
 
 import numpy as np
@@ -23,9 +27,10 @@ from .._core.turning_bands import turning_bands
 from .._utils import checks, maps, parallel
 from .._utils.cache import Cache
 from .._utils.checks import Array, Shape
-from . import limits
+from . import flow_forecast, limits
 from .contrast import model_contrast
 from .flow_low import CROSSOVER_END, LowFrequencies, low_pass
+from .flow_torus import Torus
 from .job import Job, all_realisations, parameters_on_grid
 from .layers import sum_layers
 
@@ -43,21 +48,23 @@ def flow(job: Job) -> Array:
     r = max(job.shape) - 1
     contrast = None if job.contrast is None else maps.on_grid("contrast", job.contrast, job.shape)
     gain = None if contrast is None else contrast / model_contrast(hurst, cone, r)
-    has_map = any(isinstance(values, np.ndarray) and values.size > 1 for values in (hurst, gain))
+    gain_varies = gain is not None and gain.size > 1
     if job.periodic:
         _warn_of_seams(hurst, cone, contrast)
-    elif cone.is_constant and not has_map:
+    elif cone.is_constant and not isinstance(hurst, np.ndarray) and not gain_varies:
         # There is nothing to bend, and Algorithm 1 also has the very lowest frequencies.
         images = all_realisations(
             lambda noise: turning_bands(job.shape, hurst, cone, job.epsilon, noise), job, cone
         )
         return images if gain is None else np.multiply(images, gain, out=images)
-    low_frequencies = LowFrequencies(job.shape, hurst, cone, gain, job.periodic)
+    # The fade of a tile changes the weights of its bands too, so a tile keeps the full grid.
+    k = 1.0 if job.periodic else flow_forecast.coarsening(hurst, cone, contrast, job.epsilon)
+    low_frequencies = LowFrequencies(Torus.around(job.shape, job.periodic), hurst, cone, gain, k)
 
     def low_plus_high(noise: Noise) -> Array:
         low, image = parallel.call_each(
             lambda: low_frequencies.simulate(noise),
-            lambda: _high_frequencies(job, hurst, cone, noise),
+            lambda: _high_frequencies(job, hurst, cone, k, noise),
             side_by_side=noise.count * math.prod(job.shape) * parallel.workers() <= _SIDE_BY_SIDE,
         )
         if gain is not None:
@@ -72,7 +79,7 @@ def flow(job: Job) -> Array:
 # The high frequencies
 
 
-def _high_frequencies(job: Job, hurst: Hurst, cone: Cone, noise: Noise) -> Array:
+def _high_frequencies(job: Job, hurst: Hurst, cone: Cone, coarsening: float, noise: Noise) -> Array:
     """Run Algorithm 1 on high-pass paths. A tile gets an overhang, which is then folded back."""
     grid = job.shape
     if job.periodic:
@@ -80,11 +87,14 @@ def _high_frequencies(job: Job, hurst: Hurst, cone: Cone, noise: Noise) -> Array
         cone = cone.apply(lambda values: _repeat(values, grid))
         hurst = _repeat(hurst, grid) if isinstance(hurst, np.ndarray) else hurst
     bands = choose_bands(job.epsilon, cone)
-    image = sum_layers(grid, hurst, cone, bands, max(job.shape) - 1, noise, _high_pass_paths)
+    simulate_paths = functools.partial(_high_pass_paths, coarsening)
+    image = sum_layers(grid, hurst, cone, bands, max(job.shape) - 1, noise, simulate_paths)
     return _fold(image, job.shape) if job.periodic else image
 
 
-def _high_pass_paths(bands: Bands, hurst: Array, shape: Shape, noise: Noise) -> Paths:
+def _high_pass_paths(
+    coarsening: float, bands: Bands, hurst: Array, shape: Shape, noise: Noise
+) -> Paths:
     """Simulate what `low_pass` leaves of each fBm path. That is stationary, so an FFT gives it."""
     paths = Paths.empty(bands, hurst, shape, noise.count, np.float32)
     lengths = paths.stop - paths.start
@@ -92,7 +102,7 @@ def _high_pass_paths(bands: Bands, hurst: Array, shape: Shape, noise: Noise) -> 
 
     def fill_batch(batch: list[int], half: int) -> None:
         white = np.asarray(noise.white(bands.slopes(batch), half + 1)).view(np.complex64)
-        deviations = _deviations(half, hurst[batch].tolist(), steps_per_pixel[batch])
+        deviations = _deviations(half, hurst[batch].tolist(), steps_per_pixel[batch], coarsening)
         periodic = fft.irfft(white * deviations[:, None], overwrite_x=True)
         for i, path in zip(batch, periodic, strict=True):
             paths.of_band(i)[:] = path[:, : lengths[i]]
@@ -103,7 +113,9 @@ def _high_pass_paths(bands: Bands, hurst: Array, shape: Shape, noise: Noise) -> 
     return paths
 
 
-def _deviations(half: int, hursts: list[float], steps_per_pixel: Array) -> Single:
+def _deviations(
+    half: int, hursts: list[float], steps_per_pixel: Array, coarsening: float
+) -> Single:
     """Return, for each band, the standard deviation of each of its half + 1 frequencies."""
     distinct = sorted(set(hursts))
     powers = _POWERS.fetch(
@@ -111,8 +123,8 @@ def _deviations(half: int, hursts: list[float], steps_per_pixel: Array) -> Singl
         lambda missing: [_path_powers(half, distinct[i]) for i in missing],
     )
     # Only the first few frequencies of a path are low enough to be filtered.
-    low = 1 + min(half, int(CROSSOVER_END / steps_per_pixel.min() * half / np.pi))
-    kept = 1 - low_pass(np.arange(low) * (np.pi / half) * steps_per_pixel[:, None])
+    low = 1 + min(half, int(CROSSOVER_END / coarsening / steps_per_pixel.min() * half / np.pi))
+    kept = 1 - low_pass(np.arange(low) * (np.pi / half) * steps_per_pixel[:, None], coarsening)
 
     deviations = np.empty((len(hursts), half + 1), np.float32)
     for hurst, (direct, aliased, unfiltered) in zip(distinct, powers, strict=True):

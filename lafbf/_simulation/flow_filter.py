@@ -25,13 +25,11 @@ from scipy import fft, ndimage
 
 from .._core.field import Cone
 from .._core.windows import Window
-from .._utils import parallel
-from .._utils.checks import Array, Shape
+from .._utils import maps, parallel
+from .._utils.checks import Array
+from .flow_torus import NARROWEST, Spectrum, Torus
 
-Spectrum = Any  # as from `rfft2`, in single precision: an array (count, rows, columns // 2 + 1)
 Series = Callable[[float], Any]  # gives the a_k - i b_k of a filter, for each half-width
-
-NARROWEST = 1e-3  # the least half-width, at which the series has over a thousand terms
 
 _TAIL = 1e-2  # the fraction of the coefficients' absolute sum that the series leaves out
 _BLUR_OF_P = 0.12  # radians. Then p(T) spreads a step over about ten pixels along the stripes.
@@ -39,26 +37,18 @@ _WIDTHS = 32  # For a map of half-widths, each pixel interpolates between this m
 _BLOCK = 2**16  # pixels that stay in the cache while their rows are transformed and restored
 
 
-def frequencies(torus: Shape) -> tuple[Array, Array, Array]:
-    """Return xi along y and x, in radians per pixel, and |xi|, which is infinite in place of 0."""
-    xi_y = (2 * np.pi * fft.fftfreq(torus[0])).astype(np.float32)[:, None]
-    xi_x = (2 * np.pi * fft.rfftfreq(torus[1])).astype(np.float32)
-    radius = np.sqrt(xi_y**2 + xi_x**2)
-    radius[0, 0] = np.inf
-    return xi_y, xi_x, radius
-
-
 class Misalignment:
-    """The operator T, for a map of angles that fills a torus."""
+    """The operator T, for a map of angles that fills the cells of a torus."""
 
-    def __init__(self, torus: Shape, angle: Array) -> None:
-        self._torus = torus
+    def __init__(self, torus: Torus, angle: Array) -> None:
+        self._cells = torus.cells
         self._along = np.empty((2, 1, *angle.shape), np.float32)  # t, as (y, x)
         np.cos(angle, out=self._along[0, 0])
         np.sin(-angle, out=self._along[1, 0])
-        xi_y, xi_x, radius = frequencies(torus)
+        xi_y, xi_x, radius = torus.frequencies()
         # The Nyquist frequency has no sign, so an odd filter must leave it out.
-        self._derivatives = [1j * xi * (np.abs(xi) < np.float32(np.pi)) for xi in (xi_y, xi_x)]
+        signed = (2 * np.abs(n) < side for n, side in zip(torus.cycles(), torus.cells, strict=True))
+        self._derivatives = [1j * xi * kept for xi, kept in zip((xi_y, xi_x), signed, strict=True)]
         self._inverse_radius = 1 / radius
 
     def apply(self, f: Spectrum, scratch: Spectrum) -> Spectrum:
@@ -67,7 +57,7 @@ class Misalignment:
         A 2-D FFT is one along the columns and one along the rows. We take them apart, so that a few
         rows at a time can go to their pixels and back while they are in the cache.
         """
-        rows, columns = self._torus
+        rows, columns = self._cells
         d_dy, d_dx = self._derivatives
         blocks = list(parallel.slices(rows, 1 + _BLOCK // (len(f) * columns)))
 
@@ -173,18 +163,33 @@ def _evaluate(series: Any, angles: Array) -> Array:
 # The filter
 
 
-def cone_filter(torus: Shape, cone: Cone, series: Series) -> "ChebyshevFilter | ConstantFilter":
-    """Return q(T), or another series in T, for a cone whose maps fill a torus."""
-    return (ConstantFilter if cone.is_constant else ChebyshevFilter)(torus, cone, series)
+def q_filter(torus: Torus, cone: Cone) -> "ChebyshevFilter | ConstantFilter":
+    """Return q(T), for a cone whose maps cover the image."""
+    return _filter(torus, cone, lambda w: series_coefficients(cone.window, w, torus.narrowest))
+
+
+def factors_of_q(torus: Torus, cone: Cone) -> list["ChebyshevFilter | ConstantFilter"]:
+    """Return (q / p)(T) and p(T), as `factor_coefficients` defines them."""
+
+    def series(which: int, width: float) -> Any:
+        return factor_coefficients(cone.window, width, torus.narrowest)[which]
+
+    return [_filter(torus, cone, functools.partial(series, which)) for which in (0, 1)]
+
+
+def _filter(torus: Torus, cone: Cone, series_of: Series) -> "ChebyshevFilter | ConstantFilter":
+    cone = cone.apply(torus.sample)
+    cone = cone._replace(angle=maps.wrap_up(cone.angle)).apply(lambda v: v.astype(np.float32))
+    return (ConstantFilter if cone.is_constant else ChebyshevFilter)(torus, cone, series_of)
 
 
 class ConstantFilter:
     """q(T) for a constant cone, where T only multiplies each frequency by a number."""
 
-    def __init__(self, torus: Shape, cone: Cone, series_of: Series) -> None:
+    def __init__(self, torus: Torus, cone: Cone, series_of: Series) -> None:
         series = series_of(cone.width.item())
         table = _fine_angles(NARROWEST)
-        xi_y, xi_x, _ = frequencies(torus)
+        xi_y, xi_x, _ = torus.frequencies()
         angle = np.arctan2(xi_y, xi_x) - cone.angle
         self._q = np.interp(angle, table, _evaluate(series, table), period=np.pi).astype(np.float32)
 
@@ -196,8 +201,8 @@ class ConstantFilter:
 class ChebyshevFilter:
     """q(T) for any cone, summed term by term."""
 
-    def __init__(self, torus: Shape, cone: Cone, series_of: Series) -> None:
-        self._torus = torus
+    def __init__(self, torus: Torus, cone: Cone, series_of: Series) -> None:
+        self._cells = torus.cells
         self._t = Misalignment(torus, cone.angle)
 
         # The table of coefficients has a row for each term, and a column for each half-width.
@@ -250,6 +255,6 @@ class ChebyshevFilter:
             else:
                 slope = np.diff(row, append=row[-1])
                 coefficient = row[self._column] + self._fraction * slope[self._column]
-                total += coefficient * fft.irfft2(term, self._torus)
+                total += coefficient * fft.irfft2(term, self._cells)
             parallel.advance(1 / len(table))
         return total if table.shape[1] == 1 else fft.rfft2(total)

@@ -3,6 +3,8 @@
 Nothing here allocates a large array. The checks in the table of methods evaluate no map either.
 """
 
+import math
+
 import numpy as np
 
 from .._core.cholesky import Factors
@@ -11,8 +13,8 @@ from .._core.field import Field, varying
 from .._core.windows import ByAngle, as_window
 from .._utils import checks, maps
 from .._utils.checks import Index
-from .flow_filter import NARROWEST, series_coefficients
-from .flow_low import narrowest_on, torus_around
+from .flow_filter import series_coefficients
+from .flow_torus import NARROWEST, Torus
 from .job import Job
 
 BAND_LIMIT = 1e12  # band values summed
@@ -62,9 +64,9 @@ def _check_flow_filter(job: Job, width: float) -> None:
             "where it needs over a thousand terms",
             _AVOID_FILTER,
         )
-    torus = torus_around(job.shape, job.periodic)
-    terms = len(series_coefficients(as_window(job.field.window), width, narrowest_on(torus)))
-    work = 2.0 * terms * job.count * torus[0] * torus[1]  # The filter is applied twice.
+    torus = Torus.around(job.shape, job.periodic)
+    terms = len(series_coefficients(as_window(job.field.window), width, torus.narrowest))
+    work = 2.0 * terms * job.count * math.prod(torus.pixels)  # The filter is applied twice.
     checks.check_limits(0, _LOWER | _AVOID_FILTER, work, FILTER_LIMIT)
 
 

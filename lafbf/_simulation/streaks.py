@@ -62,17 +62,22 @@ def dominate(own: Cone, neighbours: list[Cone], steps: Array, hurst: Any, ratio:
     Each map of the cones is one row, with a value for each point. `steps` is |x| / |h|.
     """
     edges = min(own.support(), np.pi / 2) * np.linspace(-1, 1, _CELLS + 1)
-
-    def powers(cone: Cone) -> Array:
-        """Integrate the window over cells that are centred on each point's own orientation."""
-        return cone._replace(angle=cone.angle - own.angle).powers(edges[:-1], edges[1:])
-
-    total = own.window.total(own.width)
-    change = 0.0
-    for other in neighbours:
-        shared = np.sqrt(powers(own) * powers(other)).sum(axis=0)
-        change = change + (total + other.window.total(other.width) - 2 * shared) / total
+    change = sum(change_of_weights(own, other, edges) for other in neighbours)
     return bool(np.mean(change * steps ** (2 * hurst) > ratio) > 1 / 4)
+
+
+def change_of_weights(own: Cone, other: Cone, edges: Array) -> Array:
+    """Return the sum over the bands of the squared change of weight, over the squared weight.
+
+    `edges` bound the bands' cells, and are measured from the orientation of `own` at each point.
+    """
+    own_powers, other_powers = (
+        cone._replace(angle=cone.angle - own.angle).powers(edges[:-1], edges[1:])
+        for cone in (own, other)
+    )
+    shared = np.sqrt(own_powers * other_powers).sum(axis=0)
+    total = own.window.total(own.width)
+    return (total + other.window.total(other.width) - 2 * shared) / total
 
 
 def largest_hurst(hurst: Hurst) -> float:

@@ -59,7 +59,7 @@ def test_a_constant_contrast_rescales_a_constant_field(hurst, angle, width, wind
     ],
 )
 def test_every_part_of_the_image_has_the_requested_contrast(field):
-    images = flow(field, 98, "exp(x - 2*y)", count=24, epsilon=0.02)
+    images = flow(field, 98, "exp(x - 2*y)", count=64, epsilon=0.02)
     y, x = np.indices((98, 98)) / 97
     hurst = field.hurst(x, y) if callable(field.hurst) else field.hurst
     ratio = (squared_contrast(images, hurst) / np.exp(x - 2 * y) ** 2)[1:-1, 1:-1]

@@ -10,26 +10,31 @@ from scipy import fft
 from lafbf import ByAngle, Field
 from lafbf._core.field import Cone
 from lafbf._simulation.flow_filter import (
-    NARROWEST,
     ChebyshevFilter,
     ConstantFilter,
     Misalignment,
-    frequencies,
     series_coefficients,
 )
+from lafbf._simulation.flow_torus import NARROWEST, Torus
 
 sides, angles = st.integers(2, 9), st.floats(-np.pi, np.pi)
 
 
 def q_filter(kind, field, torus):
     cone = Cone.of(field, torus)
-    return kind(torus, cone, lambda width: series_coefficients(cone.window, width, NARROWEST))
+    return kind(
+        Torus.around(torus, True),
+        cone,
+        lambda width: series_coefficients(cone.window, width, NARROWEST),
+    )
 
 
 def matrix(torus, angle):
     units = np.eye(torus[0] * torus[1], dtype="f4").reshape(-1, *torus)
     f = fft.rfft2(units)
-    turned = Misalignment(torus, angle).apply(f, np.empty((2, *f.shape), f.dtype))
+    turned = Misalignment(Torus.around(torus, True), angle).apply(
+        f, np.empty((2, *f.shape), f.dtype)
+    )
     return fft.irfft2(turned, torus).reshape(len(units), -1)
 
 
@@ -72,7 +77,7 @@ def test_for_a_constant_map_the_filter_is_the_model(kind, window, width, toleran
         tuple(rng.integers(90, 130, 2).tolist()),
         Field(0.5, rng.uniform(-3, 3), width, window),
     )
-    xi_y, xi_x, size = frequencies(torus)
+    xi_y, xi_x, size = Torus.around(torus, True).frequencies()
     q = q_filter(kind, field, torus)
     found = q.apply(q.apply(np.ones((1, *size.shape), "c8")))[0][size < 3]
     wanted = [reference.power(field, theta) for theta in np.arctan2(xi_y, xi_x)[size < 3]]

@@ -1,0 +1,90 @@
+"""A gain for the flow method's very lowest frequencies, which have too few directions.
+
+A stripe that closes on itself, round a ring or round the torus, carries only whole numbers of
+cycles. So at low frequencies the cone may hold a single direction, which gets the power of the
+cone's centre in place of its mean power. Long lags are then several times too strong.
+
+So we calibrate: we filter test signals on a coarse grid, and bring each half-octave back to the
+model's power. The signals do not depend on the seed, so the texture stays Gaussian.
+"""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from .._core.field import Cone
+from .._utils import parallel
+from .._utils.checks import Array
+from .flow_filter import equivalent_width, q_filter
+from .flow_torus import Spectrum, Torus
+
+
+class Damping:
+    """The gain for a cone whose maps cover the image. The first call calibrates it."""
+
+    def __init__(self, torus: Torus, cone: Cone) -> None:
+        self._torus = torus
+        self._calibration = functools.cache(lambda: _calibrate(torus, cone))
+
+    def apply(self, f: Spectrum) -> Spectrum:
+        """Multiply a spectrum by the gain, in place."""
+        cycles, gains = self._calibration()
+        _, _, radius = self._torus.frequencies()
+        f *= np.interp(radius, 2 * np.pi * cycles / max(self._torus.pixels), gains)
+        return f
+
+
+def _calibrate(torus: Torus, cone: Cone) -> tuple[Array, Array]:
+    """Return some numbers of cycles along the longer side, and the gain of amplitude at each."""
+    # Frequencies are affected up to about 1 / alpha cycles per side. The coarse grid has six cells
+    # for each of those cycles, within bounds that keep it useful and cheap.
+    width = equivalent_width(cone.window, max(cone.width.min(), torus.narrowest))
+    torus = torus.coarsened(min(torus.pixels) / np.clip(round(6 / width), 16, 512))
+    q = q_filter(torus, cone)
+    with parallel.step(0):
+        filtered = q.apply(q.apply(_test_signals(torus)))
+    power = np.mean(np.abs(filtered) ** 2, axis=0)
+    model_power = np.mean(cone.window.total(torus.sample(cone.width))) / np.pi
+    cycles, excess = _mean_by_half_octave(power / model_power, torus)
+
+    # Where the cone all but misses the few directions, a gain would raise the wrong ones. The
+    # number of directions grows with the cycles, so we let the gain grow likewise: from none at
+    # about 3 cycles to at most 4. Both bounds are empirical.
+    least_excess = np.clip(8 / cycles**2, 1 / 16, 1)
+    gains = np.maximum(excess, least_excess) ** -0.5
+    gains[-1] = 1  # All higher frequencies are left as they are.
+    return cycles, gains
+
+
+def _test_signals(torus: Torus) -> Spectrum:
+    """Return flat spectra with scrambled phases. A frequency has one phase on grids of any size."""
+    # About 2^16 pixels in all give a steady mean in a few milliseconds.
+    number = np.clip(2**16 // math.prod(torus.cells), 4, 24)
+    j, i = torus.cycles()
+    # This is a hash. Since e is irrational no two frequencies agree, and 1e4 wraps the sine round
+    # the circle many times.
+    phase = 1e4 * np.sin(np.arange(1, number + 1)[:, None, None] * (j + math.e * i))
+    return np.exp(1j * phase).astype(np.complex64)
+
+
+def _mean_by_half_octave(power: Array, torus: Torus) -> tuple[Array, Array]:
+    """Return numbers of cycles along the longer side, and the mean power around each."""
+    cycles = torus.frequencies()[2].astype(float) * max(torus.pixels) / (2 * np.pi)
+    highest = 0.42 * max(torus.cells)  # a quarter of an octave below the Nyquist frequency
+    knots = np.arange(2 + max(0, int(2 * np.log2(highest))))
+    position = np.clip(2 * np.log2(cycles), 0, len(knots)).ravel()
+    below = position.astype(int)
+    fraction = position % 1
+    weight = cycles**-2.0  # Every octave weighs the same.
+    weight[:, 1:] *= 2  # These columns stand for their mirror images too.
+
+    def sums(values: Array) -> Any:
+        lower = np.bincount(below, (1 - fraction) * values.ravel(), len(knots) + 2)
+        upper = np.bincount(below + 1, fraction * values.ravel(), len(knots) + 2)
+        return (lower + upper)[knots]
+
+    total = sums(weight)
+    mean = np.divide(sums(weight * power), total, out=np.ones(len(knots)), where=total > 0)
+    return 2 ** (knots / 2), mean

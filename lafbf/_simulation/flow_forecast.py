@@ -1,0 +1,91 @@
+"""A forecast of how much the flow method roughens a texture along its stripes.
+
+The weights of the bands change from pixel to pixel, and that change multiplies the values of the
+high-pass paths. Above a crossover nu, a path has the variance nu^-2H / (H gamma(H)). So the squared
+increments along the stripes exceed the model's by the fraction
+
+    excess = (squared change of the weights / their square) nu^-2H / (H gamma(H)) / (2 <|sin t|^2H>)
+
+where <.> is the mean over the window. For a Gaussian cone on a map that turns by kappa radians per
+pixel, the excess goes like kappa^2 nu^-2H / alpha^(2 + 2H).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._core.covariance import gamma
+from .._core.field import Cone, Hurst
+from .._core.windows import ByAngle
+from .._utils import maps
+from .._utils.checks import Array
+from .flow_low import CROSSOVER_END, CROSSOVER_START
+from .streaks import change_of_weights, largest_hurst
+
+_MOST_COARSENING = 4.0  # Beyond this, the low frequencies take next to none of the time.
+_TOLERANCE = 0.08  # the excess that coarsening may add, where the maps change fastest
+_LINES = 64  # the number of rows, and of columns, that we look at
+
+
+def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float) -> float:
+    """Return the largest factor k by which the crossover can be lowered without visible harm.
+
+    It changes continuously with the maps, so that one seed gives nearby textures for nearby fields.
+    """
+    turn = _largest_step(cone.angle, lambda lines: maps.wrap(np.diff(lines)))
+    growth = np.exp(_largest_step(cone.width, _log_ratios))
+    own = Cone(cone.window, np.zeros((1, 1)), np.full((1, 1), cone.width.min()))
+    neighbour = Cone(cone.window, own.angle + turn, own.width * growth)
+    edges = _band_edges(own, epsilon)
+    change = change_of_weights(own, neighbour, edges).item()
+    if contrast is not None:  # Only then do H and the gain enter the filter on the coarse grid.
+        change += _largest_step(contrast, _log_ratios) ** 2
+        # At equal contrast, the logarithm of the amplitude changes about twice as much as H does.
+        change += (2 * _largest_step(np.atleast_2d(_smoothest(hurst)), np.diff)) ** 2
+
+    # Below H = 1/2 the increments would allow more, but the measured orientation would suffer.
+    h = max(0.5, largest_hurst(hurst))
+    excess = max(_excess(change, own, h, edges).item(), 1e-12)
+    return min(_MOST_COARSENING, (1 + _TOLERANCE / excess) ** (1 / (2 * h)))  # It goes like k^2H.
+
+
+def _largest_step(values: Array, steps_along: Callable[[Array], Array]) -> float:
+    """Return the change between neighbours that nine rows in ten, and columns too, never exceed.
+
+    Few lines come near a singular point, but many cross a step, so only the step counts in full.
+    The result is at least twice the root mean square change. So if a map changes everywhere at the
+    same rate, coarsening adds only a quarter of the tolerance.
+    """
+    candidates = [0.0]
+    for lines in (values, values.T):
+        if lines.shape[1] > 1:
+            steps = np.abs(steps_along(lines[:: max(1, len(lines) // _LINES)]))
+            candidates.append(np.quantile(steps.max(axis=1), 0.9))
+            candidates.append(2 * np.sqrt(np.mean(steps**2)))
+    return float(max(candidates))
+
+
+def _log_ratios(lines: Array) -> Array:
+    return np.diff(np.log(lines))
+
+
+def _smoothest(hurst: Hurst) -> float | Array:
+    """Return H at each pixel. If it depends on the angle, take its largest value."""
+    return largest_hurst(hurst) if isinstance(hurst, ByAngle) else hurst
+
+
+def _band_edges(cone: Cone, epsilon: float) -> Array:
+    """Return the edges of typical bands, which cover the cone and miss its own edges."""
+    end = min(cone.support() + epsilon / 3, np.pi / 2)
+    return np.linspace(-end, end, 2 * int(end / epsilon) + 3)
+
+
+def _excess(change: Any, cone: Cone, hurst: Any, edges: Array) -> Array:
+    """Return the excess at the full crossover, given the squared change of the weights."""
+    powers = cone._replace(angle=np.zeros((1, 1))).powers(edges[:-1], edges[1:])
+    angles = (edges[:-1] + edges[1:])[:, None, None] / 2
+    centre = np.angle(np.sum(powers * np.exp(2j * angles), axis=0)) / 2  # of an uneven window
+    along = np.sum(powers * np.abs(np.sin(angles - centre)) ** (2 * hurst), axis=0) / powers.sum(0)
+    crossover = (CROSSOVER_START + CROSSOVER_END) / 2
+    return change * crossover ** (-2 * hurst) / (hurst * gamma(hurst)) / (2 * along)

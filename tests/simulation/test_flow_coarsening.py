@@ -1,0 +1,84 @@
+"""On a smooth map the flow method filters on a coarser grid, and the texture stays the same."""
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lafbf import Field, orientations, simulate, variogram
+from lafbf._core.field import Cone
+from lafbf._simulation import flow_forecast
+from lafbf._simulation.flow_torus import Torus
+from lafbf._utils import maps
+
+
+def coarsening(field, side, contrast=None):
+    shape = side, side
+    hurst = maps.on_grid("hurst", field.hurst, shape)
+    if contrast is not None:
+        contrast = maps.on_grid("contrast", maps.as_map("contrast", contrast), shape)
+    return flow_forecast.coarsening(hurst, Cone.of(field, shape), contrast, 0.01)
+
+
+@given(st.tuples(st.integers(2, 70), st.integers(2, 70)), st.floats(1, 4), st.integers(0, 999))
+def test_a_coarse_torus_keeps_each_slow_wave_and_where_it_lies(shape, factor, seed):
+    torus = Torus.around(shape, False).coarsened(factor)
+    rng = np.random.default_rng(seed)
+    cycles = np.array([rng.integers((cells + 1) // 2) for cells in torus.cells])
+    cycles[0] *= rng.choice([-1, 1])
+    xi = 2 * np.pi * cycles / torus.pixels
+    wave = np.cos(np.tensordot(xi, np.indices(torus.pixels), 1) + 1)
+    spectrum = torus.to_spectrum(wave[None])
+
+    bottom, left = (np.subtract(torus.pixels, shape) // 2).tolist()
+    inside = wave[bottom : bottom + shape[0], left : left + shape[1]]
+    np.testing.assert_allclose(torus.to_image(spectrum)[0], inside, atol=1e-9)
+    xi_y, xi_x, _ = torus.frequencies()
+    assert [xi_y[cycles[0], 0], xi_x[cycles[1]]] == pytest.approx(xi, rel=1e-6)
+    columns = np.arange(torus.cells[1]) * torus.pixels[1] / torus.cells[1] - left
+    sampled = torus.sample(np.arange(shape[1])[None])[0]
+    np.testing.assert_allclose(sampled, np.clip(columns, 0, shape[1] - 1), atol=0.5001)
+
+
+@pytest.mark.parametrize("factor", [1, 1.7, 4])
+@pytest.mark.parametrize("seed", range(3))
+def test_any_coarsening_gives_the_model_along_and_across_the_stripes(seed, factor, monkeypatch):
+    monkeypatch.setattr(flow_forecast, "coarsening", lambda *_: factor)
+    rng = np.random.default_rng(seed)
+    dx, dy = rng.integers([-2, 1], 3).tolist()
+    shape = tuple(rng.integers(70, 130, 2).tolist())
+    field = Field(rng.uniform(0.2, 0.8), f"{np.arctan2(-dx, dy)} + x*y/1000", 0.3)
+    images = simulate(field, shape, method="flow", rng=seed, count=24, epsilon=0.02)
+    for step in np.array([[dy, dx], [-dx, dy], [-2 * dx, 2 * dy]]):
+        second = np.roll(images, step, (1, 2)) + np.roll(images, -step, (1, 2)) - 2 * images
+        model = variogram(field.tangent(0.5, 0.5), *step[::-1] / (max(shape) - 1))
+        found = np.mean(second[:, 4:-4, 4:-4] ** 2, axis=(1, 2))
+        reference.assert_mean(found, (8 - 2 * 4**field.hurst) * model, 0.03)
+
+
+def test_a_large_smooth_map_is_coarsened_and_a_tight_or_narrow_one_is_not():
+    assert coarsening(Field(0.7, "v1"), 1024) == 4
+    assert 1.8 < coarsening(Field(0.5, "spiral"), 1024) < 2.5
+    assert coarsening(Field(0.5, "spiral"), 128) < 1.05
+    assert coarsening(Field(0.5, "spiral", 0.02), 1024) < 1.05
+    assert coarsening(Field(0.5, "cos(36*x*y)"), 256) < 1.05
+
+
+@pytest.mark.parametrize("region", ["x + y/3 < 0.7", "hypot(x - 0.3, y - 0.6) < 0.1"])
+def test_a_step_in_any_map_keeps_the_full_grid(region):
+    step = f"where({region}, 0.1, 0.5)"
+    assert coarsening(Field(0.5, step), 1024) < 1.05
+    assert coarsening(Field(0.5, 0, step), 1024) < 1.05
+    assert coarsening(Field(step), 1024, contrast=1) < 1.05
+    assert coarsening(Field(0.5), 1024, contrast=step) < 1.05
+    assert coarsening(Field("0.2 + x/2"), 1024, contrast="1 + y") == 4
+
+
+def test_one_seed_gives_nearby_textures_as_the_coarsening_changes():
+    fields = [Field(0.5, orientations.v2, width) for width in np.geomspace(0.12, 0.17, 18)]
+    factors = [coarsening(field, 128) for field in fields]
+    assert len({Torus.around((128, 128), False).coarsened(k).cells for k in factors}) > 3
+    steps = np.diff([simulate(field, 128, method="flow", rng=0, epsilon=0.02) for field in fields])
+    for before, after in zip(steps, steps[1:], strict=False):
+        assert np.corrcoef(before.ravel(), after.ravel())[0, 1] > 0.97
