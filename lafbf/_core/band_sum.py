@@ -24,6 +24,7 @@ from .field import Cone
 Weights = Callable[[Index, Cone], Array]
 
 _POINTS_PER_TASK = 2**16
+_MOST_SHARED_CONES = 512  # Up to this many, their exact weights cost no more than a table does.
 _TERMS_PER_BLOCK = 90_000  # enough to pay for NumPy's calls, few enough for the processor's cache
 
 
@@ -218,13 +219,19 @@ def _weights_by_block(
 ) -> Callable[[slice], Array]:
     """Return a function that gives omega for a block of the points, as an array (points, bands).
 
-    When the points outnumber the rows of a fine table of orientations, we interpolate omega^2 in
-    that table. This keeps each point's total power. It is exact for the indicator, whose kinks are
-    rows of the table, and within 2e-4 of the largest omega^2 for the Gaussian.
+    Points that have the same cone share their weights. Otherwise, when the points outnumber the
+    rows of a fine table of orientations, we interpolate omega^2 in that table. This keeps each
+    point's total power. It is exact for the indicator, whose kinks are rows of the table, and
+    within 2e-4 of the largest omega^2 for the Gaussian.
     """
 
     def exact(cone: Cone) -> Array:
         return np.ascontiguousarray(omega(near, cone)[:, 0].T, paths.values.dtype)
+
+    if cone.width.size == 1 and len(distinct := np.unique(cone.angle)) <= _MOST_SHARED_CONES:
+        shared = exact(cone._replace(angle=distinct[None]))
+        which = np.searchsorted(distinct, cone.angle[0])
+        return lambda block: shared.take(which[block], axis=0)
 
     nodes = _table_orientations(cone, paths.bands[near])
     if nodes is None:

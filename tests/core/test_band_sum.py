@@ -22,11 +22,12 @@ OMEGA = band_weights(PATHS, SIDE - 1)
     ("window", "tolerance"),  # of the standard deviation. The table is exact for steps.
     [("gaussian", 3e-4), ("indicator", 1e-6), (ByAngle("1 + (theta > 0.3)"), 1e-6)],
 )
+@pytest.mark.parametrize("cones", [200, 10**9])  # Many points share each cone, or none do.
 @given(st.floats(-4, 4), st.sampled_from([0, 0.01, 0.5, 4]), st.floats(0.02, 1.57), st.booleans())
-def test_any_points_get_the_plain_sum(window, tolerance, middle, spread, width, width_map):
+def test_any_points_get_the_plain_sum(window, tolerance, cones, middle, spread, width, width_map):
     rng = np.random.default_rng(0)
     k1, k2 = rng.integers(SIDE, size=(2, POINTS))
-    angle = middle + spread * rng.random((1, POINTS))
+    angle = middle + spread * rng.integers(cones, size=(1, POINTS)) / cones
     widths = width * rng.uniform(0.5, 1, (1, POINTS)) if width_map else np.full((1, 1), width)
     cone = Cone(as_window(window), angle, widths)
 
