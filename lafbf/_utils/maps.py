@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from . import checks, formula, maps
+from . import checks, formula, maps, parallel
 from .checks import Array, Shape
 from .formula import Formula
 
@@ -29,6 +29,7 @@ _ADVICE = (
     "as np.vectorize(f)"
 )
 _BLOCK = 2**22  # points in one call of a user's function, to bound its temporary arrays
+_THREAD_BLOCK = 2**15  # points in one call of a formula or a preset, which stay in the cache
 _NEIGHBOURS = np.array([[1, 4, 1], [4, 0, 4], [1, 4, 1]]) / 20  # of the nine-point Laplacian
 _SWEEPS = 8  # of `inpaint`, at each size
 
@@ -212,9 +213,14 @@ def on_grid(name: str, source: Map, shape: Shape) -> Array:
     else:
         y, x = (np.arange(side) / (max(shape) - 1) for side in shape)
         values = np.empty(shape)
-        step = max(1, _BLOCK // len(x))
-        for row in range(0, len(y), step):
-            values[row : row + step] = at(name, source, x, y[row : row + step, None], shape)
+
+        def fill(rows: slice) -> None:
+            values[rows] = at(name, source, x, y[rows, None], shape)
+
+        # A user's own function may not be safe to call from several threads.
+        is_ours = isinstance(source, Formula) or any(source is each for each in PRESETS.values())
+        points = _THREAD_BLOCK if is_ours else _BLOCK
+        parallel.map(fill, parallel.slices(len(y), max(1, points // len(x))), is_ours)
     if (values == values[:, :1]).all():
         values = values[:, :1].copy()
     if (values == values[:1]).all():

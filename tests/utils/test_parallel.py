@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 
+import numpy as np
 import pytest
 
 from lafbf import Field, simulate
@@ -59,3 +60,17 @@ def test_the_reports_of_progress_add_up_to_one(method, count, monkeypatch):
     hurst = 0.5 if method == "cholesky" else "0.4 + x/9"
     simulate(Field(hurst, "x*y", 0.3), 8, method=method, count=count, epsilon=0.1, workers=2)
     assert sum(reports) == pytest.approx(1)
+
+
+def test_a_users_map_is_called_only_from_the_calling_thread():
+    callers = set()
+
+    def orientation(x, y):
+        callers.add(threading.get_ident())
+        return x * y
+
+    options = {"method": "flow", "rng": 0, "workers": 3, "epsilon": 0.1}
+    by_function = simulate(Field(0.5, orientation), (300, 400), **options)
+    assert callers == {threading.get_ident()}
+    by_formula = simulate(Field(0.5, "x*y"), (300, 400), **options)
+    np.testing.assert_array_equal(by_formula, by_function)
