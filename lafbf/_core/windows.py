@@ -81,13 +81,14 @@ class Gaussian(Window):
 
     # Beyond this many standard deviations, the power is below the rounding of a double.
     _NEGLIGIBLE = 9
-    # The bands stop at this many. The 6e-7 of the power that lies beyond is shared among them.
-    _CUT = 5.0
     _SEGMENTS = 4096
 
-    def __init__(self) -> None:
+    def __init__(self, cut: float = 5.0) -> None:
+        # The bands stop at this many standard deviations. The power that lies beyond, 6e-7 of the
+        # whole by default, is shared among them.
+        self._cut = cut
         # A table of line segments is four times faster than the error function, and within 4e-7.
-        values = special.erf(np.linspace(-self._CUT, self._CUT, self._SEGMENTS + 1) / np.sqrt(2))
+        values = special.erf(np.linspace(-cut, cut, self._SEGMENTS + 1) / np.sqrt(2))
         values = np.pad(values / values[-1], 1, "edge")  # The first and last segments are flat.
         self._slope = np.diff(values)
         self._intercept = values[:-1] - self._slope * np.arange(len(self._slope))
@@ -111,14 +112,14 @@ class Gaussian(Window):
         return np.empty((*width.shape, 0))
 
     def support(self, width: float) -> float:
-        return self._CUT * width / np.sqrt(3)
+        return self._cut * width / np.sqrt(3)
 
     def total(self, width: Any) -> Any:
         return 2 * width
 
     def _erf(self, z: Array) -> Array:
         """Return erf(z / sqrt(2)), rescaled to reach 1 at the cut. This overwrites `z`."""
-        z *= self._SEGMENTS / (2 * self._CUT)
+        z *= self._SEGMENTS / (2 * self._cut)
         z += self._SEGMENTS / 2 + 1
         segment = z.astype(np.intp)
         z *= self._slope.take(segment, mode="clip")

@@ -24,6 +24,7 @@ from .._core.covariance import gamma
 from .._core.fbm import Noise, Single
 from .._core.field import Cone, Hurst
 from .._core.turning_bands import turning_bands
+from .._core.windows import Gaussian
 from .._utils import checks, maps, parallel
 from .._utils.cache import Cache
 from .._utils.checks import Array, Shape
@@ -37,6 +38,7 @@ from .layers import sum_layers
 # Up to this many pixels times threads, the two parts are faster side by side than one by one.
 _SIDE_BY_SIDE = 2**22
 _CORRELATION_LENGTH = 16  # pixels, beyond which the values of a high-pass path are independent
+_SHORT_TAILED = Gaussian(cut=4)
 _POWERS = Cache(64e6)
 
 
@@ -62,7 +64,7 @@ def flow(job: Job) -> Array:
     low_frequencies = LowFrequencies(Torus.around(job.shape, job.periodic), hurst, cone, gain, k)
 
     def low_plus_high(noise: Noise) -> Array:
-        low, image = parallel.call_each(
+        low, image = parallel.call_both(
             lambda: low_frequencies.simulate(noise),
             lambda: _high_frequencies(job, hurst, cone, k, noise),
             side_by_side=noise.count * math.prod(job.shape) * parallel.workers() <= _SIDE_BY_SIDE,
@@ -86,10 +88,29 @@ def _high_frequencies(job: Job, hurst: Hurst, cone: Cone, coarsening: float, noi
         grid = _with_overhang(job.shape)
         cone = cone.apply(lambda values: _repeat(values, grid))
         hurst = _repeat(hurst, grid) if isinstance(hurst, np.ndarray) else hurst
+    cone = _simplified(cone)
     bands = choose_bands(job.epsilon, cone)
     simulate_paths = functools.partial(_high_pass_paths, coarsening)
     image = sum_layers(grid, hurst, cone, bands, max(job.shape) - 1, noise, simulate_paths)
     return _fold(image, job.shape) if job.periodic else image
+
+
+def _simplified(cone: Cone) -> Cone:
+    """Make a Gaussian cone quicker to sum, in two ways that only high-pass paths allow.
+
+    We cut its tails at four standard deviations, which moves 6e-5 of its power. And we round the
+    orientations to a 64th of the half-width, so that many pixels share their weights. Together
+    these change the increments along the stripes by under half a percent.
+    """
+    if not isinstance(cone.window, Gaussian):
+        return cone
+    angle = cone.angle
+    if cone.width.size == 1 and min(angle.shape) > 1:
+        # The unit divides pi / 2, so that angles still count modulo pi.
+        unit = np.pi / 2 / math.ceil(np.pi / 2 / (cone.width.item() / 64))
+        angle = np.rint(angle / unit - 1e-6)  # Ties all go one way, whatever the rounding error.
+        angle *= unit
+    return Cone(_SHORT_TAILED, angle, cone.width)
 
 
 def _high_pass_paths(

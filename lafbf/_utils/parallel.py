@@ -113,10 +113,25 @@ def map(
     return list(imap(task, items, side_by_side))
 
 
-def call_each(*tasks: Callable[[], _Result], side_by_side: bool) -> list[_Result]:
-    """Return the result of each task. They count for equal parts of the progress."""
-    with step(1 / len(tasks)):
-        return map(lambda task: task(), tasks, side_by_side)
+def call_both(
+    serial: Callable[[], _Result], threaded: Callable[[], _Result], side_by_side: bool
+) -> tuple[_Result, _Result]:
+    """Return the results of two tasks, which count for equal parts of the progress.
+
+    Side by side, the first task keeps one thread. The second has the others, and then that one too.
+    """
+    with step(1 / 2):
+        state = _STATE.get()
+        if not (state.pool and side_by_side):
+            return serial(), threaded()
+
+        def alone() -> _Result:
+            with _using(replace(state, workers=1, pool=None)):
+                return serial()
+
+        first = state.pool.submit(alone)
+        second = threaded()
+        return first.result(), second
 
 
 def workers() -> int:

@@ -7,8 +7,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import reference
+from hypothesis import given
+from hypothesis import strategies as st
 
 from lafbf import ByAngle, Field, estimate, orientations, simulate, variogram
+from lafbf._core.field import Cone
+from lafbf._core.windows import as_window
+from lafbf._simulation.flow import _simplified
 from lafbf._simulation.simulate import prepare_job, run_job
 
 MAPS = {
@@ -144,3 +149,16 @@ def test_a_width_map_past_the_limit_is_refused_before_allocating():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10e6
+
+
+@given(st.floats(0.02, 1.5), st.floats(0.05, 0.95), st.integers(0, 999))
+def test_the_quicker_cone_of_the_high_frequencies_keeps_the_variogram(width, hurst, seed):
+    angle = np.random.default_rng(seed).uniform(-4, 4, (2, 2))
+    cone = Cone(as_window("gaussian"), angle, np.full((1, 1), width))
+    edges = np.linspace(-np.pi / 2, np.pi / 2, 8001)
+    along_stripes = np.abs(np.sin((edges[:-1] + edges[1:])[:, None, None] / 2 - angle))
+    exact, quick = (
+        np.sum(each.powers(edges[:-1], edges[1:]) * along_stripes ** (2 * hurst), axis=0)
+        for each in (cone, _simplified(cone))
+    )
+    np.testing.assert_allclose(quick, exact, rtol=2e-3)
