@@ -61,7 +61,9 @@ def flow(job: Job) -> Array:
         return images if gain is None else np.multiply(images, gain, out=images)
     # The fade of a tile changes the weights of its bands too, so a tile keeps the full grid.
     k = 1.0 if job.periodic else flow_forecast.coarsening(hurst, cone, contrast, job.epsilon)
-    low_frequencies = LowFrequencies(Torus.around(job.shape, job.periodic), hurst, cone, gain, k)
+    amplitudes = [cone.width] if contrast is None else [cone.width, contrast]
+    torus = Torus.around(job.shape, job.periodic, *amplitudes)
+    low_frequencies = LowFrequencies(torus, hurst, cone, gain, k)
 
     def low_plus_high(noise: Noise) -> Array:
         low, image = parallel.call_both(

@@ -13,40 +13,63 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy import fft
 
 from .._core.field import Cone
+from .._core.windows import Window
 from .._utils import parallel
-from .._utils.checks import Array
+from .._utils.checks import Array, Shape
 from .flow_filter import equivalent_width, q_filter
 from .flow_torus import Spectrum, Torus
 
-
-class Damping:
-    """The gain for a cone whose maps cover the image. The first call calibrates it."""
-
-    def __init__(self, torus: Torus, cone: Cone) -> None:
-        self._torus = torus
-        self._calibration = functools.cache(lambda: _calibrate(torus, cone))
-
-    def apply(self, f: Spectrum) -> Spectrum:
-        """Multiply a spectrum by the gain, in place."""
-        cycles, gains = self._calibration()
-        _, _, radius = self._torus.frequencies()
-        f *= np.interp(radius, 2 * np.pi * cycles / max(self._torus.pixels), gains)
-        return f
+_WIDTH_RATIO = 2.5  # the most by which neighbouring calibrated half-widths differ
 
 
-def _calibrate(torus: Torus, cone: Cone) -> tuple[Array, Array]:
+def damped(f: Spectrum, torus: Torus, cone: Cone) -> Spectrum:
+    """Return a spectrum times the gain, for a cone whose maps cover the image.
+
+    A narrow cone needs far more damping than a wide one. So for a map of half-widths we calibrate
+    a few of them, and each cell interpolates between the damped images.
+    """
+    _, _, radius = torus.frequencies()
+
+    def damped_for(width: float) -> Spectrum:
+        cycles, gains = _gains(torus, cone, width)
+        return f * np.interp(radius, 2 * np.pi * cycles / max(torus.pixels), gains).astype("f4")
+
+    if cone.width.size == 1:
+        return damped_for(cone.width.item())
+    low = cone.width.min()
+    high = cone.width.max()
+    widths = np.geomspace(low, high, 2 + int(np.log(high / low) / np.log(_WIDTH_RATIO)))
+    log_width = np.log(torus.sample(cone.width))
+    images: Any = 0
+    for width, hat in zip(widths.tolist(), np.eye(len(widths)), strict=True):
+        weight = np.interp(log_width, np.log(widths), hat).astype(np.float32)
+        if weight.any():
+            images += weight * fft.irfft2(damped_for(width), torus.cells)
+    return fft.rfft2(images)
+
+
+def _gains(torus: Torus, cone: Cone, width: float) -> tuple[Array, Array]:
     """Return some numbers of cycles along the longer side, and the gain of amplitude at each."""
     # Frequencies are affected up to about 1 / alpha cycles per side. The coarse grid has six cells
     # for each of those cycles, within bounds that keep it useful and cheap.
-    width = equivalent_width(cone.window, max(cone.width.min(), torus.narrowest))
-    torus = torus.coarsened(min(torus.pixels) / np.clip(round(6 / width), 16, 512))
-    q = q_filter(torus, cone)
+    concentration = 1 / equivalent_width(cone.window, max(width, torus.narrowest))
+    torus = torus.coarsened(min(torus.pixels) / np.clip(round(6 * concentration), 16, 512))
+    angle = torus.sample(cone.angle)
+    return _calibrate(torus, cone.window, width, angle.tobytes(), angle.shape)
+
+
+@functools.lru_cache(maxsize=16)  # The result serves every seed and every H.
+def _calibrate(
+    torus: Torus, window: Window, width: float, angles: bytes, shape: Shape
+) -> tuple[Array, Array]:
+    q = q_filter(torus, Cone(window, np.frombuffer(angles).reshape(shape), np.full((1, 1), width)))
     with parallel.step(0):
         filtered = q.apply(q.apply(_test_signals(torus)))
     power = np.mean(np.abs(filtered) ** 2, axis=0)
-    model_power = np.mean(cone.window.total(torus.sample(cone.width))) / np.pi
+    model_power = window.total(width) / np.pi
     cycles, excess = _mean_by_half_octave(power / model_power, torus)
 
     # Where the cone all but misses the few directions, a gain would raise the wrong ones. The

@@ -164,7 +164,7 @@ def _evaluate(series: Any, angles: Array) -> Array:
 
 
 def q_filter(torus: Torus, cone: Cone) -> "ChebyshevFilter | ConstantFilter":
-    """Return q(T), for a cone whose maps cover the image."""
+    """Return q(T), for a cone whose maps fill the cells of a torus."""
     return _filter(torus, cone, lambda w: series_coefficients(cone.window, w, torus.narrowest))
 
 
@@ -178,7 +178,6 @@ def factors_of_q(torus: Torus, cone: Cone) -> list["ChebyshevFilter | ConstantFi
 
 
 def _filter(torus: Torus, cone: Cone, series_of: Series) -> "ChebyshevFilter | ConstantFilter":
-    cone = cone.apply(torus.sample)
     cone = cone._replace(angle=maps.wrap_up(cone.angle)).apply(lambda v: v.astype(np.float32))
     return (ConstantFilter if cone.is_constant else ChebyshevFilter)(torus, cone, series_of)
 

@@ -29,7 +29,7 @@ from .._core.field import Cone, Hurst
 from .._core.windows import ByAngle, by_angle_values
 from .._utils import maps, parallel
 from .._utils.checks import Array
-from .flow_damping import Damping
+from .flow_damping import damped
 from .flow_filter import factors_of_q, q_filter
 from .flow_torus import Spectrum, Torus
 from .layers import hurst_layers
@@ -57,15 +57,15 @@ class LowFrequencies:
         self._cone = cone
         # We filter with the mean H, and a later step corrects that to each pixel's own H.
         self._mean_hurst = 0.5 if isinstance(hurst, ByAngle) else float(np.mean(hurst))
-        self._damping = Damping(torus, cone)
-        self._q = q_filter(torus, cone)
+        on_cells = Cone(cone.window, torus.sample(cone.angle), torus.sample_amplitude(cone.width))
+        self._q = q_filter(torus, on_cells)
 
         # The largest gain is applied last, since it may be out of range for single precision.
         self._scale = 1.0 if gain is None else gain.max()
         self._relative_gain = None
         if gain is not None and (gain.size > 1 or isinstance(hurst, np.ndarray)):
-            self._relative_gain = torus.sample(gain) / self._scale
-            self._q_over_p, self._p = factors_of_q(torus, cone)
+            self._relative_gain = torus.sample_amplitude(gain) / self._scale
+            self._q_over_p, self._p = factors_of_q(torus, on_cells)
 
     def simulate(self, noise: Noise) -> Array:
         """Return an array (count, rows, columns)."""
@@ -74,7 +74,7 @@ class LowFrequencies:
         last_filter = 2 * np.pi * np.sqrt(low_pass(radius, self._coarsening)) / radius
         with parallel.step(1 / 2):
             spectrum = self._q.apply(self._white_spectrum(noise))
-        spectrum = self._damping.apply(spectrum)
+        spectrum = damped(spectrum, torus, self._cone)
         spectrum *= radius**-self._mean_hurst
 
         if self._relative_gain is None:

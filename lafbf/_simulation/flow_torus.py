@@ -7,11 +7,13 @@ import numpy as np
 from scipy import fft
 
 from .._utils import maps
-from .._utils.checks import Array, Shape
+from .._utils.checks import Array, Index, Shape
 
 Spectrum = Any  # as from `rfft2`, in single precision: an array (count, rows, columns // 2 + 1)
 
 NARROWEST = 1e-3  # the least half-width, at which the filter has over a thousand terms
+
+_EXTRA_MARGIN = 96  # pixels, at which the leak from a step in amplitude is a few percent
 
 
 class Torus(NamedTuple):
@@ -25,16 +27,20 @@ class Torus(NamedTuple):
     cells: Shape
 
     @classmethod
-    def around(cls, image: Shape, periodic: bool) -> "Torus":
-        """Add a margin, so that opposite sides of the image do not meet. A tile needs none."""
+    def around(cls, image: Shape, periodic: bool, *amplitudes: Array) -> "Torus":
+        """Add a margin, so that opposite sides of the image do not meet. A tile needs none.
+
+        `amplitudes` are the maps that can make one border far stronger than the opposite one. The
+        margin is wider along the axes on which they vary; see `sample_amplitude`.
+        """
         if periodic:
             return cls(image, image, image)
-        # The margin is an eighth of the longer side, or less for a thin strip, and at least 32.
-        margins = (max(32, min(max(image) // 8, 2 * side)) for side in image)
-        rows, columns = (
-            fft.next_fast_len(side + margin, real=True)
-            for side, margin in zip(image, margins, strict=True)
-        )
+        pixels = []
+        for axis, side in enumerate(image):
+            varies = any(values.shape[axis] > 1 for values in amplitudes)
+            extra = min(side // 2, _EXTRA_MARGIN) if varies else 0
+            pixels.append(fft.next_fast_len(side + _margin(image, axis) + extra, real=True))
+        rows, columns = pixels
         return cls(image, (rows, columns), (rows, columns))
 
     def coarsened(self, factor: float) -> "Torus":
@@ -67,11 +73,22 @@ class Torus(NamedTuple):
 
     def sample(self, values: Array) -> Array:
         """Give each cell a map's value at the nearest pixel of the image."""
-        rows, columns = (
-            np.clip(np.rint(np.arange(cells) * pixels / cells).astype(int) - start, 0, side - 1)
-            for side, pixels, cells, start in zip(*self, self._corner(), strict=True)
-        )
+        rows, columns = (np.clip(self._places(axis), 0, self.image[axis] - 1) for axis in (0, 1))
         return maps.crop(values, rows, columns)
+
+    def sample_amplitude(self, values: Array) -> Array:
+        """Do as `sample`, but give the map's least value to the cells far outside the image.
+
+        A wide cone, or a high contrast, leaks into a weaker texture for some tens of pixels. This
+        keeps it away from the opposite border.
+        """
+        sampled = self.sample(values).copy()
+        for axis, lines in enumerate((sampled, sampled.T)):
+            if len(lines) > 1:
+                places = self._places(axis)
+                outside = np.maximum(-places, places - self.image[axis])
+                lines[outside > _margin(self.image, axis) / 2] = values.min()
+        return sampled
 
     def to_spectrum(self, images: Array) -> Spectrum:
         """Transform images of all the pixels, and keep the frequencies that the cells can hold."""
@@ -88,5 +105,15 @@ class Torus(NamedTuple):
         half_done = fft.ifft(padded, axis=1, overwrite_x=True)[:, bottom : bottom + self.image[0]]
         return fft.irfft(half_done, self.pixels[1])[..., left : left + self.image[1]]
 
+    def _places(self, axis: int) -> Index:
+        """Return the row or the column of the image at which each cell lies. It may be outside."""
+        pixel = np.rint(np.arange(self.cells[axis]) * self.pixels[axis] / self.cells[axis])
+        return pixel.astype(np.intp) - self._corner()[axis]
+
     def _corner(self) -> list[int]:
         return [(pixels - side) // 2 for pixels, side in zip(self.pixels, self.image, strict=True)]
+
+
+def _margin(image: Shape, axis: int) -> int:
+    """Return an eighth of the longer side, or less for a thin strip, and at least 32 pixels."""
+    return max(32, min(max(image) // 8, 2 * image[axis]))

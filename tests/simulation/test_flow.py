@@ -9,11 +9,14 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import fft
 
 from lafbf import ByAngle, Field, estimate, orientations, simulate, variogram
 from lafbf._core.field import Cone
 from lafbf._core.windows import as_window
 from lafbf._simulation.flow import _simplified
+from lafbf._simulation.flow_damping import damped
+from lafbf._simulation.flow_torus import Torus
 from lafbf._simulation.simulate import prepare_job, run_job
 
 MAPS = {
@@ -162,3 +165,38 @@ def test_the_quicker_cone_of_the_high_frequencies_keeps_the_variogram(width, hur
         for each in (cone, _simplified(cone))
     )
     np.testing.assert_allclose(quick, exact, rtol=2e-3)
+
+
+def first_differences_by_column(images, field, axis, columns):
+    """For each realisation and column, their mean square along an axis over the tangent field's."""
+    r = images.shape[2] - 1
+    lag = (0, 1 / r) if axis == 1 else (1 / r, 0)
+    model = [2 * variogram(field.tangent(column / r, 0.5), *lag) for column in columns]
+    return np.mean(np.diff(images, axis=axis) ** 2, axis=1)[:, columns] / model
+
+
+@pytest.mark.parametrize(("angle", "along"), [(np.pi / 2, 2), (0, 1)])
+def test_a_wide_cone_at_one_border_does_not_leak_to_the_other(angle, along):
+    field = Field(0.7, angle, "where(x < 0.9, 0.1, 1)")
+    images = flow(field, 160, count=32, epsilon=0.02)
+    found = first_differences_by_column(images, field, along, [0, 1, 2, 3]).mean()
+    assert found == pytest.approx(1, abs=0.15)  # It is over 1.3 with the usual margin.
+
+
+def test_a_high_contrast_at_one_border_does_not_leak_to_the_other():
+    images = flow(Field(0.5, 1.4), 160, count=16, contrast="100^x")
+    squares = np.mean(np.diff(images, 2, axis=1) ** 2, axis=(0, 1)) / 100 ** np.linspace(0, 2, 160)
+    assert squares[:4].mean() == pytest.approx(squares[40:120].mean(), rel=0.15)
+
+
+def test_a_narrow_cone_is_damped_as_it_would_be_without_a_wide_one_nearby():
+    torus = Torus.around((96, 96), False)
+    white = fft.rfft2(np.random.default_rng(0).standard_normal((1, *torus.cells), "f4"))
+
+    def image(width):
+        cone = Cone.of(Field(0.5, np.pi / 2, width), (96, 96))
+        return fft.irfft2(damped(white, torus, cone), torus.cells)[0]
+
+    both, narrow, wide = image("where(x < 0.5, 0.05, 1)"), image(0.05), image(1.0)
+    assert np.abs(narrow - wide).max() > 0.1
+    np.testing.assert_allclose(both, np.hstack([narrow[:, :64], wide[:, 64:]]), atol=1e-4)
