@@ -174,7 +174,8 @@ class Benchmark(NamedTuple):
                 yield degraded(case, image, rng), truth
             return
         for field in _varied(case, self.draws, rng):
-            (image,) = self._simulate(field, rng, 1)
+            with checks.collecting():  # A small image widens the cone, but no score rests on that.
+                (image,) = self._simulate(field, rng, 1)
             yield _disguised(degraded(case, image, rng), rng), self._truth(field)
 
     def _truth(self, field: Field) -> Array:

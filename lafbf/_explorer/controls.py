@@ -11,7 +11,7 @@ from .. import orientations
 from .._core.field import Field
 from .._core.windows import WINDOWS, ByAngle
 from .._simulation.simulate import METHODS, simulate
-from .._utils import maps
+from .._utils import checks, maps
 from .._utils.formula import Formula
 from . import views
 from .recipe import GIVEN, SIZES, TABLE_OPTIONS
@@ -309,7 +309,8 @@ def _preset_style() -> str:
     rules = ""
     for name in PRESET_LABELS:
         field = Field(0.3, orientations.PRESETS.get(name, 0.0))
-        picture = to_png(simulate(field, 40, method="flow", rng=0, epsilon=0.1))
+        with checks.collecting():  # So small a picture widens the cone, which does not matter here.
+            picture = to_png(simulate(field, 40, method="flow", rng=0, epsilon=0.1))
         url = f"data:image/png;base64,{base64.b64encode(picture).decode()}"
         rules += f".lafbf-presets .lafbf-preset-{name} {{ background-image: url({url}); }}\n"
     return rules

@@ -210,6 +210,7 @@ class Explorer(widgets.VBox):
             arrays = {
                 k: run_job(replace(job, cache=_CACHE), stop)[0] for k, job in made.jobs.items()
             }
+        warnings = [] if preview else warnings  # They may hold only for its smaller size.
         notes = [made.note, *dict.fromkeys(f"Note: {warning}." for warning in warnings)]
         self._result = Result(settings, made, arrays, notes, preview)
         if not preview:

@@ -10,7 +10,7 @@ flow         the flow method, whose parts are the files named `flow_*`:
   flow_torus     the periodic grid on which they are filtered
   flow_filter    the filter q(T)
   flow_damping   a gain for the very lowest frequencies
-  flow_forecast  how coarse that grid may be
+  flow_forecast  how coarse that grid may be, and how much a curved map widens the cone
 contrast     the amplitude of the model, which the flow method can replace by the user's own
 gradient     the gradient method
 sample       turning bands at scattered points

@@ -59,6 +59,8 @@ def flow(job: Job) -> Array:
             lambda noise: turning_bands(job.shape, hurst, cone, job.epsilon, noise), job, cone
         )
         return images if gain is None else np.multiply(images, gain, out=images)
+    if isinstance(job.field.window, str):  # A window of the user's own has no half-width.
+        flow_forecast.warn_of_widening(hurst, cone, job.shape, job.epsilon)
     # The fade of a tile changes the weights of its bands too, so a tile keeps the full grid.
     k = 1.0 if job.periodic else flow_forecast.coarsening(hurst, cone, contrast, job.epsilon)
     amplitudes = [cone.width] if contrast is None else [cone.width, contrast]

@@ -8,6 +8,8 @@ increments along the stripes exceed the model's by the fraction
 
 where <.> is the mean over the window. For a Gaussian cone on a map that turns by kappa radians per
 pixel, the excess goes like kappa^2 nu^-2H / alpha^(2 + 2H).
+
+We use the forecast to choose the crossover, and to warn when even the highest one widens the cone.
 """
 
 from collections.abc import Callable
@@ -18,13 +20,14 @@ import numpy as np
 from .._core.covariance import gamma
 from .._core.field import Cone, Hurst
 from .._core.windows import ByAngle
-from .._utils import maps
-from .._utils.checks import Array
+from .._utils import checks, maps
+from .._utils.checks import Array, Index, Shape
 from .flow_low import CROSSOVER_END, CROSSOVER_START
-from .streaks import change_of_weights, largest_hurst
+from .streaks import PLACES, SMALLEST_SIDE, change_of_weights, largest_hurst
 
 _MOST_COARSENING = 4.0  # Beyond this, the low frequencies take next to none of the time.
 _TOLERANCE = 0.08  # the excess that coarsening may add, where the maps change fastest
+_MUCH_WIDER = 2.0  # We warn of a cone that is widened by more than this factor.
 _LINES = 64  # the number of rows, and of columns, that we look at
 
 
@@ -48,6 +51,42 @@ def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float)
     h = max(0.5, largest_hurst(hurst))
     excess = max(_excess(change, own, h, edges).item(), 1e-12)
     return min(_MOST_COARSENING, (1 + _TOLERANCE / excess) ** (1 / (2 * h)))  # It goes like k^2H.
+
+
+def warn_of_widening(hurst: Hurst, cone: Cone, shape: Shape, epsilon: float) -> None:
+    """Warn if the map curves too tightly for its cone over a quarter of the image."""
+    if cone.angle.size == 1 or min(shape) < SMALLEST_SIDE:
+        return
+    j, i = np.random.default_rng(0).integers(np.subtract(shape, 1), size=(PLACES, 2)).T
+    requested, effective = effective_widths(hurst, cone, shape, epsilon, j, i)
+    typical = np.argsort(effective / requested)[3 * PLACES // 4]
+    if effective[typical] > _MUCH_WIDER * requested[typical]:
+        checks.warn(
+            "the orientation map curves too tightly for so narrow a cone: over a quarter of the "
+            f"image, half_width={requested[typical]:.2g} will act as {effective[typical]:.2g} or "
+            "more. Raise half_width, enlarge the image, or smooth the map"
+        )
+
+
+def effective_widths(
+    hurst: Hurst, cone: Cone, shape: Shape, epsilon: float, j: Index, i: Index
+) -> tuple[Array, Array]:
+    """Return the half-width at some pixels, and the one that their increments will suggest."""
+
+    def at(values: Any, dj: int = 0, di: int = 0) -> Array:
+        return np.broadcast_to(values, shape)[None, j + dj, i + di]
+
+    own = cone.apply(at)
+    d_dy = maps.wrap(at(cone.angle, 1, 0) - own.angle)
+    d_dx = maps.wrap(at(cone.angle, 0, 1) - own.angle)
+    curvature = np.cos(own.angle) * d_dy - np.sin(own.angle) * d_dx  # the turn along the stripes
+    edges = _band_edges(own, epsilon)
+    change = change_of_weights(own, own._replace(angle=own.angle + curvature), edges)
+    h = at(_smoothest(hurst))
+    # Along the stripes, the model's squared increments go like alpha^2H.
+    log_ratio = np.log1p(_excess(change, own, h, edges)) / (2 * h)
+    effective = np.exp(np.minimum(np.log(own.width) + log_ratio, np.log(np.pi / 2)))
+    return own.width[0], effective[0]
 
 
 def _largest_step(values: Array, steps_along: Callable[[Array], Array]) -> float:

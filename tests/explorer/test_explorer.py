@@ -70,6 +70,7 @@ def test_the_code_gives_the_array_on_screen(explorer, values):
     assert_code_gives_the_screen(explorer)
 
 
+@pytest.mark.filterwarnings("ignore:the orientation map curves")  # The pictures are tiny.
 def test_files_drive_the_orientation_and_their_names_stay_text(explorer, tmp_path):
     table, photograph = tmp_path / "it's <b>.csv", tmp_path / "photo.png"
     table.write_text("10,20\n30,40\n")
@@ -284,6 +285,7 @@ def test_in_a_clone_its_own_notebook_is_opened_however_we_were_installed(tmp_pat
     assert not (tmp_path / "explorer.ipynb").exists()
 
 
+@pytest.mark.filterwarnings("ignore:the orientation map curves")  # The pictures are tiny.
 def test_a_photograph_keeps_its_proportions_and_takes_the_flow_method(
     explorer, tmp_path, monkeypatch
 ):

@@ -139,7 +139,7 @@ def test_a_cone_too_narrow_is_refused_for_a_method_that_can_draw_it(field, shape
 
 def test_a_job_stops_soon_after_it_is_cancelled():
     asked = []
-    job = prepare_job(Field(0.5, "x*y", 0.02), 64, method="flow", workers=1)
+    job = prepare_job(Field(0.5, "x*y/9", 0.02), 64, method="flow", workers=1)
     with pytest.raises(CancelledError):
         run_job(job, stop=lambda: asked.append(1) or len(asked) > 5)
     assert len(asked) == 6

@@ -11,6 +11,7 @@ TERRAIN = estimate.orientation(cbook.get_sample_data("jacksboro_fault_dem.npz")[
 @pytest.mark.parametrize(
     "field", [Field(0.7, NOISY), Field(0.2, TERRAIN), Field(0.5, orientations.rings)]
 )
+@pytest.mark.filterwarnings("ignore:the orientation map curves")
 def test_the_default_method_warns_of_a_map_that_it_will_ruin(field):
     with pytest.warns(UserWarning, match='method="flow"') as caught:
         ruined = simulate(field, 128, rng=0)

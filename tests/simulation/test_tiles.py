@@ -64,6 +64,7 @@ def test_the_gradient_method_gives_the_same_tile_of_any_size(rows, columns, angl
     np.testing.assert_array_equal(tile(field, shape, epsilon=0.1, method="gradient"), image)
 
 
+@pytest.mark.filterwarnings("ignore:the orientation map curves")
 def test_the_gradient_method_draws_a_tile_that_the_flow_method_refuses():
     with pytest.warns(UserWarning, match="below epsilon"):
         image = tile(Field(0.5, "sin(2*pi*x)/9", 1e-6), 48, method="gradient")

@@ -1,4 +1,6 @@
-"""On a smooth map the flow method filters on a coarser grid, and the texture stays the same."""
+"""The flow method forecasts how coarse its grid may be, and when a map will widen the cone."""
+
+import warnings
 
 import numpy as np
 import pytest
@@ -82,3 +84,40 @@ def test_one_seed_gives_nearby_textures_as_the_coarsening_changes():
     steps = np.diff([simulate(field, 128, method="flow", rng=0, epsilon=0.02) for field in fields])
     for before, after in zip(steps, steps[1:], strict=False):
         assert np.corrcoef(before.ravel(), after.ravel())[0, 1] > 0.97
+
+
+@pytest.mark.parametrize(
+    ("hurst", "width", "window"),
+    [(0.7, 0.06, "gaussian"), (0.5, 0.08, "indicator"), (0.4, 0.2, "gaussian")],
+)
+@pytest.mark.filterwarnings("ignore:the orientation map curves")
+def test_the_forecast_gives_the_roughness_along_curved_stripes(hurst, width, window):
+    field = Field(
+        hurst, "pi/2 + sin(4*pi*(x - 63/127))/2", width, window
+    )  # horizontal in column 63
+    images = simulate(field, 128, method="flow", rng=0, count=16)
+    squares = np.mean(np.diff(images)[..., 62:64] ** 2, axis=(1, 2))
+    cone, pixel = Cone.of(field, (128, 128)), (np.array([50]), np.array([63]))
+    _, (effective,) = flow_forecast.effective_widths(hurst, cone, (128, 128), 0.01, *pixel)
+    model = 2 * variogram(Field(hurst, np.pi / 2, width, window), 1 / 127, 0)
+    reference.assert_mean(squares, model * (effective / width) ** (2 * hurst), 0.12)
+
+
+def test_a_cone_that_the_map_will_widen_gets_a_warning():
+    with pytest.warns(UserWarning, match=r"half_width=0.03 will act as 0.1\d or more"):
+        simulate(Field(0.7, "waves", 0.03), 256, method="flow")
+
+
+@pytest.mark.parametrize(
+    "field",
+    [
+        *(Field(hurst, name) for name in orientations.PRESETS for hurst in (0.1, 0.9)),
+        Field(0.7, "rings", window="indicator"),
+        Field(0.7, "where(x < 0.5, 0, 1)", 0.02),  # A step is a small part of the image.
+        Field(0.7, "pi/2 + atan2(y + 0.1, x - 0.5)", 0.02),  # A fan has straight stripes.
+    ],
+)
+def test_other_fields_get_none(field):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        flow_forecast.warn_of_widening(field.hurst, Cone.of(field, (256, 256)), (256, 256), 0.01)
+    assert caught == []
