@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,7 +12,7 @@ from scipy import ndimage
 
 from .. import orientations
 from .._core.field import Field, checked_field
-from .._simulation.job import Job
+from .._simulation.job import Job, epsilon_for
 from .._simulation.simulate import prepare_job, run_job
 from .._utils import checks, maps
 from .._utils.checks import Array, Shape
@@ -182,13 +183,15 @@ class Benchmark(NamedTuple):
         return maps.on_grid(self.quantity, getattr(field, self.quantity), self.shape)
 
     def _simulate(self, field: Field, rng: Any, count: int) -> Array:
+        """Take the first method, and then the finest spacing of bands, that the limits admit."""
         narrowest = maps.on_grid("half_width", field.half_width, self.shape).min()
-        options = rng, count, float(np.clip(narrowest, 0.001, 0.01))
-        for method in self.methods[:-1]:
+        epsilons = epsilon_for(narrowest), float(np.clip(narrowest, 0.001, 0.01))
+        *preferred, last = itertools.product(self.methods, epsilons)
+        for method, epsilon in preferred:
             with contextlib.suppress(checks.LimitExceeded):
-                return run_job(self._job(field, method, *options))
+                return run_job(self._job(field, method, rng, count, epsilon))
         with checks.other_remedies(**_REMEDIES):
-            return run_job(self._job(field, self.methods[-1], *options))
+            return run_job(self._job(field, last[0], rng, count, last[1]))
 
     def _job(self, field: Field, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
         options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}

@@ -12,6 +12,7 @@ from .._core.field import checked_field, varying
 from .._utils import checks, parallel
 from .._utils.checks import Array
 from . import kriging
+from .job import epsilon_for
 from .simulate import prepare_job, run_job
 
 _OWN_STREAM = 2  # The errors of the measurements are stream 1.
@@ -95,7 +96,7 @@ def condition(
     known = checks.known(masked)
 
     # The simulation must have the variogram that kriging assumes, so a narrow cone gets more bands.
-    epsilon = float(np.clip(field.half_width / 10, 0.001, 0.01))
+    epsilon = epsilon_for(field.half_width)
     with checks.other_remedies(shape="lower the image's size", epsilon=None):
         job = prepare_job(
             field, known.shape, rng=rng, count=count, epsilon=epsilon, workers=workers

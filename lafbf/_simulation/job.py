@@ -48,6 +48,11 @@ def parameters_on_grid(job: Job) -> tuple[Hurst, Cone]:
     return hurst, cone
 
 
+def epsilon_for(half_width: float) -> float:
+    """Return a spacing of the bands that keeps the variogram along the stripes of a narrow cone."""
+    return min(max(float(half_width) / 10, 0.001), 0.01)
+
+
 def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
     if isinstance(field.window, str) and cone.width.min() < epsilon:
         remedy = "lower epsilon" if epsilon > 1e-3 else "raise half_width"

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from lafbf import ByAngle, Field, estimate, orientations, plot, score
+from lafbf import ByAngle, Field, estimate, orientations, plot, score, variogram
 
 FEW = {"straight": Field(0.5, np.pi / 6), "V1": Field(0.5, orientations.v1)}
 SMALL = {"size": 48, "draws": 2, "rng": 0, "cases": FEW, "progress": False}
@@ -194,3 +194,11 @@ def test_a_map_of_h_is_mirrored_so_that_its_shape_is_no_answer():
     ramp = np.linspace(0.2, 0.8, 16) + np.zeros((16, 1))
     rows = score.hurst({"guess": lambda _: ramp}, size=16, draws=8, rng=0, progress=False)
     assert {row["case"]: row["error"] for row in rows}["H ramp"] > 0.13
+
+
+def test_a_narrow_cone_has_its_variogram_along_the_stripes():
+    seen, field = [], Field(0.2, 0, 0.02)
+    options = SMALL | {"cases": [field], "draws": 24, "size": 32}
+    score.hurst({"spy": lambda x: seen.append(x) or 0.5}, **options)
+    found = np.mean(np.diff(seen, axis=1) ** 2) / 2
+    assert found == pytest.approx(variogram(field, 0, 1 / 31), rel=0.08)  # 0.8 at the usual spacing
