@@ -67,6 +67,8 @@ def orientation(
         - ``standard_error`` is that of this mean, over the realisations.
         - ``bias`` is the mean signed error.
         - ``problem`` is None, or says what went wrong, in which case those three are NaN.
+          Isotropic pixels have no orientation and are not scored, so a wholly isotropic case has a
+          problem too.
 
     Examples
     --------
@@ -168,13 +170,15 @@ def _try(
     for image, truth in textures:
         truth = np.broadcast_to(truth, image.shape)[inside]
         try:
+            if np.isnan(truth).all():
+                raise _Failed("the case is isotropic, so it has no orientation to estimate")
             answer = _answer(estimator, image, inside)
         except _Failed as failure:
             nothing = dict.fromkeys(("error", "standard_error", "bias"), np.nan)
             return {**nothing, "problem": str(failure)}
         difference = _difference(quantity, answer, truth)
-        errors.append(np.abs(difference).mean())
-        biases.append(difference.mean())
+        errors.append(np.nanmean(np.abs(difference)))
+        biases.append(np.nanmean(difference))
         readings.update(_errors_by_convention(quantity, answer, truth))
     spread = np.std(errors, ddof=1) if len(errors) > 1 else np.nan
     return {
@@ -192,7 +196,7 @@ _Estimator = Callable[[Array], Any]
 
 
 class _Failed(Exception):
-    """An estimator went wrong. The message says what it did."""
+    """An estimator could not be scored. The message says why."""
 
 
 def _answer(estimator: _Estimator, image: Array, inside: tuple[slice, slice]) -> Array:
@@ -260,7 +264,7 @@ def _errors_by_convention(quantity: str, answer: Array, truth: Array) -> _Errors
             read = read[some]
             for name in filter(None, rest):
                 read = _CHANGES[name](read)
-            error = np.abs(_difference(quantity, read, truth[some])).mean()
+            error = np.nan_to_num(np.abs(_difference(quantity, read, truth[some]))).mean()
             found[tuple(filter(None, (layout, *rest)))] = float(error)
     return found
 

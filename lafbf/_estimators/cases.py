@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from .. import orientations
 from .._core.field import Field, checked_field
+from .._core.windows import ByAngle, as_window, by_angle_values
 from .._simulation.job import Job, epsilon_for
 from .._simulation.simulate import prepare_job, run_job
 from .._utils import checks, maps
@@ -145,7 +146,18 @@ def case_parameters(case: Case) -> dict[str, Any]:
 
     names = "hurst", "orientation", "half_width", "window"
     described = {name: plain(getattr(case.field, name)) for name in names}
-    return described | {"noise": float(case.noise), "bits": case.bits}
+    return described | {"noise": float(case.noise), "bits": case.bits, "blur": case.blur}
+
+
+def _is_isotropic(field: Field, shape: Shape) -> Any:
+    """Return whether each pixel has the same power and the same H in every direction."""
+    angles = np.linspace(-np.pi / 2, np.pi / 2, 2049)
+    width = maps.on_grid("half_width", field.half_width, shape)
+    profiles = [as_window(field.window).power(angles, width.max())]
+    if isinstance(field.hurst, ByAngle):
+        profiles.append(by_angle_values("hurst", field.hurst, angles))
+    is_flat = all(np.ptp(profile) <= 1e-9 * profile.max() for profile in profiles)
+    return is_flat & (width == width.max())
 
 
 _REMEDIES = {"shape": "lower size", "count": "lower draws", "epsilon": None, "levels": None}
@@ -180,7 +192,11 @@ class Benchmark(NamedTuple):
             yield _disguised(degraded(case, image, rng), rng), self._truth(field)
 
     def _truth(self, field: Field) -> Array:
-        return maps.on_grid(self.quantity, getattr(field, self.quantity), self.shape)
+        """Return the map of the quantity. An orientation is NaN where the field is isotropic."""
+        values = maps.on_grid(self.quantity, getattr(field, self.quantity), self.shape)
+        if self.quantity == "orientation":
+            return np.where(_is_isotropic(field, self.shape), np.nan, values)
+        return values
 
     def _simulate(self, field: Field, rng: Any, count: int) -> Array:
         """Take the first method, and then the finest spacing of bands, that the limits admit."""

@@ -202,3 +202,20 @@ def test_a_narrow_cone_has_its_variogram_along_the_stripes():
     score.hurst({"spy": lambda x: seen.append(x) or 0.5}, **options)
     found = np.mean(np.diff(seen, axis=1) ** 2) / 2
     assert found == pytest.approx(variogram(field, 0, 1 / 31), rel=0.08)  # 0.8 at the usual spacing
+
+
+@pytest.mark.parametrize("field", [Field.isotropic(0.5), Field(0.5, 1, window=ByAngle("2"))])
+def test_an_isotropic_case_has_an_h_but_no_orientation(field):
+    options = SMALL | {"cases": [field, Field(0.5, 0, np.pi / 2), score.Case(field, blur=2)]}
+    rows = score.orientation({"zero": lambda _: 0}, **options)
+    assert "isotropic" in rows[0]["problem"] and np.isnan(rows[0]["error"])
+    assert (rows[1]["problem"], rows[1]["error"]) == (None, 0)  # A wide Gaussian still has a peak.
+    assert [row["blur"] for row in rows] == [0, 0, 2]
+    assert score.hurst({"half": lambda _: 0.5}, **options)[0]["error"] == 0
+
+
+def test_only_the_pixels_that_have_an_orientation_are_scored():
+    field = Field(0.5, 0.3, "where(x < 0.5, 0.2, pi/2)", "indicator")
+    answer = np.where(np.arange(48) < 24, 0.4, 1.5) + np.zeros((48, 1))
+    (row,) = score.orientation({"left": lambda _: answer}, **SMALL | {"cases": [field]})
+    assert row["error"] == pytest.approx(0.1)
