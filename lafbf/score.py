@@ -10,7 +10,14 @@ from typing import Any
 import numpy as np
 
 from ._core.windows import ByAngle
-from ._estimators.cases import Benchmark, Case, case_parameters, checked_cases, standard_cases
+from ._estimators.cases import (
+    Benchmark,
+    Case,
+    case_parameters,
+    checked_cases,
+    standard_cases,
+    standard_error,
+)
 from ._simulation.job import DefaultMethod
 from ._utils import checks, maps, parallel
 from ._utils.checks import Array
@@ -64,7 +71,8 @@ def orientation(
         are ``estimator``, ``case``, ``quantity``, ``draws``, the case's parameters, and these:
 
         - ``error`` is the mean absolute error, in radians.
-        - ``standard_error`` is that of this mean, over the realisations.
+        - ``standard_error`` is that of this mean, and estimates its scatter from seed to seed. For
+          the standard cases it rests on only ``draws // 2`` degrees of freedom.
         - ``bias`` is the mean signed error.
         - ``problem`` is None, or says what went wrong, in which case those three are NaN.
           Isotropic pixels have no orientation and are not scored, so a wholly isotropic case has a
@@ -141,7 +149,7 @@ def _score(
         for number, (name, case) in enumerate(cases.items()):
             textures = list(benchmark.textures(case, number))
             for who, estimator in estimators.items():
-                result = _try(quantity, estimator, textures, readings[who])
+                result = _try(benchmark, estimator, textures, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
                 rows.append(labels | result | {"draws": benchmark.draws} | case_parameters(case))
                 show_progress(1 / (len(cases) * len(estimators)))
@@ -159,10 +167,11 @@ def _check_estimators(estimators: Any) -> None:
 
 
 def _try(
-    quantity: str, estimator: _Estimator, textures: list[tuple[Array, Array]], readings: Any
+    benchmark: Benchmark, estimator: _Estimator, textures: list[tuple[Array, Array]], readings: Any
 ) -> _Row:
     """Score one estimator on one case, and add its errors in other conventions to `readings`."""
-    rows, columns = textures[0][0].shape
+    quantity = benchmark.quantity
+    rows, columns = benchmark.shape
     margin = min(rows, columns) // 16
     errors = []
     biases = []
@@ -180,10 +189,9 @@ def _try(
         errors.append(np.nanmean(np.abs(difference)))
         biases.append(np.nanmean(difference))
         readings.update(_errors_by_convention(quantity, answer, truth))
-    spread = np.std(errors, ddof=1) if len(errors) > 1 else np.nan
     return {
         "error": float(np.mean(errors)),
-        "standard_error": float(spread / np.sqrt(len(errors))),
+        "standard_error": standard_error(np.array(errors), benchmark.strata),
         "bias": float(np.mean(biases)),
         "problem": None,
     }

@@ -16,7 +16,7 @@ from .._core.windows import ByAngle, as_window, by_angle_values
 from .._simulation.job import Job, epsilon_for
 from .._simulation.simulate import prepare_job, run_job
 from .._utils import checks, maps
-from .._utils.checks import Array, Shape
+from .._utils.checks import Array, Index, Shape
 from .._utils.formula import Formula
 
 
@@ -79,13 +79,36 @@ def standard_cases(quantity: str) -> dict[str, Case]:
     return cases
 
 
-def _varied(case: Case, draws: int, rng: np.random.Generator) -> Iterator[Field]:
+def _strata(draws: int) -> Index:
+    """Return the stratum of each realisation. Each holds two, or the last three."""
+    return np.minimum(np.arange(draws) // 2, max(0, draws // 2 - 1))
+
+
+def _stratified(strata: Index, rng: np.random.Generator) -> Array:
+    """Cut [0, 1] into an interval for each stratum, and put its members there independently."""
+    sizes = np.bincount(strata)
+    order = rng.permutation(len(sizes))
+    starts = np.empty(len(sizes))
+    starts[order] = np.cumsum(sizes[order]) - sizes[order]
+    return (starts[strata] + sizes[strata] * rng.random(len(strata))) / len(strata)
+
+
+def standard_error(errors: Array, strata: Index) -> float:
+    """Return the standard error of the mean, from the scatter within each stratum."""
+    if len(errors) < 2:
+        return np.nan
+    members = (errors[strata == stratum] for stratum in np.unique(strata))
+    return float(np.sqrt(sum(len(own) * own.var(ddof=1) for own in members)) / len(errors))
+
+
+def _varied(case: Case, strata: Index, rng: np.random.Generator) -> Iterator[Field]:
     """Yield a standard case's field for each realisation, so that a constant answer scores badly.
 
-    Each has its own rotation and shift of H, spread evenly over the realisations. An H map is also
-    mirrored at random.
+    Each has its own rotation and shift of H, which the strata spread over their whole range. An H
+    map is also mirrored at random.
     """
-    rotations, shifts = ((rng.permutation(draws) + rng.random()) / draws for _ in range(2))
+    rotations = _stratified(strata, rng)
+    shifts = _stratified(strata, rng)
     hurst = maps.on_grid("hurst", case.field.hurst, (9, 9))
     # H moves by up to 0.25, but no more than three quarters of the way to 0 or to 1.
     room = min(0.25, 0.75 * hurst.min(), 0.75 * (1 - hurst.max()))
@@ -173,6 +196,11 @@ class Benchmark(NamedTuple):
     methods: tuple[str, ...]  # the first that can simulate a case is taken
     standard: bool
 
+    @property
+    def strata(self) -> Index:
+        """The stratum of each realisation. Those of a user's case are all alike."""
+        return _strata(self.draws) if self.standard else np.zeros(self.draws, np.intp)
+
     def check(self, case: Case) -> None:
         """Refuse a case that is past the limits, before any is simulated."""
         with checks.other_remedies(**_REMEDIES):
@@ -186,7 +214,7 @@ class Benchmark(NamedTuple):
             for image in self._simulate(case.field, self.seed, self.draws):
                 yield degraded(case, image, rng), truth
             return
-        for field in _varied(case, self.draws, rng):
+        for field in _varied(case, self.strata, rng):
             with checks.collecting():  # A small image widens the cone, but no score rests on that.
                 (image,) = self._simulate(field, rng, 1)
             yield _disguised(degraded(case, image, rng), rng), self._truth(field)

@@ -6,6 +6,7 @@ import pytest
 from scipy import ndimage
 
 from lafbf import ByAngle, Field, estimate, orientations, plot, score, variogram
+from lafbf._estimators import cases
 
 FEW = {"straight": Field(0.5, np.pi / 6), "V1": Field(0.5, orientations.v1)}
 SMALL = {"size": 48, "draws": 2, "rng": 0, "cases": FEW, "progress": False}
@@ -49,8 +50,8 @@ def test_the_standard_cases(bench, ours, most, capsys):
 
 def test_noise_and_rounding_are_as_stated():
     seen, field = [], Field(0.5, 1, 0.5)
-    cases = [field, score.Case(field, noise=0.5), score.Case(field, bits=3)]
-    score.hurst({"spy": lambda x: seen.append(x) or 0.5}, **SMALL | {"cases": cases})
+    own = [field, score.Case(field, noise=0.5), score.Case(field, bits=3)]
+    score.hurst({"spy": lambda x: seen.append(x) or 0.5}, **SMALL | {"cases": own})
     clean, noisy, rounded = seen[::2]
     step = np.sqrt((np.mean(np.diff(clean) ** 2) + np.mean(np.diff(clean.T) ** 2)) / 2)
     assert np.std(noisy - clean) == pytest.approx(0.5 * step, rel=0.05)
@@ -139,14 +140,14 @@ def test_the_plot_shows_degrees_failures_and_any_name():
 
 
 def test_no_answer_blind_to_the_texture_scores_well():
-    options = {"size": 32, "draws": 6, "rng": 1, "progress": False}
+    options = {"size": 32, "draws": 12, "rng": 1, "progress": False}
     rows = score.orientation({"guess": lambda _: np.pi / 6}, **options)
     assert min(row["error"] for row in rows) > np.radians(35)
 
     seen = []
     rows = score.hurst({"guess": lambda x: seen.append(x) or 0.5}, **options)
     assert min(row["error"] for row in rows) > 0.1
-    rough, smooth = (np.log10([np.diff(x).std() for x in seen[k : k + 6]]) for k in (6, 12))
+    rough, smooth = (np.log10([np.diff(x).std() for x in seen[k : k + 12]]) for k in (12, 24))
     assert rough.min() < smooth.max() and smooth.min() < rough.max()  # H = 0.2 and H = 0.8
 
 
@@ -219,3 +220,29 @@ def test_only_the_pixels_that_have_an_orientation_are_scored():
     answer = np.where(np.arange(48) < 24, 0.4, 1.5) + np.zeros((48, 1))
     (row,) = score.orientation({"left": lambda _: answer}, **SMALL | {"cases": [field]})
     assert row["error"] == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("draws", [2, 5, 8])
+@pytest.mark.parametrize("trend", [0, 1])
+def test_the_standard_error_is_the_scatter_over_seeds(draws, trend):
+    rng = np.random.default_rng(draws)
+    case = score.Case(Field(0.5))
+    strata = cases.Benchmark("hurst", (8, 8), draws, (0,), ("flow",), True).strata
+    means, variances = [], []
+    for _ in range(1000):
+        hursts = np.array([each.hurst for each in cases._varied(case, strata, rng)])
+        errors = trend * hursts + 0.01 * rng.standard_normal(draws)
+        means.append(errors.mean())
+        variances.append(cases.standard_error(errors, strata) ** 2)
+    assert np.mean(means) == pytest.approx(trend / 2, abs=0.01)
+    assert np.sqrt(np.mean(variances)) == pytest.approx(np.std(means), rel=0.1)
+
+
+def test_the_rows_hold_that_standard_error():
+    options = {"size": 8, "draws": 8, "progress": False}
+    runs = [score.hurst({"zero": lambda _: 0}, rng=seed, **options)[:14] for seed in range(3)]
+    rows = [row for run in runs for row in run if row["hurst"] == 0.5]
+    scatter = np.sqrt(np.mean([(row["error"] - 0.5) ** 2 for row in rows]))
+    assert np.sqrt(np.mean([row["standard_error"] ** 2 for row in rows])) == pytest.approx(
+        scatter, rel=0.4
+    )
