@@ -26,6 +26,7 @@ __all__ = ["Case", "hurst", "orientation"]
 
 _Row = dict[str, Any]
 _FLOW = DefaultMethod("flow")
+_GRADIENT = DefaultMethod("gradient")
 
 
 def orientation(
@@ -97,18 +98,22 @@ def hurst(
     rng: Any = None,
     cases: Any = None,
     progress: bool = True,
-    method: str = "gradient",
+    method: str = _GRADIENT,
 ) -> list[_Row]:
     """Score estimators of the Hurst index H.
 
-    The standard cases are those of `orientation`, with a ramp and a step in H added.
+    The standard cases are those of `orientation`, with a ramp, a step and a mosaic of H added. The
+    contrast of their textures varies over the image at random, so that it says nothing about H.
 
     Parameters
     ----------
     estimators, size, draws, rng, cases, progress
         As in `orientation`.
     method : str
-        The simulation method; see `simulate`.
+        The simulation method; see `simulate`. By default the standard cases, and any `Case` with a
+        contrast, are simulated by ``"flow"``, and your other cases by ``"gradient"``. Only
+        ``"flow"`` can set a contrast. If you name another method, the standard cases have the
+        model's own amplitude, from which an estimator could read a map of H.
 
     Returns
     -------
@@ -134,10 +139,11 @@ def _score(
         shape=checks.shape(size, "size"),
         draws=checks.integer("draws", draws, 1),
         seed=checks.seed(rng),
-        methods=("flow", "gradient") if method is _FLOW else (method,),
+        method=method,
         standard=cases is None,
     )
-    cases = standard_cases(quantity) if cases is None else checked_cases(cases)
+    with_contrast = quantity == "hurst" and (method is _GRADIENT or method == "flow")
+    cases = standard_cases(quantity, with_contrast) if cases is None else checked_cases(cases)
     for name, case in cases.items():
         if isinstance(getattr(case.field, quantity), ByAngle):
             raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")

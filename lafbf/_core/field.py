@@ -123,8 +123,7 @@ class Field:
         return tangent_at(self, checks.number("x", x), checks.number("y", y))
 
     def _key(self) -> tuple[Any, ...]:
-        values = [getattr(self, name) for name in (*PARAMETERS, "window")]
-        return tuple((v.shape, v.tobytes()) if isinstance(v, np.ndarray) else v for v in values)
+        return tuple(maps.hashable(getattr(self, name)) for name in (*PARAMETERS, "window"))
 
     def __eq__(self, other: object) -> bool:
         """Compare the parameters, and arrays by their content."""

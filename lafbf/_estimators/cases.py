@@ -13,14 +13,18 @@ from scipy import ndimage
 from .. import orientations
 from .._core.field import Field, checked_field
 from .._core.windows import ByAngle, as_window, by_angle_values
-from .._simulation.job import Job, epsilon_for
+from .._simulation.job import DefaultMethod, Job, epsilon_for
 from .._simulation.simulate import prepare_job, run_job
 from .._utils import checks, maps
 from .._utils.checks import Array, Index, Shape
 from .._utils.formula import Formula
+from .._utils.maps import Map
+
+_CONTRAST_RANGE = 2.5  # A standard case's contrast is multiplied or divided by up to this,
+_CONTRAST_KNOTS = 5  # independently at this many points along each side.
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Case:
     """A field, and what is done to its textures before an estimator sees them.
 
@@ -35,12 +39,16 @@ class Case:
         After the noise, the values are rounded to 2^bits levels, from the least to the greatest.
     blur : float
         Before the noise, the texture is blurred by a Gaussian of this many pixels, as by a lens.
+    contrast : float or map, optional
+        The contrast of the texture, as in `simulate`. It needs the flow method, which is then the
+        default. Without it, the amplitude of a texture gives a map of H away.
     """
 
     field: Field
     noise: float = 0.0
     bits: int | None = None
     blur: float = 0.0
+    contrast: Any = None
 
     def __post_init__(self) -> None:
         checked_field(self.field)
@@ -52,9 +60,20 @@ class Case:
             object.__setattr__(self, "bits", checks.integer("bits", self.bits, 1))
         if self.bits and self.bits > 32:
             raise ValueError(f"bits must be at most 32, got {self.bits}")
+        if self.contrast is not None:
+            object.__setattr__(self, "contrast", maps.as_map("contrast", self.contrast))
+
+    def _key(self) -> tuple[Any, ...]:
+        return self.field, self.noise, self.bits, self.blur, maps.hashable(self.contrast)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Case) and self._key() == other._key()
+
+    def __hash__(self) -> int:
+        return hash(self._key())
 
 
-def standard_cases(quantity: str) -> dict[str, Case]:
+def standard_cases(quantity: str, with_contrast: bool = False) -> dict[str, Case]:
     """Return the standard cases. Each differs from the first as its name says."""
     base = Field(0.5, np.pi / 6, 0.3)
     cases = {
@@ -76,7 +95,22 @@ def standard_cases(quantity: str) -> dict[str, Case]:
     if quantity == "hurst":
         cases["H ramp"] = Case(replace(base, hurst="0.2 + 0.6*x"))
         cases["H step"] = Case(replace(base, hurst="where(y < 0.5, 0.3, 0.7)"))
-    return cases
+        regions = replace(
+            base,
+            hurst=_mosaic(0.5, 0.3, 0.7, 0.6, 0.4),
+            orientation=_mosaic(0, 0.6, -1.2, -0.6, 1.2),
+        )
+        cases["mosaic"] = Case(regions)
+    if not with_contrast:
+        return cases
+    contrasts = {"mosaic": _mosaic(1, 0.5, 0.7, 2, 1.4)}
+    return {name: replace(case, contrast=contrasts.get(name, 1)) for name, case in cases.items()}
+
+
+def _mosaic(disc: float, *quadrants: float) -> str:
+    """Return the formula of a map with one value on a central disc, and one on each quadrant."""
+    around = "where(y < 0.5, where(x < 0.5, {}, {}), where(x < 0.5, {}, {}))".format(*quadrants)
+    return f"where(hypot(x - 0.5, y - 0.5) < 0.22, {disc}, {around})"
 
 
 def _strata(draws: int) -> Index:
@@ -126,9 +160,25 @@ def _varied(case: Case, strata: Index, rng: np.random.Generator) -> Iterator[Fie
 
 
 def _moved(hurst: Formula, shift: float, flips: Any, x: Array, y: Array) -> Array:
+    return shift + hurst(*_mirrored(x, y, flips))
+
+
+def _mirrored(x: Array, y: Array, flips: Any) -> tuple[Array, Array]:
     x = 1 - x if flips[0] else x
     y = 1 - y if flips[1] else y
-    return shift + (hurst(y, x) if flips[2] else hurst(x, y))
+    return (y, x) if flips[2] else (x, y)
+
+
+def _random_contrast(own: Map, rng: np.random.Generator) -> Map:
+    """Mirror a case's contrast, and multiply it by a random map. Neither depends on H."""
+    flips = rng.integers(2, size=3)
+    factors = _CONTRAST_RANGE ** rng.uniform(-1, 1, (_CONTRAST_KNOTS, _CONTRAST_KNOTS))
+
+    def contrast(x: Array, y: Array) -> Array:
+        mirrored = maps.at("contrast", own, *_mirrored(x, y, flips))
+        return mirrored * maps.at("contrast", factors, x, y)
+
+    return contrast
 
 
 def _disguised(image: Array, rng: np.random.Generator) -> Array:
@@ -163,12 +213,13 @@ def case_parameters(case: Case) -> dict[str, Any]:
     """Describe a case in plain numbers and text."""
 
     def plain(value: Any) -> Any:
-        if isinstance(value, float | str):
+        if isinstance(value, float | str | None):
             return value
         return value.text if isinstance(value, Formula) else getattr(value, "__name__", "map")
 
     names = "hurst", "orientation", "half_width", "window"
     described = {name: plain(getattr(case.field, name)) for name in names}
+    described["contrast"] = plain(case.contrast)
     return described | {"noise": float(case.noise), "bits": case.bits, "blur": case.blur}
 
 
@@ -193,7 +244,7 @@ class Benchmark(NamedTuple):
     shape: Shape
     draws: int
     seed: tuple[int, ...]
-    methods: tuple[str, ...]  # the first that can simulate a case is taken
+    method: str  # a `DefaultMethod`, unless the user named one
     standard: bool
 
     @property
@@ -204,19 +255,20 @@ class Benchmark(NamedTuple):
     def check(self, case: Case) -> None:
         """Refuse a case that is past the limits, before any is simulated."""
         with checks.other_remedies(**_REMEDIES):
-            self._job(case.field, self.methods[-1], self.seed, self.draws)
+            self._job(case, self._methods(case)[-1], self.seed, self.draws)
 
     def textures(self, case: Case, number: int) -> Iterator[tuple[Array, Array]]:
         """Yield each texture with its ground truth. A user's cases all share their noise."""
         rng = np.random.default_rng([number * self.standard, *self.seed])
         if not self.standard:
             truth = self._truth(case.field)
-            for image in self._simulate(case.field, self.seed, self.draws):
+            for image in self._simulate(case, self.seed, self.draws):
                 yield degraded(case, image, rng), truth
             return
         for field in _varied(case, self.strata, rng):
+            contrast = None if case.contrast is None else _random_contrast(case.contrast, rng)
             with checks.collecting():  # A small image widens the cone, but no score rests on that.
-                (image,) = self._simulate(field, rng, 1)
+                (image,) = self._simulate(replace(case, field=field, contrast=contrast), rng, 1)
             yield _disguised(degraded(case, image, rng), rng), self._truth(field)
 
     def _truth(self, field: Field) -> Array:
@@ -226,17 +278,25 @@ class Benchmark(NamedTuple):
             return np.where(_is_isotropic(field, self.shape), np.nan, values)
         return values
 
-    def _simulate(self, field: Field, rng: Any, count: int) -> Array:
+    def _methods(self, case: Case) -> tuple[str, ...]:
+        """Return the methods to try on a case, in order."""
+        if not isinstance(self.method, DefaultMethod):
+            return (self.method,)
+        if case.contrast is not None:
+            return ("flow",)
+        return tuple(dict.fromkeys((self.method, "gradient")))
+
+    def _simulate(self, case: Case, rng: Any, count: int) -> Array:
         """Take the first method, and then the finest spacing of bands, that the limits admit."""
-        narrowest = maps.on_grid("half_width", field.half_width, self.shape).min()
+        narrowest = maps.on_grid("half_width", case.field.half_width, self.shape).min()
         epsilons = epsilon_for(narrowest), float(np.clip(narrowest, 0.001, 0.01))
-        *preferred, last = itertools.product(self.methods, epsilons)
+        *preferred, last = itertools.product(self._methods(case), epsilons)
         for method, epsilon in preferred:
             with contextlib.suppress(checks.LimitExceeded):
-                return run_job(self._job(field, method, rng, count, epsilon))
+                return run_job(self._job(case, method, rng, count, epsilon))
         with checks.other_remedies(**_REMEDIES):
-            return run_job(self._job(field, last[0], rng, count, last[1]))
+            return run_job(self._job(case, last[0], rng, count, last[1]))
 
-    def _job(self, field: Field, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
+    def _job(self, case: Case, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
         options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}
-        return prepare_job(field, self.shape, **options)
+        return prepare_job(case.field, self.shape, contrast=case.contrast, **options)

@@ -89,6 +89,11 @@ def with_mask(name: str, value: Any) -> Any:
     return value
 
 
+def hashable(source: Any) -> Any:
+    """Return a stand-in for a parameter, by which arrays compare by their content."""
+    return (source.shape, source.tobytes()) if isinstance(source, np.ndarray) else source
+
+
 def describe(source: Any) -> str:
     """Describe a parameter in a few words, for the `repr` of a field."""
     if isinstance(source, np.ndarray):

@@ -1,5 +1,6 @@
 import io
 import json
+import pickle
 
 import numpy as np
 import pytest
@@ -7,6 +8,7 @@ from scipy import ndimage
 
 from lafbf import ByAngle, Field, estimate, orientations, plot, score, variogram
 from lafbf._estimators import cases
+from lafbf._utils import maps
 
 FEW = {"straight": Field(0.5, np.pi / 6), "V1": Field(0.5, orientations.v1)}
 SMALL = {"size": 48, "draws": 2, "rng": 0, "cases": FEW, "progress": False}
@@ -42,7 +44,7 @@ def test_the_standard_cases(bench, ours, most, capsys):
     assert "100%" in capsys.readouterr().err
     assert {row["orientation"] for row in rows.values()} >= {np.pi / 6, "v1", "v2", "rings"}
     assert ("H step" in rows) == (bench is score.hurst)
-    hard = "noise", "ramp", "step", "tight", "blur", "edge", "bits"
+    hard = "noise", "ramp", "step", "tight", "blur", "edge", "bits", "mosaic"
     assert rows["H = 0.9, 8 bits"]["error"] < 1.4 * most  # its H goes up to 0.975
     assert max(row["error"] for k, row in rows.items() if not any(h in k for h in hard)) < most
     assert rows["noise 2"]["error"] > 2 * rows["H = 0.5, α = 0.3"]["error"]
@@ -227,7 +229,7 @@ def test_only_the_pixels_that_have_an_orientation_are_scored():
 def test_the_standard_error_is_the_scatter_over_seeds(draws, trend):
     rng = np.random.default_rng(draws)
     case = score.Case(Field(0.5))
-    strata = cases.Benchmark("hurst", (8, 8), draws, (0,), ("flow",), True).strata
+    strata = cases.Benchmark("hurst", (8, 8), draws, (0,), "flow", True).strata
     means, variances = [], []
     for _ in range(1000):
         hursts = np.array([each.hurst for each in cases._varied(case, strata, rng)])
@@ -246,3 +248,61 @@ def test_the_rows_hold_that_standard_error():
     assert np.sqrt(np.mean([row["standard_error"] ** 2 for row in rows])) == pytest.approx(
         scatter, rel=0.4
     )
+
+
+def by_contrast(image):
+    """Take H from the local energy, which in the model goes like r^-2H, and the mean H from fit."""
+    energy = sum(ndimage.correlate1d(image, [1, -2, 1], axis) ** 2 for axis in (0, 1))
+    log_energy = ndimage.gaussian_filter(np.log(ndimage.gaussian_filter(energy, 1.5)), 1.5)
+    mean_hurst = np.mean(estimate.hurst(image, 8))
+    return mean_hurst - (log_energy - log_energy.mean()) / (2 * np.log(len(image) - 1) + 2)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "flow"}, {"method": "gradient"}])
+def test_reading_the_contrast_loses_unless_the_method_cannot_set_it(options, monkeypatch):
+    maps_of_h = ("H ramp", "H step", "mosaic")
+    monkeypatch.setattr(
+        score,
+        "standard_cases",
+        lambda *given: {name: cases.standard_cases(*given)[name] for name in maps_of_h},
+    )
+    estimators = {"contrast": by_contrast, "honest": lambda x: estimate.hurst(x, 8)}
+    rows = score.hurst(estimators, size=128, draws=4, rng=0, progress=False, **options)
+    by_energy, honest = np.reshape([row["error"] for row in rows], (3, 2)).T
+    if options.get("method") == "gradient":
+        assert (by_energy < honest).all()
+        assert {row["contrast"] for row in rows} == {None}
+    else:
+        assert (by_energy > 1.3 * honest).all()
+
+
+def test_the_standard_contrast_is_independent_of_h():
+    rng = np.random.default_rng(0)
+    case = cases.standard_cases("hurst", with_contrast=True)["mosaic"]
+    x, y = rng.random((2, 200))
+    correlations = []
+    for field in cases._varied(case, np.arange(400) // 2, rng):
+        log_contrast = np.log(cases._random_contrast(case.contrast, rng)(x, y))
+        assert np.ptp(log_contrast) > np.log(3)
+        correlations.append(np.corrcoef(field.hurst(x, y), log_contrast)[0, 1])
+    assert abs(np.mean(correlations)) < 3 * np.std(correlations) / np.sqrt(400)
+
+
+@pytest.mark.parametrize("contrast", [2, "1 + x", [[1, 2], [3, 1]]])
+def test_a_case_has_the_contrast_that_it_asks_for(contrast):
+    case = score.Case(Field.isotropic("0.3 + 0.4*y"), contrast=contrast)
+    seen = []
+    (row,) = score.hurst({"spy": lambda x: seen.append(x) or 0.5}, **SMALL | {"cases": case})
+    requested = np.broadcast_to(maps.on_grid("contrast", case.contrast, (48, 48)), (48, 48))
+    ratios = (np.diff(seen, 2) / requested[:, 1:-1]) ** 2
+    assert [ratios[:, :24].mean(), ratios[:, 24:].mean()] == pytest.approx([1, 1], rel=0.15)
+    assert row["contrast"] == ("map" if isinstance(contrast, list) else contrast)
+    assert {case, pickle.loads(pickle.dumps(case))} == {score.Case(case.field, contrast=contrast)}
+    assert case != score.Case(case.field)
+    with pytest.raises(ValueError, match="contrast .* needs method='flow'"):
+        score.hurst({"half": lambda _: 0.5}, cases=case, method="gradient")
+
+
+def test_a_case_refuses_a_negative_contrast():
+    with pytest.raises(ValueError, match="contrast must be positive"):
+        score.Case(Field(0.5), contrast=-1)
