@@ -37,19 +37,7 @@ def as_jpeg(image: np.ndarray) -> np.ndarray:
     return np.asarray(Image.open(file))
 
 
-def table(rows: list[dict], unit: float, digits: int) -> Rows:
-    """The least error of each case is bold."""
-    yield "Case", *dict.fromkeys(row["estimator"] for row in rows)
-    for case in dict.fromkeys(row["case"] for row in rows):
-        own = [row for row in rows if row["case"] == case]
-        least, cells = min(row["error"] for row in own), []
-        for row in own:
-            text = f"{unit * row['error']:.{digits}f} ± {unit * row['standard_error']:.{digits}f}"
-            cells.append(f"**{text}**" if row["error"] == least else text)
-        yield case, *cells
-
-
-def orientation() -> Rows:
+def orientation() -> str:
     estimators = {
         "Tensor": estimate.orientation,
         "Tensor, scale 2": partial(estimate.orientation, scale=2),
@@ -59,10 +47,10 @@ def orientation() -> Rows:
         "structure-tensor, 1": partial(by_structure_tensor, sigma=1),
         "structure-tensor, 2": partial(by_structure_tensor, sigma=2),
     }
-    yield from table(score.orientation(estimators, rng=0, progress=False), 180 / np.pi, 2)
+    return score.table(score.orientation(estimators, rng=0, progress=False))
 
 
-def regularity() -> Rows:
+def regularity() -> str:
     estimators = {
         "Variations": partial(estimate.hurst, sigma=12),
         "Variations, scale 4": partial(estimate.hurst, sigma=12, scale=4),
@@ -70,7 +58,7 @@ def regularity() -> Rows:
         "Wavelet, scale 2": partial(estimate.hurst, sigma=12, method="wavelet", scale=2),
         "`fit`": lambda image: estimate.fit(image).field.hurst,
     }
-    yield from table(score.hurst(estimators, rng=0, progress=False), 1, 3)
+    return score.table(score.hurst(estimators, rng=0, progress=False))
 
 
 def fitting() -> Rows:

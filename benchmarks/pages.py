@@ -10,7 +10,12 @@ from lafbf._io.atomic import atomic
 Rows = Iterator[tuple[str, ...]]
 
 
-def fill(name: str, measures: Iterable[Callable[[], Rows]], **parts: str) -> None:
+def markdown(header: tuple[str, ...], *body: tuple[str, ...]) -> str:
+    rows = header, ["---"] * len(header), *body
+    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+
+
+def fill(name: str, measures: Iterable[Callable[[], Rows | str]], **parts: str) -> None:
     """Put each measure's table between <!-- its_name --> and <!-- end -->.
 
     Names on the command line choose among the measures.
@@ -18,9 +23,8 @@ def fill(name: str, measures: Iterable[Callable[[], Rows]], **parts: str) -> Non
     for measure in measures:
         if sys.argv[1:] and measure.__name__ not in sys.argv[1:]:
             continue
-        header, *body = measure()
-        rows = header, ["---"] * len(header), *body
-        parts[measure.__name__] = "\n".join(f"| {' | '.join(row)} |" for row in rows)
+        table = measure()
+        parts[measure.__name__] = table.rstrip() if isinstance(table, str) else markdown(*table)
         print(parts[measure.__name__], end="\n\n", flush=True)
     page = Path(__file__).parents[1] / "docs" / name
     text = re.sub(

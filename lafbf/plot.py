@@ -24,6 +24,7 @@ from numpy.typing import ArrayLike
 
 from . import __version__
 from ._core.field import Field
+from ._estimators import results
 from ._explorer import overlays
 from ._io import figures
 from ._io.atomic import PathLike, as_path, atomic, write_all
@@ -271,11 +272,7 @@ def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
     title : str
         The title.
     """
-    quantities = {row["quantity"] for row in rows}
-    if len(quantities) != 1:
-        raise ValueError("rows must come from score.orientation or from score.hurst, and not both")
-    cases, names = (list(dict.fromkeys(row[key] for row in rows)) for key in ("case", "estimator"))
-    angles = quantities == {"orientation"}
+    angles, cases, names = results.headings(rows)
     marks = []
     for k, name in enumerate(names):
         own = [row for row in rows if row["estimator"] == name]

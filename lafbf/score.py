@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -18,11 +18,12 @@ from ._estimators.cases import (
     standard_cases,
     standard_error,
 )
+from ._estimators.results import FORMATS, Results
 from ._simulation.job import DefaultMethod
 from ._utils import checks, maps, parallel
 from ._utils.checks import Array
 
-__all__ = ["Case", "hurst", "orientation"]
+__all__ = ["Case", "hurst", "orientation", "table"]
 
 _Row = dict[str, Any]
 _FLOW = DefaultMethod("flow")
@@ -68,8 +69,9 @@ def orientation(
     Returns
     -------
     list of dict
-        A row for each case and estimator, ready for `pandas.DataFrame` or `plot.scores`. Its keys
-        are ``estimator``, ``case``, ``quantity``, ``draws``, the case's parameters, and these:
+        A row for each case and estimator, ready for `table`, `plot.scores` or `pandas.DataFrame`.
+        Its keys are ``estimator``, ``case``, ``quantity``, ``draws``, the case's parameters, and
+        these:
 
         - ``error`` is the mean absolute error, in radians.
         - ``standard_error`` is that of this mean, and estimates its scatter from seed to seed. For
@@ -121,6 +123,37 @@ def hurst(
         The same rows as from `orientation`, with the errors in units of H.
     """
     return _score("hurst", estimators, size, draws, rng, cases, progress, method)
+
+
+def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
+    """Write the results of a benchmark as a table, with cases down and estimators across.
+
+    Parameters
+    ----------
+    rows : list of dict
+        The result of `orientation` or of `hurst`. Angles are converted to degrees.
+    format : {"markdown", "latex", "csv"}
+        In Markdown and LaTeX, each cell holds the mean error and its standard error, or the word
+        "failed", and the least error of each case is bold. The LaTeX is a plain ``tabular``, which
+        needs no package. In CSV, each estimator has a column for the error and one for the standard
+        error. They are not rounded, and are empty where it failed.
+
+    Returns
+    -------
+    str
+        The table.
+
+    Examples
+    --------
+    >>> estimators = {"low": lambda image: 0.3, "high": lambda image: 0.8}
+    >>> cases = {"rough": lafbf.Field(0.2)}
+    >>> rows = lafbf.score.hurst(estimators, cases=cases, size=16, rng=0)
+    >>> print(lafbf.score.table(rows), end="")
+    | Case (error in H) | low | high |
+    | --- | --- | --- |
+    | rough | **0.100 ± 0.000** | 0.600 ± 0.000 |
+    """
+    return FORMATS[checks.choice("format", format, FORMATS)](Results.of(rows))
 
 
 def _score(

@@ -1,8 +1,9 @@
-"""The parts of `lafbf.estimate`, and the cases of `lafbf.score`.
+"""The parts of `lafbf.estimate`, and of `lafbf.score`.
 
 image     an image with its known pixels, and local means over it
 filters   finite differences and wavelets
 detrend   the removal of a tilted plane
 fit       the fit of a field's parameters
 cases     the textures of the benchmark, with their ground truth
+results   its rows, arranged and written as tables
 """

@@ -1,0 +1,131 @@
+"""The rows of a benchmark, arranged with cases down and estimators across, and written as text."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils.checks import Array
+
+_KEYS = ("quantity", "case", "estimator", "error", "standard_error")
+
+
+def headings(rows: Sequence[Mapping[str, Any]]) -> tuple[bool, list[Any], list[Any]]:
+    """Return whether the errors are angles, and the cases and estimators in order of appearance."""
+    if not all(isinstance(row, Mapping) and set(_KEYS) <= set(row) for row in rows):
+        raise TypeError(
+            f"rows must be a list of dicts with the keys {', '.join(_KEYS)}. Give a pandas "
+            'DataFrame as frame.to_dict("records")'
+        )
+    quantities = {row["quantity"] for row in rows}
+    if len(quantities) != 1:
+        raise ValueError("rows must come from score.orientation or from score.hurst, and not both")
+    cases = list(dict.fromkeys(row["case"] for row in rows))
+    estimators = list(dict.fromkeys(row["estimator"] for row in rows))
+    return quantities == {"orientation"}, cases, estimators
+
+
+class Results(NamedTuple):
+    """The errors, as arrays (cases, estimators), in degrees for an orientation."""
+
+    are_angles: bool
+    cases: list[Any]
+    estimators: list[Any]
+    errors: Array  # It is NaN where an estimator failed, or was not run.
+    standard_errors: Array
+    was_run: Any
+
+    @classmethod
+    def of(cls, rows: Iterable[Mapping[str, Any]]) -> "Results":
+        """Arrange the rows of `score.orientation` or `score.hurst`."""
+        rows = list(rows)
+        are_angles, cases, estimators = headings(rows)
+        numbers = np.full((2, len(cases), len(estimators)), np.nan)
+        was_run = np.zeros(numbers.shape[1:], bool)
+        for row in rows:
+            j = cases.index(row["case"])
+            i = estimators.index(row["estimator"])
+            if was_run[j, i]:
+                raise ValueError(
+                    f"rows holds the estimator {row['estimator']!r} twice for the case "
+                    f"{row['case']!r}: give the two runs different names"
+                )
+            was_run[j, i] = True
+            numbers[:, j, i] = row["error"], row["standard_error"]
+        errors, standard_errors = np.degrees(numbers) if are_angles else numbers
+        return cls(are_angles, cases, estimators, errors, standard_errors, was_run)
+
+    @property
+    def corner(self) -> str:
+        """The heading of the first column, which gives the unit."""
+        return "Case (error in degrees)" if self.are_angles else "Case (error in H)"
+
+
+def _cells(
+    results: Results, escape: Callable[[str], str], plus_minus: str, bold: str
+) -> Iterator[list[str]]:
+    """Yield the header and then each case, as text. The least error of a case is made bold."""
+    digits = 2 if results.are_angles else 3
+
+    def name(value: Any) -> str:
+        return escape(" ".join(str(value).split()))
+
+    def cell(j: int, i: int) -> str:
+        error = results.errors[j, i]
+        if math.isnan(error):
+            return "failed" if results.was_run[j, i] else ""
+        text = f"{error:.{digits}f}"
+        if not math.isnan(results.standard_errors[j, i]):  # One realisation gives none.
+            text += f" {plus_minus} {results.standard_errors[j, i]:.{digits}f}"
+        is_best = len(results.estimators) > 1 and error == np.nanmin(results.errors[j])
+        return bold % text if is_best else text
+
+    yield [results.corner, *map(name, results.estimators)]
+    for j, case in enumerate(results.cases):
+        yield [name(case), *(cell(j, i) for i in range(len(results.estimators)))]
+
+
+def _markdown(results: Results) -> str:
+    def escape(text: str) -> str:
+        return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", text)
+
+    header, *body = _cells(results, escape, "±", "**%s**")
+    lines = header, ["---"] * len(header), *body
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+# The last three occur in the names of the standard cases. A bracket or a star at the start of a
+# line would be read as an argument of the line break before it.
+_LATEX = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {character: f"${character}$" for character in "<>|"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"[": "{[}", "*": "{*}"}
+    | {"α": r"$\alpha$", "¹": "$^1$", "²": "$^2$"}
+)
+
+
+def _latex(results: Results) -> str:
+    rows = _cells(results, lambda text: text.translate(_LATEX), r"$\pm$", r"\textbf{%s}")
+    header, *body = (" & ".join(row) + r" \\" for row in rows)
+    begin = r"\begin{tabular}{l" + "r" * len(results.estimators) + "}"
+    lines = begin, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _csv(results: Results) -> str:
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    pairs = ((name, f"{name} (standard error)") for name in results.estimators)
+    writer.writerow([results.corner, *(heading for pair in pairs for heading in pair)])
+    numbers = np.stack([results.errors, results.standard_errors], axis=-1)
+    for case, own in zip(results.cases, numbers, strict=True):
+        writer.writerow([case, *("" if math.isnan(x) else x for x in own.ravel().tolist())])
+    return text.getvalue()
+
+
+FORMATS = {"markdown": _markdown, "latex": _latex, "csv": _csv}

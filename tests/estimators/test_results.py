@@ -1,0 +1,86 @@
+import csv
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from lafbf import Field, score
+
+
+def row(case, estimator, error, standard_error=0.01, quantity="orientation"):
+    labels = {"case": case, "estimator": estimator, "quantity": quantity}
+    return labels | {"error": error, "standard_error": standard_error}
+
+
+ROWS = [
+    row("α = 1", "mine", np.radians(3)),
+    row("α = 1", "ours", np.radians(2.5)),
+    row(7, "mine", np.nan, np.nan),
+    row(7, "ours", np.pi / 4, np.nan),
+    row("V²", "ours", 0),
+]
+
+
+def test_markdown_has_cases_down_and_estimators_across_in_degrees():
+    assert score.table(ROWS).splitlines() == [
+        "| Case (error in degrees) | mine | ours |",
+        "| --- | --- | --- |",
+        "| α = 1 | 3.00 ± 0.57 | **2.50 ± 0.57** |",
+        "| 7 | failed | **45.00** |",
+        "| V² |  | **0.00 ± 0.57** |",
+    ]
+
+
+def test_latex_is_a_plain_tabular_in_ascii():
+    text = score.table(ROWS, format="latex")
+    assert text.isascii()
+    assert text.startswith("\\begin{tabular}{lrr}\n") and text.endswith("\\end{tabular}\n")
+    assert r"$\alpha$ = 1 & 3.00 $\pm$ 0.57 & \textbf{2.50 $\pm$ 0.57} \\" in text.splitlines()
+
+
+def test_csv_holds_the_numbers_of_a_real_run_unrounded():
+    estimators = {"guess": lambda image: image[3, 3], "broken": lambda _: None}
+    cases = {"a": Field(0.2), "b": Field(0.7)}
+    rows = score.hurst(estimators, cases=cases, size=8, rng=0, progress=False)
+    records = pd.DataFrame(rows).to_dict("records")
+    read = pd.read_csv(io.StringIO(score.table(records, "csv")), index_col=0)
+    assert list(read.index) == ["a", "b"]
+    for key, column in (("error", "guess"), ("standard_error", "guess (standard error)")):
+        assert list(read[column]) == pytest.approx([each[key] for each in rows[::2]], rel=1e-12)
+    assert read["broken"].isna().all()
+
+
+@given(st.text(' ab,"\n|\\`*_[]<>&$~%#{}^', min_size=1))
+def test_any_name_stays_text(name):
+    rows = [row(name, name, 0.1)]
+    header, body = csv.reader(io.StringIO(score.table(rows, "csv")))
+    assert header[1] == body[0] == name
+
+    header, _, body = score.table(rows).splitlines()
+    unescaped = re.sub(r"\\.", "", header + body)
+    assert unescaped.count("|") == 6
+    assert not set(unescaped) & set("\\`*_[]<>&$~")
+    assert re.sub(r"\\(.)", r"\1", body).startswith(f"| {' '.join(name.split())} | ")
+
+    line = score.table(rows, "latex").splitlines()[4]
+    escapes = r"\\[&%$#_{}]|\\text[a-z]+\{\}|\$[<>|]\$|\{[\[*]\}"
+    assert not set(re.sub(escapes, "", line.split(" & 5.73")[0])) & set("\\&%$#_{}~^<>|[*")
+
+
+@pytest.mark.parametrize(
+    ("rows", "format", "message"),
+    [
+        ([], "csv", "rows must come from"),
+        ([*ROWS, row("c", "mine", 0, quantity="hurst")], "csv", "not both"),
+        (ROWS + ROWS, "markdown", "'mine' twice for the case 'α = 1'"),
+        (pd.DataFrame(ROWS), "markdown", "to_dict"),
+        (ROWS, "html", "format must be one of 'markdown', 'latex', 'csv'"),
+    ],
+)
+def test_bad_input(rows, format, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        score.table(rows, format)
