@@ -60,6 +60,19 @@ TIPS = {
         {"hurst_box": "0.2 + 0.6*x", "method": "flow"},
         "H is now the formula 0.2 + 0.6*x, which you can edit under More settings.",
     ),
+    "tip_mosaic": Tip(
+        "Mosaic",
+        {
+            "source": "formula",
+            "formula": "where(x < 0.5, 0.6, -0.6)",
+            "half_width": 0.3,
+            "hurst_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 0.15, 0.4)",
+            "contrast_box": "where(y < 0.5, 1, 2)",
+            "method": "flow",
+        },
+        "The disc has its own H, the left half its own orientation, and the top half its own "
+        "contrast. Edit them under More settings.",
+    ),
     "tip_weave": Tip(
         "Weave",
         {"source": "constant", "rotation": 0.5, "window_box": "cos(2*theta)^100"},
@@ -69,7 +82,7 @@ TIPS = {
 }
 
 
-# Each box, when filled in, takes the place of the control it is named after.
+# Each of these has a box which, when filled in, takes the place of its slider or menu.
 BOXES = ("hurst", "half_width", "window")
 FILES = ("photograph", "table")
 
@@ -97,6 +110,8 @@ _TOOLTIPS = {
     "y0": "The red point, from bottom to top",
     "hurst_box": "H as a formula in x and y, or in theta",
     "half_width_box": "The half-width as a formula in x and y",
+    "contrast_box": "The contrast as a number or a formula in x and y, for the flow method. "
+    "With none, a smaller H has a far larger amplitude",
     "window_box": "The window's power as a formula in theta",
     "new_draw": "Take another seed",
     "save": "Write the values as .npy and TIFF, and a PNG that holds the code",
@@ -172,6 +187,7 @@ def build(field: Field) -> dict[str, Any]:
         "y0": slider("Red point y₀", 0.73, -0.001, 1.001),
         "hurst_box": box("H as a formula", _text(field.hurst), "0.2 + 0.6*x, or in theta"),
         "half_width_box": box("α as a formula", _text(field.half_width), "0.05 + x"),
+        "contrast_box": box("Contrast", "", "1, or 1 + x"),
         "window_box": box("Power c²(theta)", _text(field.window), "cos(2*theta)^100"),
     }
     return _named(controls)
@@ -236,7 +252,7 @@ _ROWS = (
     "hurst, half_width, rotation, window, method, compare vectors, seed new_draw save"
 )
 _TIGHT = ("file", "unit", "header", "origin", "seed")  # rows with short labels
-_UNDER_THE_FOLD = "epsilon size x0 y0 hurst_box half_width_box window_box"
+_UNDER_THE_FOLD = "epsilon size x0 y0 hurst_box half_width_box contrast_box window_box"
 
 
 def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> list[Any]:

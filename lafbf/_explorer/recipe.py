@@ -56,18 +56,25 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     size = settings["size"]
     sides = arguments["orientation"].sides
     seed = settings["seed"]
+    contrast = settings["contrast_box"].strip() or None
     jobs = {
         name: _quick_job(
-            field, size, sides, method=method, rng=seed, epsilon=_tidy(settings["epsilon"])
+            field,
+            size,
+            sides,
+            method=method,
+            rng=seed,
+            epsilon=_tidy(settings["epsilon"]),
+            contrast=contrast if method == "flow" else None,
         )
         for name, method in methods.items()
     }
     actual = max(jobs["image"].shape)
-    note = (
-        f"Cholesky is slow, so the size is lowered from {size} to {actual}."
-        if actual < size
-        else ""
-    )
+    notes = []
+    if actual < size:
+        notes.append(f"Cholesky is slow, so the size is lowered from {size} to {actual}.")
+    if contrast and any(job.contrast is None for job in jobs.values()):
+        notes.append("The contrast applies only to the flow method.")
 
     own = GIVEN in settings.values()
     name = "shown" if own else "field"
@@ -77,8 +84,10 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
     for array, job in jobs.items():
         shape = actual if job.shape[0] == job.shape[1] else job.shape
         options = f"method={job.method!r}, epsilon={job.epsilon!r}, rng={seed}"
+        if job.contrast is not None:
+            options += f", contrast={contrast!r}"
         lines.append(f"{array} = lafbf.simulate({name}, {shape}, {options})")
-    return Recipe(jobs, "\n".join(lines), note)
+    return Recipe(jobs, "\n".join(lines), " ".join(notes))
 
 
 def coarser(settings: dict[str, Any]) -> dict[str, Any]:

@@ -158,6 +158,8 @@ class Explorer(widgets.VBox):
         if owner == source and own_map and method.value not in ("flow", "gradient"):
             method.value = "flow"
             self._switched = True
+        elif owner == self._controls["contrast_box"] and owner.value.strip():
+            method.value = "flow"
         elif owner in (source, method):
             self._switched = False
         controls.show_what_applies(self._controls | self._buttons)

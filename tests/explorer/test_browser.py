@@ -164,7 +164,7 @@ def test_every_slider_has_a_name(page):
 
 def test_the_texture_stays_in_view_beside_the_last_setting(page):
     page.locator(".lafbf-unfold").click()
-    page.locator(".lafbf-window_box").evaluate("box => box.scrollIntoView({block: 'nearest'})")
+    page.locator(".lafbf-window_box").evaluate("box => box.scrollIntoView({block: 'center'})")
     assert_on_screen(page, "window_box", "view-main")
     page.locator(".lafbf-unfold").click()
 
@@ -177,6 +177,19 @@ def test_a_tip_sets_the_controls_and_streaks_offer_the_flow_method(page):
     page.locator(".lafbf-use_flow").click()
     assert_code_says(page, "method='flow'")
     expect(page.locator(".lafbf-use_flow")).to_be_hidden()
+
+
+def test_the_mosaic_and_its_contrast(page):
+    page.locator(".lafbf-tip_mosaic").click()
+    assert_code_says(page, "contrast='where(y < 0.5, 1, 2)'")
+    page.locator(".lafbf-unfold").click()
+    page.locator(".lafbf-contrast_box input").fill("1 + x")
+    page.keyboard.press("Enter")
+    assert_code_says(page, "contrast='1 + x'")
+    assert_picture_matches_code(page)
+    page.locator(".lafbf-unfold").click()
+    page.locator(".lafbf-tip_reset").click()
+    assert_code_says(page, "method='turning_bands'")
 
 
 def test_combing_and_undoing(page):

@@ -59,6 +59,7 @@ def explorer():
         {"source": "spiral", "method": "gradient"},
         {"source": "formula", "formula": "x^2 - y", "rotation": 0.2},
         {"hurst_box": "0.2 + x/2", "half_width_box": "0.1 + y"},
+        {"hurst_box": "0.2 + x/2", "contrast_box": "1 + y"},
         {"source": "constant", "hurst_box": "0.5 + cos(2*theta)/4", "window_box": "theta > 0"},
     ],
 )
@@ -205,6 +206,18 @@ def test_streaks_are_explained_and_one_click_removes_them(explorer, values, stre
     assert button.layout.display == "none"
 
 
+def test_a_contrast_chooses_the_flow_method_and_no_other_method_gets_it(explorer):
+    move(explorer, contrast_box=" 3 ", window="indicator", half_width=1.6)
+    assert "method='flow'" in explorer.code
+    assert np.diff(explorer.image, 2).std() == pytest.approx(3, rel=0.15)
+    assert "only to the flow method" not in said(explorer)
+    for values in ({"method": "gradient"}, {"compare": True}):
+        assert "only to the flow method" in said(move(explorer, **values))
+        assert explorer.code.count("contrast='3'") == ("compare" in values)
+        assert_code_gives_the_screen(explorer)
+    assert "contrast must be positive" in said(move(explorer, contrast_box="x - 2"))
+
+
 def test_each_tip_gives_its_own_texture_whatever_came_before():
     explorer = lafbf.explore()
     opening = explorer.code
@@ -213,6 +226,7 @@ def test_each_tip_gives_its_own_texture_whatever_came_before():
         explorer._buttons[name].click()
         assert codes.setdefault(name, move(explorer).code) == explorer.code
         assert "Not drawn" not in said(explorer)
+        assert "Note:" not in said(explorer)  # None of our own examples gets a warning.
     assert len(set(codes.values())) == len(codes)
     assert codes["tip_reset"] == opening
     explorer.close()
