@@ -66,7 +66,7 @@ TIPS = {
             "source": "formula",
             "formula": "where(x < 0.5, 0.6, -0.6)",
             "half_width": 0.3,
-            "hurst_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 0.15, 0.4)",
+            "hurst_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 0.2, 0.6)",
             "contrast_box": "where(y < 0.5, 1, 2)",
             "method": "flow",
         },
@@ -204,6 +204,14 @@ def buttons() -> dict[str, Any]:
 def values(controls: dict[str, Any]) -> dict[str, Any]:
     settings = {name: control.value for name, control in controls.items()}
     return settings | {name: None for name in TABLE_OPTIONS if settings[name] == "auto"}
+
+
+def is_rounding(change: Any) -> bool:
+    """Return whether a change is only the browser rounding a value to the steps of its slider."""
+    if isinstance(change.owner, widgets.FloatLogSlider):
+        return abs(math.log10(change.new / change.old)) < 0.6 * change.owner.step
+    is_slider = isinstance(change.owner, widgets.FloatSlider)
+    return is_slider and abs(change.new - change.old) < 0.6 * change.owner.step
 
 
 def show_what_applies(parts: dict[str, Any]) -> None:

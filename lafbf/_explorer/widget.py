@@ -55,6 +55,7 @@ class Explorer(widgets.VBox):
         self._result: Result | None = None
         self._combings: list[tuple[Stroke, ...]] = [()]  # the strokes, after each change
         self._switched = False  # whether it was we who chose the flow method
+        self._explanation = ""  # of the last tip, until the user changes a control
         self._seconds = 0.0  # that the last texture took at its full size
         self._opening = {name: control.value for name, control in self._controls.items()}
         self._held = False  # whether several controls are being set at once
@@ -110,7 +111,8 @@ class Explorer(widgets.VBox):
         finally:
             self._held = False
         self._switched = False
-        self._changed(explanation=tip.explanation)
+        self._explanation = tip.explanation
+        self._changed()
 
     def _pointed(self, message: dict[str, Any]) -> None:
         if "point" in message:
@@ -147,10 +149,12 @@ class Explorer(widgets.VBox):
             return self._screen.say(f"Not saved: {error}.", error=True)
         self._screen.say(f"Saved the values as {exact} and {tiff}, and {picture}, in {Path.cwd()}.")
 
-    def _changed(self, change: Any = None, explanation: str = "") -> None:
+    def _changed(self, change: Any = None) -> None:
         """Ask for new pictures, in place of any earlier request."""
         if self._held:
             return
+        if change and not controls.is_rounding(change):
+            self._explanation = ""
         source = self._controls["source"]
         method = self._controls["method"]
         owner: Any = change.owner if change else None
@@ -168,7 +172,7 @@ class Explorer(widgets.VBox):
         if source.value == "photograph":
             with contextlib.suppress(OSError, ValueError):  # The worker will report it.
                 user_files.photograph(settings["file"])
-        hints = [explanation or _HINTS.get(source.value, "Drag the red point.")]
+        hints = [self._explanation or _HINTS.get(source.value, "Drag the red point.")]
         if self._switched:
             hints.append("The flow method is now chosen: turning bands would blur such a map.")
         self._worker.submit(functools.partial(self._refresh, settings, hints))

@@ -164,7 +164,7 @@ def test_every_slider_has_a_name(page):
 
 def test_the_texture_stays_in_view_beside_the_last_setting(page):
     page.locator(".lafbf-unfold").click()
-    page.locator(".lafbf-window_box").evaluate("box => box.scrollIntoView({block: 'center'})")
+    page.locator(".lafbf-window_box").evaluate("box => box.scrollIntoView({block: 'nearest'})")
     assert_on_screen(page, "window_box", "view-main")
     page.locator(".lafbf-unfold").click()
 
@@ -182,10 +182,13 @@ def test_a_tip_sets_the_controls_and_streaks_offer_the_flow_method(page):
 def test_the_mosaic_and_its_contrast(page):
     page.locator(".lafbf-tip_mosaic").click()
     assert_code_says(page, "contrast='where(y < 0.5, 1, 2)'")
+    assert_code_says(page, "half_width=0.302")  # The browser has rounded it, and the hint stays.
+    expect(page.locator(".lafbf-message")).to_contain_text("The disc has its own H")
     page.locator(".lafbf-unfold").click()
     page.locator(".lafbf-contrast_box input").fill("1 + x")
     page.keyboard.press("Enter")
     assert_code_says(page, "contrast='1 + x'")
+    expect(page.locator(".lafbf-message")).to_contain_text("Drag the red point")
     assert_picture_matches_code(page)
     page.locator(".lafbf-unfold").click()
     page.locator(".lafbf-tip_reset").click()
