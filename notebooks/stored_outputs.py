@@ -78,7 +78,7 @@ def _lighter(png: bytes) -> dict[str, str]:
     picture.quantize(dither=Image.Dither.NONE).save(buffer, "PNG", optimize=True)
     if buffer.tell() > _LIGHT:
         buffer, kind = io.BytesIO(), "jpeg"
-        picture.save(buffer, "JPEG", quality=76, subsampling=0, optimize=True)
+        picture.save(buffer, "JPEG", quality=68, subsampling=0, optimize=True)
     return {f"image/{kind}": base64.b64encode(buffer.getvalue()).decode()}
 
 

@@ -24,6 +24,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "model_gallery": {"size": 48},
     "beyond_the_grid": {"size": 32},
     "labelled_data_set": {"size": 32, "count": 4},
+    "mosaics": {"size": 48},
     "algorithm": {"size": 48, "draws": 300},
     "validation": {"size": 48, "draws": 2},
     "testing_estimators": {"size": 32, "draws": 1},
