@@ -1,8 +1,5 @@
 """Measure how well textures follow their prescription, and write docs/accuracy.md."""
 
-import itertools
-from dataclasses import replace
-
 import numpy as np
 import pages
 from pages import Rows
@@ -42,41 +39,6 @@ def orientation() -> Rows:
             errors = (degrees_off(name, hurst, method) for hurst in hursts)
             first = name if method == "turning_bands" else ""
             yield first, method.replace("_", " "), *errors, own_error(name, 0.7, method)
-
-
-def long_lags() -> Rows:
-    lags, turns = (1, 4, 8, 16, 32), np.arange(360) * np.pi / 360
-    yield "Field", "Method", "Measured H", *(f"Lag {lag}" for lag in lags)
-    for name, field, method in (
-        *((name, Field(0.8, MAPS[name]), m) for name in ("V¹", "rings") for m in OURS),
-        *((name, Field(0.8, MAPS[name]), "flow") for name in ("V²", "spiral", "saddle", "waves")),
-        ("rings, indicator", Field(0.8, MAPS["rings"], window="indicator"), "flow"),
-        ("spiral, α = 0.5", Field(0.8, MAPS["spiral"], 0.5), "flow"),
-        ("spiral, α = 0.02", Field(0.8, MAPS["spiral"], 0.02), "flow"),
-    ):
-        images = lafbf.simulate(field, SIZE, method=method, rng=0, count=96)
-        angle, cells = orientations.on_grid(field.orientation, SIZE), []
-        profile = lafbf.variogram(replace(field, orientation=0), np.cos(turns), np.sin(turns))
-        for k in lags:
-            found = wanted = 0
-            for x, turn in ((images, -angle), (images.mT, np.pi / 2 - angle.T)):
-                found += np.mean((x[..., 2 * k :] - 2 * x[..., k:-k] + x[..., : -2 * k]) ** 2)
-                wanted += np.interp(turn[:, k:-k], turns, profile, period=np.pi).mean()
-            cells.append(f"{found / wanted / (8 - 2 * 4**0.8) / (k / (SIZE - 1)) ** 1.6:.2f}")
-        yield name, method, f"{np.mean([lafbf.estimate.hurst(x) for x in images]):.3f}", *cells
-
-
-def variance() -> Rows:
-    hursts = 0.2, 0.5, 0.7, 0.9
-    yield "Orientation", "Method", *(f"H = {hurst}" for hurst in hursts)
-    for name, method in itertools.product(("V¹", "rings"), OURS):
-        angle, cells = orientations.on_grid(MAPS[name], SIZE)[::4, ::4], []
-        c, s = np.cos(angle) / (SIZE - 1), np.sin(angle) / (SIZE - 1)
-        for hurst in hursts:
-            wanted = lafbf.variogram(Field(hurst), [c, s], [-s, c]).sum(axis=0).mean()
-            x = lafbf.simulate(Field(hurst, MAPS[name]), SIZE, method=method, rng=0, count=128)
-            cells.append(f"{lafbf.estimate.variogram(x, [1, 0], [0, 1]).sum() / wanted:.2f}")
-        yield name, method, *cells
 
 
 def levels() -> Rows:
@@ -168,5 +130,5 @@ def hurst_bias() -> Rows:
 
 
 if __name__ == "__main__":
-    measures = orientation, long_lags, variance, hurst_step, levels, tiles, conditioning, hurst_bias
+    measures = orientation, hurst_step, levels, tiles, conditioning, hurst_bias
     pages.fill("accuracy.md", measures)
