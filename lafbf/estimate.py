@@ -270,7 +270,7 @@ def fit(
         The image.
     sigma : float, optional
         If this is given, the field's orientation is the map that `orientation` measures with it.
-        Otherwise it is one angle.
+        The map is extended smoothly across any missing pixels. Otherwise it is one angle.
     window : {"gaussian", "indicator"}
         The window of the field.
     scale : float

@@ -80,7 +80,9 @@ def fit_field(
     if not directed:
         best = isotropic
     elif angle is not None:
-        best = best._replace(field=replace(best.field, orientation=angle))
+        # The window sees nothing in the middle of a large hole, so `Field` extends the map there.
+        orientation = np.ma.array(angle, mask=~image.known)
+        best = best._replace(field=replace(best.field, orientation=orientation))
 
     r = max(image.values.shape) - 1  # The fit's unit of length is `step` pixels.
     amplitude = best.amplitude * (r / step) ** best.field.hurst

@@ -136,3 +136,12 @@ def test_a_wide_window_is_the_gaussian_average(rows, columns, sigma):
     values = np.random.default_rng(0).random((rows, columns))
     expected = ndimage.gaussian_filter(values, sigma, truncate=6)
     np.testing.assert_allclose(smooth(values, sigma), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("angle", np.random.default_rng(0).uniform(0.5, 2.5, 3))
+def test_a_fitted_map_is_extended_across_a_hole_wider_than_its_window(angle):
+    field = Field(0.5, f"{angle} + x/2", 0.2)
+    hole = np.hypot(*(np.indices((96, 96)) - 48)) < 26
+    image = np.ma.array(simulate(field, 96, method="flow", rng=0), mask=hole)
+    error = estimate.fit(image, sigma=4).field.orientation - (angle + np.linspace(0, 0.5, 96))
+    assert np.abs(np.sin(error[hole])).max() < 0.2
