@@ -27,6 +27,7 @@ from .streaks import PLACES, SMALLEST_SIDE, change_of_weights, largest_hurst
 
 _MOST_COARSENING = 4.0  # Beyond this, the low frequencies take next to none of the time.
 _TOLERANCE = 0.08  # the excess that coarsening may add, where the maps change fastest
+_WIDEST = 0.2  # A wider cone would allow more coarsening, but would then lag behind a tight curve.
 _MUCH_WIDER = 2.0  # We warn of a cone that is widened by more than this factor.
 _LINES = 64  # the number of rows, and of columns, that we look at
 
@@ -38,7 +39,8 @@ def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float)
     """
     turn = _largest_step(cone.angle, lambda lines: maps.wrap(np.diff(lines)))
     growth = np.exp(_largest_step(cone.width, _log_ratios))
-    own = Cone(cone.window, np.zeros((1, 1)), np.full((1, 1), cone.width.min()))
+    width = min(cone.width.min(), _WIDEST)
+    own = Cone(cone.window, np.zeros((1, 1)), np.full((1, 1), width))
     neighbour = Cone(cone.window, own.angle + turn, own.width * growth)
     edges = _band_edges(own, epsilon)
     change = change_of_weights(own, neighbour, edges).item()

@@ -57,7 +57,8 @@ class LowFrequencies:
         self._cone = cone
         # We filter with the mean H, and a later step corrects that to each pixel's own H.
         self._mean_hurst = 0.5 if isinstance(hurst, ByAngle) else float(np.mean(hurst))
-        on_cells = Cone(cone.window, torus.sample(cone.angle), torus.sample_amplitude(cone.width))
+        angle = torus.sample_angle(cone.angle)
+        on_cells = Cone(cone.window, angle, torus.sample_amplitude(cone.width))
         self._q = q_filter(torus, on_cells)
 
         # The largest gain is applied last, since it may be out of range for single precision.

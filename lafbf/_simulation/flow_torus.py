@@ -76,6 +76,16 @@ class Torus(NamedTuple):
         rows, columns = (np.clip(self._places(axis), 0, self.image[axis] - 1) for axis in (0, 1))
         return maps.crop(values, rows, columns)
 
+    def sample_angle(self, angles: Array) -> Array:
+        """Interpolate an orientation modulo pi. The nearest pixel is too crude on a tight curve."""
+        for axis in (0, 1):
+            if angles.shape[axis] > 1:
+                places = np.clip(self._exact_places(axis), 0, self.image[axis] - 1)
+                below = places.astype(np.intp)
+                lower, upper = (angles.take(i, axis, mode="clip") for i in (below, below + 1))
+                angles = lower + np.expand_dims(places - below, 1 - axis) * maps.wrap(upper - lower)
+        return angles
+
     def sample_amplitude(self, values: Array) -> Array:
         """Do as `sample`, but give the map's least value to the cells far outside the image.
 
@@ -106,9 +116,12 @@ class Torus(NamedTuple):
         return fft.irfft(half_done, self.pixels[1])[..., left : left + self.image[1]]
 
     def _places(self, axis: int) -> Index:
+        return np.rint(self._exact_places(axis)).astype(np.intp)
+
+    def _exact_places(self, axis: int) -> Array:
         """Return the row or the column of the image at which each cell lies. It may be outside."""
-        pixel = np.rint(np.arange(self.cells[axis]) * self.pixels[axis] / self.cells[axis])
-        return pixel.astype(np.intp) - self._corner()[axis]
+        pixel = np.arange(self.cells[axis]) * self.pixels[axis] / self.cells[axis]
+        return pixel - self._corner()[axis]
 
     def _corner(self) -> list[int]:
         return [(pixels - side) // 2 for pixels, side in zip(self.pixels, self.image, strict=True)]

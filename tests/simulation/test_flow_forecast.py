@@ -41,6 +41,9 @@ def test_a_coarse_torus_keeps_each_slow_wave_and_where_it_lies(shape, factor, se
     columns = np.arange(torus.cells[1]) * torus.pixels[1] / torus.cells[1] - left
     sampled = torus.sample(np.arange(shape[1])[None])[0]
     np.testing.assert_allclose(sampled, np.clip(columns, 0, shape[1] - 1), atol=0.5001)
+    angles = torus.sample_angle(reference.wrap(0.3 * np.arange(shape[1]))[None])[0]
+    error = reference.wrap(angles - 0.3 * np.clip(columns, 0, shape[1] - 1))
+    np.testing.assert_allclose(error, 0, atol=1e-9)
 
 
 @pytest.mark.parametrize("factor", [1, 1.7, 4])
@@ -65,6 +68,7 @@ def test_a_large_smooth_map_is_coarsened_and_a_tight_or_narrow_one_is_not():
     assert coarsening(Field(0.5, "spiral"), 128) < 1.05
     assert coarsening(Field(0.5, "spiral", 0.02), 1024) < 1.05
     assert coarsening(Field(0.5, "cos(36*x*y)"), 256) < 1.05
+    assert coarsening(Field(0.5, "2*sin(9*pi*x)*sin(7*pi*y)", 0.6), 256) < 1.1
 
 
 @pytest.mark.parametrize("region", ["x + y/3 < 0.7", "hypot(x - 0.3, y - 0.6) < 0.1"])
