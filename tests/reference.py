@@ -7,6 +7,7 @@ import warnings
 import numpy as np
 from scipy import integrate
 
+import lafbf
 from lafbf import ByAngle
 
 
@@ -81,3 +82,16 @@ def assert_mean(samples, expected, slack=0.0):
     allowed = 4.5 * error + slack * np.abs(expected)
     assert np.all(allowed < 0.3 * np.abs(expected).max()), "too few draws to test anything"
     np.testing.assert_array_less(np.abs(samples.mean(axis=0) - expected), allowed)
+
+
+def dense_kriging(field, image, noise=0):
+    """The mean and variance at the masked and the noisy pixels, by the bordered system."""
+    places = points(image.shape)
+    noise = np.broadcast_to(noise, image.shape)
+    known, wanted = places[~image.mask.ravel()], places[(image.mask | (noise > 0)).ravel()]
+    among, towards = (lafbf.variogram(field, *(known[:, None] - b).T).T for b in (known, wanted))
+    system = np.pad(among - np.diag(noise[~image.mask] ** 2), (0, 1), constant_values=1)
+    system[-1, -1] = 0
+    towards = np.vstack([towards, np.ones(len(wanted))])
+    weights = np.linalg.solve(system, towards)
+    return image.compressed() @ weights[:-1], (weights * towards).sum(axis=0)

@@ -14,5 +14,8 @@ flow         the flow method, whose parts are the files named `flow_*`:
 contrast     the amplitude of the model, which the flow method can replace by the user's own
 gradient     the gradient method
 sample       turning bands at scattered points
-condition    simulation through known pixels, with `kriging` for its linear algebra
+condition    simulation through known pixels, whose linear algebra is in three files:
+  kriging         the exact solver, for constant parameters
+  curved_kriging  the approximate solver, for maps
+  vecchia         the kriging of each point from a few before it, which both of them use
 """

@@ -2,11 +2,11 @@
 
     mean(x) = constant - sum over the known pixels k of  weight_k v(x - x_k)
 
-The weights sum to 0, and solve (noise^2 I - V) weights + constant = values. A product with V is a
-convolution, so we solve by conjugate gradients, with a preconditioner that whitens the pixels.
+The weights sum to 0, and solve (N - V) weights + constant = values, where the diagonal matrix N
+holds the variances of the noise. A product with V is a convolution, so we solve by conjugate
+gradients, with a preconditioner that whitens the pixels.
 """
 
-import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -18,6 +18,7 @@ from .._core.covariance import variogram
 from .._core.field import Field
 from .._utils import maps, parallel
 from .._utils.checks import Array, Index
+from . import vecchia
 
 _ALWAYS_USED = 50_000  # Up to this many known pixels are all used.
 _LEAST_NEIGHBOURHOOD = 16  # pixels around each hole, which screen off those further away
@@ -39,28 +40,36 @@ class Region(NamedTuple):
     used: Any
     wanted: Any
 
-    def memory(self, count: int) -> int:
-        """Estimate the bytes: the preconditioner for each used pixel, and the FFTs of the box."""
-        return int(self.used.sum()) * (700 + 8 * count) + self.used.size * (300 + 8 * count)
+
+def memory(used: Any, wanted: Any, count: int) -> int:
+    """Estimate the bytes: the preconditioner for each used pixel, and the FFTs of the box."""
+    return int(used.sum()) * (700 + 8 * count) + wanted.size * (300 + 8 * count)
 
 
-def regions(known: Any, noisy: bool) -> Iterator[Region]:
+def neighbourhood(wanted: Any) -> Any:
+    """Return the wanted pixels, with those around them that are worth kriging from."""
+    if (~wanted).sum() <= _ALWAYS_USED:
+        return np.ones_like(wanted)
+    distance = ndimage.distance_transform_edt(~wanted)
+    nearest = np.partition(distance[~wanted], _ALWAYS_USED)[_ALWAYS_USED]
+    return distance <= max(_LEAST_NEIGHBOURHOOD, nearest)
+
+
+def regions(known: Any, wanted: Any) -> Iterator[Region]:
     """Yield the whole image or, if it is large, each hole with its neighbourhood."""
-    if noisy or known.sum() <= _ALWAYS_USED:
-        yield Region(np.s_[:, :], known, ~known | noisy)
-        return
-    distance = ndimage.distance_transform_edt(known)
-    radius = max(_LEAST_NEIGHBOURHOOD, np.partition(distance[known], _ALWAYS_USED)[_ALWAYS_USED])
-    labels, _ = ndimage.label(distance <= radius)
+    labels, _ = ndimage.label(neighbourhood(wanted))
     for label, box in enumerate(ndimage.find_objects(labels), 1):
         inside = labels[box] == label
-        yield Region(box, inside & known[box], inside & ~known[box])
+        yield Region(box, inside & known[box], inside & wanted[box])
 
 
 class Kriging:
-    """The kriging of a field from the `used` pixels of a grid of step 1 / r."""
+    """The kriging of a field from the `used` pixels of a grid of step 1 / r.
 
-    def __init__(self, field: Field, r: int, used: Any, noise: float) -> None:
+    `noise` holds the standard deviation of the error on each of those pixels.
+    """
+
+    def __init__(self, field: Field, r: int, used: Any, noise: Array) -> None:
         self._used = used
         self._noise = noise
         table = _variogram_table(field, r, *used.shape)
@@ -69,8 +78,9 @@ class Kriging:
         self.whitening = _whitening_matrix(field, table, used, noise)
 
         # The solver's error is multiplied by the noise, and must stay below the finest detail.
-        finest = np.sqrt(table[:3, :3].ravel()[1:].min()) if min(used.shape) > 1 else noise
-        self._tolerance = _TOLERANCE * (min(1, finest / noise) if noise else 1)
+        largest = noise.max()
+        finest = np.sqrt(table[:3, :3].ravel()[1:].min()) if min(used.shape) > 1 else largest
+        self._tolerance = _TOLERANCE * (min(1, finest / largest) if largest else 1)
 
     def mean(self, values: Array) -> Array:
         """Krige `values`, an array (count, used pixels), into an array (count, rows, columns)."""
@@ -137,7 +147,7 @@ def _variogram_table(field: Field, r: int, rows: int, columns: int) -> Array:
 # The preconditioner
 
 
-def _whitening_matrix(field: Field, table: Array, used: Any, noise: float) -> Any:
+def _whitening_matrix(field: Field, table: Array, used: Any, noise: Array) -> Any:
     """Return an array (pixels - 1, pixels) whose rows sum to 0, and make the pixels nearly white.
 
     Take the pixels in any order. Each one, less its kriging from those before it, is independent of
@@ -146,20 +156,22 @@ def _whitening_matrix(field: Field, table: Array, used: Any, noise: float) -> An
     """
     j, i = np.nonzero(used)
     position = j * table.shape[1] + i
-    by_lag = np.fft.fftshift(table + noise**2).ravel()
+    by_lag = np.fft.fftshift(table).ravel()
     zero = table.shape[0] // 2 * table.shape[1] + table.shape[1] // 2
-    by_lag[zero] = 0
 
     def increment_covariance(origin: Any, others: Index) -> Array:
         """Return the covariance of the increments from `origin` to `others`, on the last axis."""
         lags = position[others] - position[origin]
         v = by_lag[zero + lags]
         between = by_lag[(zero + lags)[..., :, None] - lags[..., None, :]]
-        return v[..., :, None] + v[..., None, :] - between
+        covariance = (v + noise[origin] ** 2)[..., :, None] + v[..., None, :] - between
+        diagonal = np.arange(others.shape[-1])
+        covariance[..., diagonal, diagonal] += noise[others] ** 2
+        return covariance
 
     try:
         if len(position) > _EXACT:
-            return _vecchia(_stretched_coordinates(field, j, i), increment_covariance)
+            return _sparse_whitening(_stretched_coordinates(field, j, i), increment_covariance)
         factor = linalg.cholesky(increment_covariance(0, np.arange(1, len(position))), lower=True)
     except linalg.LinAlgError:
         raise ValueError(_SINGULAR) from None
@@ -170,37 +182,27 @@ def _whitening_matrix(field: Field, table: Array, used: Any, noise: float) -> An
 def _stretched_coordinates(field: Field, j: Index, i: Index) -> Array:
     """Shrink distances along the stripes, so that the nearest pixels are the most correlated."""
     z = (i + 1j * j) * np.exp(-1j * field.orientation)
-    # From a half-width of 0.7, the field is nearly enough isotropic for plain distance to do.
-    along = min(1, field.half_width / 0.7) if isinstance(field.window, str) else 1
-    return np.column_stack([z.real, along * z.imag])
+    return np.column_stack([z.real, vecchia.shrink_along(field) * z.imag])
 
 
-def _vecchia(points: Array, increment_covariance: Callable[[Any, Index], Array]) -> Any:
-    """Return the sparse whitening matrix. In a random order, the early points cover long lags."""
-    from scipy import sparse
+def _sparse_whitening(points: Array, increment_covariance: Callable[[Any, Index], Array]) -> Any:
+    """Return the whitening matrix of Vecchia's approximation, for the points in a random order."""
     from scipy.spatial import KDTree  # It is slow to import.
 
-    order = np.random.default_rng(0).permutation(len(points)).astype(np.int32)
+    order = np.random.default_rng(0).permutation(len(points))
 
-    def rows(start: int, stop: int) -> Any:
-        """Krige each of these points from its nearest neighbours among those before `start`."""
-        own = order[start:stop, None]
-        ranks = 1 + np.arange(min(start, _NEIGHBOURS))
+    def systems_before(start: int) -> vecchia.LocalSystems:
         tree = KDTree(points[order[:start]], balanced_tree=False)
-        near = order[tree.query(points[own[:, 0]], ranks)[1]]
-        weights = np.empty(near.shape)
-        for block in parallel.slices(len(own), 512):
-            system = increment_covariance(own[block], near[block])
-            weights[block] = np.linalg.solve(system, np.ones((1, len(ranks), 1)))[..., 0]
-        precision = weights.sum(axis=1, keepdims=True)
-        if not np.all(precision > 0):
-            raise linalg.LinAlgError
-        entries = np.hstack([-weights, precision]) / np.sqrt(precision)
-        columns = np.hstack([near, own])
-        starts = np.arange(0, entries.size + 1, entries.shape[1], dtype=np.int32)
-        return sparse.csr_array((entries.ravel(), columns.ravel(), starts), (len(own), len(order)))
 
-    # Each group is a tenth larger than the one before, so a point sees 90% of its predecessors.
-    groups = int(10 * np.log(len(order)))
-    edges = np.unique(np.geomspace(1, len(order), groups).round().astype(int))
-    return sparse.vstack(parallel.map(lambda pair: rows(*pair), itertools.pairwise(edges)), "csr")
+        def systems(own: Index) -> tuple[Index, Array]:
+            _, near = tree.query(points[order[own]], 1 + np.arange(min(start, _NEIGHBOURS)))
+            return near, increment_covariance(order[own, None], order[near])
+
+        return systems
+
+    groups = vecchia.growing_groups(1, len(order))
+    matrix, precisions = vecchia.innovations(groups, len(order), systems_before)
+    # We scale the rows and renumber the columns in place, since the matrix is large.
+    matrix.data *= np.repeat(np.sqrt(precisions), np.diff(matrix.indptr))
+    matrix.indices[:] = order.astype(matrix.indices.dtype)[matrix.indices]
+    return matrix

@@ -55,8 +55,9 @@ def simulate(
         - ``"flow"`` is our addition, and the one to choose when the texture must follow its maps.
           It does not simulate equation (6), although for constant parameters it returns the
           turning-band texture.
-        - ``"gradient"`` is also ours. It follows a map less closely, but on a gentle map it keeps
-          more of the lowest frequencies, and except in a tile a narrow cone does not slow it down.
+        - ``"gradient"`` is also ours. It follows a map less closely, and is too rough along the
+          stripes. But on a gentle map it keeps more of the lowest frequencies across them, and
+          except in a tile a narrow cone does not slow it down.
         - ``"cholesky"`` is the paper's slow method. It is exact for constant parameters. Otherwise
           each pixel comes from its own tangent field, which is not equation (6) either.
     rng : int or numpy.random.Generator, optional
@@ -66,7 +67,8 @@ def simulate(
     count : int, optional
         The number of realisations to stack. Realisation m is the same whatever `count` is.
     epsilon : float
-        The largest angle between two neighbouring bands, from 0.001 to pi/2.
+        The largest angle between two neighbouring bands, from 0.001 to pi/2. A rough texture needs
+        about a tenth of its half-width to have the model's variogram along the stripes.
     levels : int, optional
         For Cholesky with an orientation map, the number of orientations to factorise and to
         interpolate between. By default every orientation has its own factor.

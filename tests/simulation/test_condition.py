@@ -3,6 +3,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from reference import dense_kriging
 from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
@@ -10,21 +11,12 @@ from lafbf import ByAngle, Field, condition, estimate, simulate, variogram
 from lafbf._simulation import kriging
 
 
-def dense_kriging(field, image, noise=0):
-    """The mean and variance at the masked pixels, or with noise at all, by the bordered system."""
-    places = reference.points(image.shape)
-    known, unknown = places[~image.mask.ravel()], places[image.mask.ravel() | (noise > 0)]
-    among, towards = (variogram(field, *(known[:, None] - b).T).T for b in (known, unknown))
-    system = np.pad(among - noise**2 * np.eye(len(known)), (0, 1), constant_values=1)
-    system[-1, -1] = 0
-    towards = np.vstack([towards, np.ones(len(unknown))])
-    weights = np.linalg.solve(system, towards)
-    return image.compressed() @ weights[:-1], (weights * towards).sum(axis=0)
-
-
 def kriged(field, image, noise):
     r, values = max(image.shape) - 1, image.compressed()[None]
-    return kriging.Kriging(field, r, ~image.mask, noise).mean(values)[0][image.mask | (noise > 0)]
+    solver = kriging.Kriging(
+        field, r, ~image.mask, np.broadcast_to(noise, image.shape)[~image.mask]
+    )
+    return solver.mean(values)[0][image.mask | (noise > 0)]
 
 
 def scattered(shape, share, seed=0):
@@ -39,18 +31,22 @@ def scattered(shape, share, seed=0):
     st.floats(0, 1),
     st.builds(Field, st.floats(0.1, 0.9), st.floats(-2, 2), st.floats(0.2, 1.5)),
     st.sampled_from([0, 0.01, 2]),
+    st.booleans(),
 )
-def test_the_mean_is_dense_kriging(shape, share, field, noise):
+def test_the_mean_is_dense_kriging(shape, share, field, noise, uneven):
     image = scattered(shape, share)
+    if uneven:
+        noise = noise * np.random.default_rng(0).integers(3, size=shape)
     expected = dense_kriging(field, image, noise)[0]
     np.testing.assert_allclose(kriged(field, image, noise), expected, atol=1e-6)
 
 
-@pytest.mark.parametrize("noise", [0, 0.003, 0.3])
+@pytest.mark.parametrize("noise", [0, 0.003, 0.3, "uneven"])
 @pytest.mark.parametrize(("hurst", "width"), [(0.2, 0.1), (0.8, 0.1), (0.9, 1.5)])
 def test_the_iterative_mean_adds_under_a_percent_of_variance(hurst, width, noise, monkeypatch):
-    rng = np.random.default_rng(round(1000 * (hurst + noise)))
+    rng = np.random.default_rng(round(1000 * (hurst + (noise if noise != "uneven" else 1))))
     field, shape = Field(hurst, rng.uniform(-2, 2), width), (31, 38)
+    noise = rng.choice([0, 0.01, 0.3], shape) if noise == "uneven" else noise
     mask = (np.hypot(*(np.indices(shape) - 14)) < 6) | (rng.random(shape) < 0.05)
     image = np.ma.array(simulate(field, shape, rng=0) + noise * rng.normal(size=shape), mask=mask)
     mean, variance = dense_kriging(field, image, noise)
@@ -63,13 +59,14 @@ def test_the_iterative_mean_adds_under_a_percent_of_variance(hurst, width, noise
     [
         (Field(0.3, 0.7, 0.1), 0),
         (Field(0.6, -1, 0.3), 0.2),
+        (Field(0.4, 2, 0.3), np.arange(35).reshape(5, 7) % 3 / 4),
         (Field.isotropic(ByAngle("0.6 + cos(2*theta)/5")), 0),
     ],
 )
 def test_draws_have_the_conditional_mean_and_variance(field, noise):
     image = scattered((5, 7), 0.3)
     draws = condition(field, image, noise=noise, rng=0, count=1500)
-    assert (draws[:, ~image.mask] == image.compressed()).all() == (noise == 0)
+    np.testing.assert_array_equal((draws == image.data).all(axis=0), ~image.mask & (noise == 0))
     mean, variance = dense_kriging(field, image, noise)
     scores = (draws[:, image.mask | (noise > 0)] - mean) / np.sqrt(variance)
     assert np.abs(scores.mean(axis=0)).max() < 4.5 / np.sqrt(len(draws))
@@ -85,7 +82,7 @@ def test_far_holes_are_filled_one_by_one_nearly_as_well(field, excess, monkeypat
     image = np.ma.array(simulate(field, hole.shape, rng=1), mask=hole)
     exact = condition(field, image, rng=2, count=8)
     monkeypatch.setattr(kriging, "_ALWAYS_USED", 100)
-    one, other = kriging.regions(~hole, False)
+    one, other = kriging.regions(~hole, hole)
     assert one.used.sum() + other.used.sum() == np.sum(
         ndimage.distance_transform_edt(~hole)[~hole] <= 16
     )
@@ -134,7 +131,7 @@ def test_what_is_masked_plays_no_part_and_all_or_none_may_be():
 @pytest.mark.parametrize(
     ("field", "image", "message"),
     [
-        (Field(0.5, "x"), scattered((8, 8), 0.5), "orientation is a map: kriging rests on"),
+        (Field(ByAngle("0.5"), "x"), scattered((8, 8), 0.5), "needs one H at each pixel"),
         (Field(0.5), np.ones((8, 8)), "masked array"),
         (Field(0.5), np.ma.array(np.full((8, 8), np.inf)), "finite"),
         (Field(0.5), np.ma.ones(8), "2-D"),
@@ -150,6 +147,29 @@ def test_advice_names_only_what_condition_takes():
         condition(Field(0.5), scattered((99, 99), 0.5), count=10**6)
     with pytest.raises(ValueError, match="noise must not be negative"):
         condition(Field(0.5), scattered((9, 9), 0.5), noise=-1)
+
+
+@pytest.mark.parametrize(
+    ("noise", "message"),
+    [
+        (np.ones((8, 9)), r"image's shape \(9, 8\), got shape \(8, 9\)"),
+        (np.full((9, 8), np.nan), "NaN or masked at a known pixel"),
+        (np.eye(9, 8) - 0.5, "must not be negative, got -0.5"),
+        (np.full((9, 8), np.inf), "finite"),
+        ("0.1", "noise must be"),
+    ],
+)
+def test_bad_noise(noise, message):
+    with pytest.raises((TypeError, ValueError), match=message):
+        condition(Field(0.5), scattered((9, 8), 0.5), noise=noise)
+
+
+@pytest.mark.parametrize("orientation", [1.0, "v1"])
+def test_an_even_array_of_noise_is_that_number_and_may_be_nan_in_the_holes(orientation):
+    field = Field(0.5, orientation, 0.5)
+    image = np.ma.array(simulate(field, 12, method="flow", rng=0), mask=np.eye(12))
+    by_array = condition(field, image, noise=np.where(image.mask, np.nan, 0.1), rng=0, count=2)
+    np.testing.assert_allclose(by_array[0], condition(field, image, noise=0.1, rng=0), atol=1e-6)
 
 
 def holed(image):
