@@ -52,6 +52,7 @@ in-browser: .venv/test
 accuracy: .venv/accuracy
 	$(BIN)/python benchmarks/accuracy.py $(ARGS)
 	$(BIN)/python benchmarks/local_accuracy.py $(ARGS)
+	$(BIN)/python benchmarks/conditioning.py $(ARGS)
 	$(BIN)/python benchmarks/estimators.py $(ARGS)
 
 # Figure 4(b) against the exact texture, which takes over half an hour on two cores.

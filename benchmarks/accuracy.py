@@ -3,7 +3,6 @@
 import numpy as np
 import pages
 from pages import Rows
-from scipy import linalg, ndimage
 
 import lafbf
 from lafbf import Field, orientations
@@ -84,40 +83,6 @@ def tiles() -> Rows:
         )
 
 
-def conditioning() -> Rows:
-    radius = np.hypot(*(np.indices((88, 88)) - 43))
-
-    def variance(field: Field, hole: np.ndarray, used: np.ndarray) -> np.ndarray:
-        """Of the pixels in the hole, from the increments about the first known pixel."""
-        lags = np.r_[:88, -87:0]
-        table = lafbf.variogram(field, lags, lags[:, None])
-        (origin, *known), unknown = np.argwhere(used), np.argwhere(hole)
-        known, unknown = known - origin, unknown - origin
-
-        def covariance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-            between = table[a[:, None, 0] - b[:, 0], a[:, None, 1] - b[:, 1]]
-            return np.add.outer(table[*a.T], table[*b.T]) - between
-
-        factor = linalg.cholesky(covariance(known, known), lower=True)
-        explained = linalg.solve_triangular(factor, covariance(known, unknown), lower=True)
-        return 2 * table[*unknown.T] - (explained**2).sum(axis=0)
-
-    yield "Field", "One dead pixel", "A hole 30 across"
-    for name, field in (
-        ("isotropic, H = 0.5", Field.isotropic(0.5)),
-        ("α = 0.3, H = 0.5", Field(0.5, np.pi / 6, 0.3)),
-        ("α = 0.1, H = 0.2", Field(0.2, np.pi / 6)),
-        ("α = 0.1, H = 0.8", Field(0.8, np.pi / 6)),
-        ("α = 0.1, H = 0.5, α₀ = 0", Field(0.5)),
-    ):
-        cells = []
-        for hole in (radius < 1, radius < 15):
-            rim = ~hole & (ndimage.distance_transform_edt(~hole) <= 16)
-            excess = variance(field, hole, rim) / variance(field, hole, ~hole) - 1
-            cells.append(f"{excess.mean():.1%}")
-        yield name, *cells
-
-
 def hurst_bias() -> Rows:
     hursts, sigmas = (0.1, 0.5, 0.9), {"the image": None, "σ = 8": 8, "σ = 4": 4}
     yield "Field", "Over", *(f"H = {hurst}" for hurst in hursts)
@@ -130,5 +95,5 @@ def hurst_bias() -> Rows:
 
 
 if __name__ == "__main__":
-    measures = orientation, hurst_step, levels, tiles, conditioning, hurst_bias
+    measures = orientation, hurst_step, levels, tiles, hurst_bias
     pages.fill("accuracy.md", measures)

@@ -56,7 +56,7 @@ def regularity() -> str:
         "Variations, scale 4": partial(estimate.hurst, sigma=12, scale=4),
         "Wavelet": partial(estimate.hurst, sigma=12, method="wavelet"),
         "Wavelet, scale 2": partial(estimate.hurst, sigma=12, method="wavelet", scale=2),
-        "`fit`": lambda image: estimate.fit(image).field.hurst,
+        "Fit": lambda image: estimate.fit(image).field.hurst,
     }
     return score.table(score.hurst(estimators, rng=0, progress=False))
 

@@ -129,8 +129,9 @@ def beyond_the_grid() -> Rows:
     x, y = rng.integers(2048, size=(2, 20_000)) / 2048
     tile = functools.partial(lafbf.simulate, field, method="flow", periodic=True)
 
-    def fill(hidden: np.ndarray, noise: float = 0) -> Callable[..., object]:
-        image = lafbf.simulate(field, hidden.shape, rng=0) + noise * rng.normal(size=hidden.shape)
+    def fill(hidden: np.ndarray, noise: float = 0, field: Field = field) -> Callable[..., object]:
+        image = lafbf.simulate(field, hidden.shape, method="flow", rng=0)
+        image += noise * rng.normal(size=hidden.shape)
         return functools.partial(
             lafbf.condition, field, np.ma.array(image, mask=hidden), noise=noise
         )
@@ -138,6 +139,8 @@ def beyond_the_grid() -> Rows:
     holes = np.zeros((2048, 2048), bool)
     for j, i in rng.integers(1990, size=(5, 2)):
         holes[j : j + 50, i : i + 50] = True
+    rings = functools.partial(fill, field=Field(0.5, "rings"))
+    hole = np.hypot(*(np.indices((256, 256)) - 70)) < 25.2
     yield "Case", "Time"
     for name, task in {
         "`sample`, 20,000 points": functools.partial(lafbf.sample, field, x, y),
@@ -146,6 +149,10 @@ def beyond_the_grid() -> Rows:
         "`condition`, 5% of dead pixels in 512²": fill(rng.random((512, 512)) < 0.05),
         "`condition`, five holes of 50² in 2048²": fill(holes),
         "`condition`, `noise=0.02` on all of 256²": fill(np.zeros((256, 256), bool), 0.02),
+        "`condition` on the rings, a hole of 2,000 pixels in 256²": rings(hole),
+        "The same, 5% of dead pixels in 512²": rings(rng.random((512, 512)) < 0.05),
+        "The same, five holes of 50² in 2048²": rings(holes),
+        "The same, 1% of 256² known": rings(rng.random((256, 256)) > 0.01),
     }.items():
         yield name, show(*medians(3, lambda seed, task=task: task(rng=seed)))
 
