@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import html
 import io
 import json
 import os
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -402,10 +400,7 @@ def save_table(rows: Sequence[Any], folder: PathLike, name: str, **parameters: A
 def _markdown_cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.4g}"
-    text = html.escape("" if value is None else str(value), quote=False)
-    # An underscore inside a word is not markup.
-    text = re.sub(r"[\\`*|$~\[\]]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
-    return "<br>".join(text.splitlines())
+    return results.markdown_text("" if value is None else str(value))
 
 
 def _set_title(ax: Axes, title: str) -> None:

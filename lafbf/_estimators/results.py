@@ -1,6 +1,7 @@
 """The rows of a benchmark, arranged with cases down and estimators across, and written as text."""
 
 import csv
+import html
 import io
 import math
 import re
@@ -89,11 +90,16 @@ def _cells(
         yield [name(case), *(cell(j, i) for i in range(len(results.estimators)))]
 
 
-def _markdown(results: Results) -> str:
-    def escape(text: str) -> str:
-        return re.sub(r"[\\`*_\[\]<>|&$~]", r"\\\g<0>", text)
+def markdown_text(text: str) -> str:
+    """Escape text for a cell of a Markdown table, so that it appears as it was typed."""
+    text = html.escape(text, quote=False)
+    # An underscore inside a word is not markup.
+    text = re.sub(r"[\\`*|$~\[\]]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", text)
+    return "<br>".join(text.splitlines())
 
-    header, *body = _cells(results, escape, "±", "**%s**")
+
+def _markdown(results: Results) -> str:
+    header, *body = _cells(results, markdown_text, "±", "**%s**")
     lines = header, ["---"] * len(header), *body
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 

@@ -1,4 +1,5 @@
 import csv
+import html
 import io
 import re
 
@@ -61,10 +62,10 @@ def test_any_name_stays_text(name):
     assert header[1] == body[0] == name
 
     header, _, body = score.table(rows).splitlines()
-    unescaped = re.sub(r"\\.", "", header + body)
+    unescaped = re.sub(r"\\.|&(amp|lt|gt);|(?<=[ab])_(?=[ab])", "", header + body)
     assert unescaped.count("|") == 6
     assert not set(unescaped) & set("\\`*_[]<>&$~")
-    assert re.sub(r"\\(.)", r"\1", body).startswith(f"| {' '.join(name.split())} | ")
+    assert html.unescape(re.sub(r"\\(.)", r"\1", body)).startswith(f"| {' '.join(name.split())} | ")
 
     line = score.table(rows, "latex").splitlines()[4]
     escapes = r"\\[&%$#_{}]|\\text[a-z]+\{\}|\$[<>|]\$|\{[\[*]\}"
