@@ -14,7 +14,7 @@ COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 RECORDED := anywidget|numpy|scipy|matplotlib|pillow|pypdf|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: paper figures notebooks explore test test-lowest benchmark in-browser accuracy exact-figure4 versions always
+.PHONY: paper figures notebooks explore docs test test-lowest benchmark in-browser accuracy exact-figure4 versions always
 
 # The paper's four figures alone.
 paper: .venv/base
@@ -23,12 +23,19 @@ paper: .venv/base
 figures: .venv/base
 	$(BIN)/lafbf figures $(ARGS)
 
-# The figures, and the outputs stored in the notebooks: all, or those named in ARGS.
+# The figures, the outputs stored in the notebooks (all, or those in ARGS) and the report's numbers.
 notebooks: .venv/base
 	$(BIN)/python notebooks/stored_outputs.py $(ARGS)
+	$(BIN)/python notebooks/report_numbers.py
 
 explore: .venv/base
 	$(BIN)/lafbf explore $(ARGS)
+
+# The site. Any warning, such as a broken link, is an error.
+docs: .venv/docs
+	rm -rf docs/_build
+	$(BIN)/sphinx-build -M html . docs/_build --conf-dir docs --fail-on-warning --quiet $(ARGS)
+	@echo "Open docs/_build/html/index.html in a browser."
 
 test: .venv/test
 	$(BIN)/ruff check .
@@ -80,6 +87,10 @@ versions:
 
 .venv/test: .venv/base
 	@$(call install,.venv,--editable ".[test$(COMMA)dask]")
+	touch $@
+
+.venv/docs: .venv/base
+	@$(call install,.venv,--editable ".[docs]")
 	touch $@
 
 .venv/accuracy: .venv/base

@@ -66,7 +66,7 @@ def hurst_step() -> Rows:
 
 
 def tiles() -> Rows:
-    yield "Lag along the stripes", "Lowest band", "Highest band", "Orientation error"
+    yield "Lag along the stripes", "Lowest strip", "Highest strip", "Orientation error"
     for dx, dy in ((0, 1), (-1, 2), (-1, 1), (3, 1)):
         field = Field(0.7, np.arctan2(-dx, dy))
         images = lafbf.simulate(field, SIZE, method="flow", periodic=True, rng=0, count=64)

@@ -124,7 +124,7 @@ def misfits() -> Rows:
 
 
 def floors() -> Rows:
-    """The mean direction of many draws leaves what the textures themselves get wrong."""
+    """The mean direction of many realisations leaves what the textures themselves get wrong."""
     yield "Case", "The texture's own error"
     for name, case in standard_cases("orientation").items():
         if callable(case.field.orientation):
@@ -140,7 +140,7 @@ def floors() -> Rows:
 def memory() -> Rows:
     image = lafbf.simulate(Field(0.5), 1024, rng=0)
     holed = np.ma.array(image, mask=np.random.default_rng(0).random(image.shape) < 0.2)
-    yield "Call", "Bytes a pixel", "With a mask"
+    yield "Call", "Bytes per pixel", "With a mask"
     for name, call in (
         ("`orientation`", estimate.orientation),
         ("`orientation`, Riesz", partial(estimate.orientation, method="riesz")),

@@ -44,7 +44,7 @@ MAPS = {  # with their sides and counts
     "Rings, indicator": (Field(0.5, orientations.rings, window="indicator"), 256, None),
     "Rings, H = 0.2 + 0.6x": (Field("0.2 + 0.6*x", orientations.rings), 512, None),
     "Rings, α = 0.05 + x": (Field(0.5, orientations.rings, "0.05 + x"), 256, None),
-    "Rings, 100 draws": (Field(0.5, orientations.rings), 64, 100),
+    "Rings, 100 realisations": (Field(0.5, orientations.rings), 64, 100),
 }
 SEEDS = itertools.count()
 
@@ -158,7 +158,7 @@ def beyond_the_grid() -> Rows:
 
 
 def many_draws() -> Rows:
-    yield "32², V¹", "One draw", "200 draws by `count`", "Ratio"
+    yield "32², V¹", "One realisation", "200 by `count`", "Ratio"
     for method in ("turning_bands", "flow", "gradient", "cholesky"):
         one, many = medians(
             5, ours("V¹", 32, method=method), ours("V¹", 32, method=method, count=200)
@@ -179,7 +179,7 @@ def data_set() -> Rows:
 
 
 def scaling() -> Rows:
-    yield "Case", "Side", "Time", "ns a pixel", "Peak memory"
+    yield "Case", "Side", "Time", "ns per pixel", "Peak memory"
     for name, method in (("V¹", "turning_bands"), ("V¹", "gradient"), ("Spiral", "flow")):
         for size in (256, 1024, 4096, 8192):
             seconds, peak = cold(name, size, method, rounds=3 if size < 4096 else 1)

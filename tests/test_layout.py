@@ -1,4 +1,4 @@
-"""The package is laid out as docs/code.md says."""
+"""The package is laid out as docs/CONTRIBUTING.md says."""
 
 import ast
 import functools
@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGE = (ROOT / "docs" / "code.md").read_text("utf-8")
+PAGE = (ROOT / "docs" / "CONTRIBUTING.md").read_text("utf-8")
 FOLDERS, PAPER = (PAGE.split(title)[1].split("\n## ")[0] for title in ("## Folders", "## From"))
 RANK = {
     name: rank

@@ -83,7 +83,7 @@ def test_the_wheel_takes_only_the_notebooks_and_works_from_any_folder(tmp_path):
     assert (work / "figures/custom/fig3_orientation_v2.png").exists()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/files.md"])
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = {}
@@ -98,7 +98,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     ids=lambda p: p.name,
 )
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
+    targets = re.findall(r"\]\((?!http)([^)# ]+)", page.read_text("utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 

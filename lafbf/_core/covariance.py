@@ -57,7 +57,7 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
 
     Examples
     --------
-    For H = 0.5, the isotropic field has v(h) = 2 pi |h|:
+    For H = 0.5, the isotropic field has ``v(h) = 2 pi |h|``:
 
     >>> print(lafbf.variogram(lafbf.Field.isotropic(0.5), 0.6, 0.8).round(6))
     6.283185

@@ -49,7 +49,8 @@ class Fit(NamedTuple):
     noise : float
         The standard deviation of the white noise, in the image's units.
     misfit : float
-        The root mean square of log(measured / fitted) over the lags, weighted by 1 / |lag|.
+        The root mean square of log(measured / fitted) over the lags, where shorter lags weigh
+        more, as ``1 / |lag|``.
     """
 
     field: Field

@@ -1,4 +1,4 @@
-"""The contrast of a texture, our addition, which sets each pixel's amplitude apart from its H.
+"""The contrast of a texture, which sets each pixel's amplitude apart from its H.
 
 We define the contrast as the root mean square second difference at a lag of one pixel, averaged
 over the directions of the lag. In the model it goes like r^-H, so it gives a map of H away.

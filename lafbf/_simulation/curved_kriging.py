@@ -1,4 +1,4 @@
-"""Kriging along curved stripes, our addition, which approximates the conditional mean for a map.
+"""Kriging along curved stripes, which approximates the conditional mean for a map.
 
 A field with a map has no variogram. But near each pixel it resembles its tangent field, once the
 stripes have been straightened. So we krige the wanted pixels one after another, as in `vecchia`,

@@ -1,4 +1,4 @@
-"""The flow method, our addition, which makes a texture whose stripes bend with the map.
+"""The flow method, which makes a texture whose stripes bend with the map.
 
     X = low frequencies + high frequencies
 

@@ -1,4 +1,4 @@
-"""The gradient method, our addition, which is turning bands without their streaks.
+"""The gradient method, which is turning bands without their streaks.
 
 From one pixel to the next, Algorithm 1 changes by
 

@@ -9,6 +9,7 @@ import subprocess
 import numpy as np
 import papermill
 import pytest
+import report_numbers
 import stored_outputs
 
 from lafbf import Field, simulate
@@ -35,6 +36,15 @@ def test_stored_outputs_are_those_of_the_code(name):
     assert pictures
     assert not re.search(r"widget|stderr|papermill|/\w+/\w+/|\d s\b|at 0x", json.dumps(outputs))
     assert set(notebook["metadata"]) == {"kernelspec", "lafbf", "language_info"}
+
+
+def test_the_report_has_the_numbers_of_the_notebooks_and_a_wrong_one_would_show():
+    report = report_numbers.REPORT.read_text("utf-8")
+    wrong, number = report_numbers.NUMBER.subn(r"[0]\1", report)
+    assert number == report.count('.ipynb "') > 30
+    assert report_numbers.with_current_numbers(wrong, committed) == report, "run: make notebooks"
+    with pytest.raises(ValueError, match="one line of output for '24 levels', found 0"):
+        report_numbers.result(committed("fig4_artefacts"), "24 levels")
 
 
 def test_they_are_light():
