@@ -33,8 +33,9 @@ _STEPS = 6  # of the midpoint rule, for the integral along a segment
 # These three were chosen on rings, waves and random maps, for the error and roughness of the fill.
 _DISTRUST = 3.0  # the weight of the error that we expect where the field is not its tangent field
 _WIDENING = 3.0  # A cone is widened by as much as its stripe turns within this many pixels.
-_JITTER = 1e-3  # the fraction added to the variances, which outweighs any rounding error
+_JITTER = 1e-3  # the fraction added to each variance, which covers the error of its table
 
+_ROUNDING = 1e-6  # of the largest variance, which covers the rounding in single precision
 _SAMPLE = 200  # known pixels that are kriged too, to check that the field suits the image
 _ANGLES = 2048  # in the table of each tangent field's variogram
 
@@ -116,7 +117,8 @@ class CurvedKriging:
         covariance = to_each[:, :, None] + to_each[:, None]
         covariance -= v(lags[:, :, None] - lags[:, None])
         diagonal = np.arange(near.shape[1])
-        covariance[:, diagonal, diagonal] += np.maximum(noise + _JITTER * to_each, 1e-100)
+        jitter = _JITTER * to_each + _ROUNDING * to_each.max(axis=1, keepdims=True)
+        covariance[:, diagonal, diagonal] += np.maximum(noise + jitter, 1e-100)
         return near, covariance
 
     def _candidates(self, trees: dict[int, Any], start: int, z: Complex) -> Index:
@@ -208,7 +210,8 @@ class _Tangents:
             np.broadcast_to(maps.on_grid(name, getattr(field, name), shape), shape).flat[pixels]
             for name in ("hurst", "half_width")
         )
-        width = np.minimum(np.hypot(width, widening), np.pi / 2)
+        if isinstance(field.window, str):  # A window of the user's own has no half-width.
+            width = np.minimum(np.hypot(width, widening), np.pi / 2)
         # Pixels share a table if they agree to about 0.02 in H, and to about 10% in width.
         rounded = np.rint(hurst / 0.02) + 1j * np.rint(np.log(width) / 0.1)
         _, self._kind = np.unique(rounded, return_inverse=True)

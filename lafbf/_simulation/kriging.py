@@ -27,11 +27,6 @@ _MOST_ITERATIONS = 2000
 _EXACT = 3000  # Up to this many pixels, the preconditioner is an exact Cholesky factor.
 _NEIGHBOURS = 20  # of each pixel, in the preconditioner beyond that
 
-_SINGULAR = (
-    "the known pixels' covariance is singular in double precision: widen half_width, lower hurst, "
-    "or allow some noise"
-)
-
 
 class Region(NamedTuple):
     """Some unknown pixels and the known ones that they are kriged from, as masks within a box."""
@@ -131,7 +126,7 @@ def _conjugate_gradients(
         residual[active] -= step * moved
         square[active] = np.sum(residual[active] ** 2, axis=1, keepdims=True)
         direction[active] = residual[active] + square[active] / before * direction[active]
-    raise ValueError(_SINGULAR)
+    raise ValueError(vecchia.SINGULAR)
 
 
 def _variogram_table(field: Field, r: int, rows: int, columns: int) -> Array:
@@ -169,12 +164,12 @@ def _whitening_matrix(field: Field, table: Array, used: Any, noise: Array) -> An
         covariance[..., diagonal, diagonal] += noise[others] ** 2
         return covariance
 
+    if len(position) > _EXACT:
+        return _sparse_whitening(_stretched_coordinates(field, j, i), increment_covariance)
     try:
-        if len(position) > _EXACT:
-            return _sparse_whitening(_stretched_coordinates(field, j, i), increment_covariance)
         factor = linalg.cholesky(increment_covariance(0, np.arange(1, len(position))), lower=True)
     except linalg.LinAlgError:
-        raise ValueError(_SINGULAR) from None
+        raise ValueError(vecchia.SINGULAR) from None
     inverse = linalg.lapack.dtrtri(factor, lower=True)[0] if factor.size else factor
     return np.column_stack([-inverse.sum(axis=1), inverse])
 

@@ -19,6 +19,11 @@ from .._utils.checks import Array, Index
 # array (points, neighbours, neighbours) of the covariance of the increments from it to them.
 LocalSystems = Callable[[Index], tuple[Index, Array]]
 
+SINGULAR = (
+    "the known pixels' covariance is singular to within rounding: widen half_width, lower hurst, "
+    "or allow some noise"
+)
+
 _POINTS_AT_ONCE = 256
 
 
@@ -39,6 +44,18 @@ def growing_groups(start: int, stop: int) -> list[range]:
     return [range(*pair) for pair in itertools.pairwise(edges)]
 
 
+def _weights(covariance: Array) -> tuple[Array, Array]:
+    """Return the weights that sum to 1 and leave the least variance, and 1 over that variance."""
+    try:
+        weights = np.linalg.solve(covariance, np.ones((1, covariance.shape[1], 1)))[..., 0]
+    except np.linalg.LinAlgError:
+        raise ValueError(SINGULAR) from None
+    precision = weights.sum(axis=1, keepdims=True)
+    if not np.all(precision > 0):
+        raise ValueError(SINGULAR)
+    return weights / precision, precision
+
+
 def innovations(
     groups: list[range], total: int, systems_before: Callable[[int], LocalSystems]
 ) -> tuple[Any, Array]:
@@ -54,12 +71,8 @@ def innovations(
         for block in parallel.slices(len(group), _POINTS_AT_ONCE):
             own = np.array(group[block])
             near, covariance = systems(own)
-            # The weights that sum to 1 and leave the least variance go like covariance^-1 1.
-            weights = np.linalg.solve(covariance, np.ones((1, near.shape[1], 1)))[..., 0]
-            precision = weights.sum(axis=1, keepdims=True)
-            if not np.all(precision > 0):
-                raise np.linalg.LinAlgError
-            entries = np.hstack([-weights / precision, np.ones_like(precision)])
+            weights, precision = _weights(covariance)
+            entries = np.hstack([-weights, np.ones_like(precision)])
             columns = np.column_stack([near, own]).astype(np.int32)
             starts = np.arange(0, entries.size + 1, entries.shape[1], dtype=np.int32)
             rows = sparse.csr_array((entries.ravel(), columns.ravel(), starts), (len(own), total))

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from lafbf import ByAngle, Field, condition, estimate, orientations, simulate, variogram
-from lafbf._simulation import curved_kriging, kriging
+from lafbf._simulation import curved_kriging, kriging, vecchia
 from lafbf._simulation.curved_kriging import CurvedKriging
 
 J, I = np.indices((96, 112))  # noqa: E741
@@ -204,3 +204,15 @@ def test_limits_are_checked_first_and_their_advice_fits():
     for width in (5e-4, "5e-4 + x"):
         with pytest.raises(ValueError, match="flow method's limit.*: widen the cone$"):
             condition(Field(0.5, "rings", width), image[:9, :9])
+
+
+def test_a_nearly_singular_field_is_filled_or_the_error_says_why():
+    mask = MASKS["dead"][:32, :32] | (np.hypot(J - 16, I - 16) < 8)[:32, :32]
+    field = Field(0.99, "x/100", 0.002)
+    truth = simulate(field, 32, method="flow", rng=0, epsilon=0.001)
+    fill = condition(field, np.ma.array(truth, mask=mask), rng=0)
+    assert (fill - truth)[mask].std() < 0.01 * truth.std()
+    with pytest.raises(ValueError, match="singular to within rounding: widen half_width"):
+        vecchia.innovations(
+            [range(1, 2)], 2, lambda _: lambda own: (own[None], np.zeros((1, 1, 1)))
+        )
