@@ -20,7 +20,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "fig2_orientation_v1": {"size": 64},
     "fig3_orientation_v2": {"size": 64},
     "fig4_artefacts": {"size": 32, "check_size": 24},
-    "your_texture": {"size": 64},
+    "your_texture": {"size": 320},  # A smaller one is too small for the curves of the sample.
     "model_gallery": {"size": 48},
     "beyond_the_grid": {"size": 32},
     "labelled_data_set": {"size": 32, "count": 4},

@@ -19,7 +19,7 @@ import numpy as np
 
 from .._core.covariance import gamma
 from .._core.field import Cone, Hurst
-from .._core.windows import ByAngle
+from .._core.windows import ByAngle, Gaussian, Window
 from .._utils import checks, maps
 from .._utils.checks import Array, Index, Shape
 from .flow_low import CROSSOVER_END, CROSSOVER_START
@@ -39,19 +39,22 @@ def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float)
     """
     turn = _largest_step(cone.angle, lambda lines: maps.wrap(np.diff(lines)))
     growth = np.exp(_largest_step(cone.width, _log_ratios))
-    width = min(cone.width.min(), _WIDEST)
-    own = Cone(cone.window, np.zeros((1, 1)), np.full((1, 1), width))
-    neighbour = Cone(cone.window, own.angle + turn, own.width * growth)
-    edges = _band_edges(own, epsilon)
-    change = change_of_weights(own, neighbour, edges).item()
+    change_of_gain = 0.0
     if contrast is not None:  # Only then do H and the gain enter the filter on the coarse grid.
-        change += _largest_step(contrast, _log_ratios) ** 2
+        change_of_gain = _largest_step(contrast, _log_ratios) ** 2
         # At equal contrast, the logarithm of the amplitude changes about twice as much as H does.
-        change += (2 * _largest_step(np.atleast_2d(_smoothest(hurst)), np.diff)) ** 2
-
+        change_of_gain += (2 * _largest_step(np.atleast_2d(_smoothest(hurst)), np.diff)) ** 2
     # Below H = 1/2 the increments would allow more, but the measured orientation would suffer.
     h = max(0.5, largest_hurst(hurst))
-    excess = max(_excess(change, own, h, edges).item(), 1e-12)
+
+    def excess_for(window: Window, width: float) -> float:
+        own = Cone(window, np.zeros((1, 1)), np.full((1, 1), width))
+        neighbour = Cone(window, own.angle + turn, own.width * growth)
+        edges = _band_edges(own, epsilon)
+        change = change_of_weights(own, neighbour, edges).item() + change_of_gain
+        return _excess(change, own, h, edges).item()
+
+    excess = max(excess_for(cone.window, cone.width.min()), excess_for(Gaussian(), _WIDEST), 1e-12)
     return min(_MOST_COARSENING, (1 + _TOLERANCE / excess) ** (1 / (2 * h)))  # It goes like k^2H.
 
 
