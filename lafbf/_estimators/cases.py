@@ -41,7 +41,7 @@ class Case:
         Before the noise, the texture is blurred by a Gaussian of this many pixels, as by a lens.
     contrast : float or map, optional
         The contrast of the texture, as in `simulate`. It needs the flow method, which is then the
-        default. Without it, the amplitude of a texture gives a map of H away.
+        default. Without it, an estimator could read a map of H from the amplitude alone.
     """
 
     field: Field

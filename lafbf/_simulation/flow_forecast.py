@@ -27,7 +27,9 @@ from .streaks import PLACES, SMALLEST_SIDE, change_of_weights, largest_hurst
 
 _MOST_COARSENING = 4.0  # Beyond this, the low frequencies take next to none of the time.
 _TOLERANCE = 0.08  # the excess that coarsening may add, where the maps change fastest
-_WIDEST = 0.2  # A wider cone would allow more coarsening, but would then lag behind a tight curve.
+# No cone is coarsened more than a Gaussian of this half-width. A wider cone would keep its
+# increments on a coarser grid, but its orientation would be less accurate on tight curves.
+_WIDEST = 0.2
 _MUCH_WIDER = 2.0  # We warn of a cone that is widened by more than this factor.
 _LINES = 64  # the number of rows, and of columns, that we look at
 
