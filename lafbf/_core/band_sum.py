@@ -176,7 +176,8 @@ def sum_at_points(k1: Index, k2: Index, paths: Paths, omega: Weights, cone: Cone
         coefficients = np.array([bands.q[near], bands.p[near], paths.origin[near]], float)
         total = np.empty((len(result), len(points)), result.dtype)
         for block in parallel.slices(len(points), 1 + _TERMS_PER_BLOCK // len(near)):
-            index = _integer_product(coordinates.take(points[block], axis=0), coefficients)
+            # The product is of floats, which hold these whole numbers exactly and go to BLAS.
+            index = (coordinates.take(points[block], axis=0) @ coefficients).astype(np.intp)
             weight = weights_of(block)
             for m, values in enumerate(paths.values):
                 seen = values.take(index, mode="wrap")  # No index wraps, but this mode is fastest.
@@ -186,18 +187,6 @@ def sum_at_points(k1: Index, k2: Index, paths: Paths, omega: Weights, cone: Cone
 
     parallel.map(sum_group, _group_by_orientation(cone.angle[0]))
     return result
-
-
-def _integer_product(coordinates: Array, coefficients: Array) -> Index:
-    """Multiply two matrices of whole numbers. The last column of `coordinates` must be 1.
-
-    BLAS multiplies only floats. Once 2^52 is added to a whole number, the low bits of that float
-    are the number itself. Reading those makes the whole sum about 5% faster than `astype` does.
-    """
-    shift = np.array([[0], [0], [2.0**52]])
-    product = (coordinates @ (coefficients + shift)).view(np.int64)
-    product -= shift[-1, 0].view(np.int64)
-    return product
 
 
 def _cone_at(cone: Cone, points: Index | slice) -> Cone:

@@ -81,9 +81,7 @@ class Torus(NamedTuple):
         for axis in (0, 1):
             if angles.shape[axis] > 1:
                 places = np.clip(self._exact_places(axis), 0, self.image[axis] - 1)
-                below = places.astype(np.intp)
-                lower, upper = (angles.take(i, axis, mode="clip") for i in (below, below + 1))
-                angles = lower + np.expand_dims(places - below, 1 - axis) * maps.wrap(upper - lower)
+                angles = maps.interpolate_along(angles, places, axis, angles=True)
         return angles
 
     def sample_amplitude(self, values: Array) -> Array:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from . import checks, formula, maps, parallel
+from . import checks, formula, parallel
 from .checks import Array, Shape
 from .formula import Formula
 
@@ -114,8 +114,8 @@ def _without_holes(name: str, array: np.ma.MaskedArray) -> Array:
         raise ValueError(f"{name} must have an unmasked value to fill the others from")
     values = array.filled(0)
     if name != "orientation":
-        return np.clip(maps.inpaint(values, known), array.min(), array.max())
-    sine, cosine = (maps.inpaint(part(2 * values), known) for part in (np.sin, np.cos))
+        return np.clip(inpaint(values, known), array.min(), array.max())
+    sine, cosine = (inpaint(part(2 * values), known) for part in (np.sin, np.cos))
     return np.where(known, values, np.arctan2(sine, cosine) / 2)
 
 
@@ -197,16 +197,18 @@ def at(name: str, source: Map, x: Array, y: Array, grid: Shape | None = None) ->
 def _bilinear(values: Array, j: Array, i: Array) -> Array:
     """Return values[j, i], for fractional j and i."""
     if j.shape[1:] == (1,) and i.ndim == 1:  # A grid is much faster, one axis at a time.
-        return _linear(_linear(values, j[:, 0], 0), i, 1)
+        return interpolate_along(interpolate_along(values, j[:, 0], 0), i, 1)
     j, i = np.broadcast_arrays(j, i)
     found = ndimage.map_coordinates(values, [j.ravel(), i.ravel()], order=1, mode="nearest")
     return found.reshape(j.shape)
 
 
-def _linear(values: Array, places: Array, axis: int) -> Array:
+def interpolate_along(values: Array, places: Array, axis: int, angles: bool = False) -> Array:
+    """Interpolate linearly at fractional rows or columns. Angles turn the short way, modulo pi."""
     below = places.astype(np.intp)
     low, high = (values.take(index, axis, mode="clip") for index in (below, below + 1))
-    return low + np.expand_dims(places - below, 1 - axis) * (high - low)
+    step = wrap(high - low) if angles else high - low
+    return low + np.expand_dims(places - below, 1 - axis) * step
 
 
 def on_grid(name: str, source: Map, shape: Shape) -> Array:
