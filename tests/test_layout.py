@@ -2,6 +2,7 @@
 
 import ast
 import functools
+import graphlib
 import importlib
 import re
 from pathlib import Path
@@ -23,17 +24,19 @@ MODULES = [
 ]
 
 
-def parts_used(path):
-    """The top-level parts of the package that a module imports, wherever in the file."""
+def imported(path):
+    """The full name of all that a module imports, wherever in the file."""
     for node in ast.walk(ast.parse((ROOT / path).read_bytes())):
         if isinstance(node, ast.Import):
-            names = [alias.name for alias in node.names]
+            yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
             base = [*path.parts[: -node.level], *filter(None, [node.module])]
-            names = [".".join([*base, alias.name]) for alias in node.names]
-        else:
-            continue
-        yield from (f"{name}.".split(".")[1] for name in names if name.split(".")[0] == "lafbf")
+            yield from (".".join([*base, alias.name]) for alias in node.names)
+
+
+def parts_used(path):
+    """The top-level parts of the package that a module imports."""
+    return (f"{name}.".split(".")[1] for name in imported(path) if name.split(".")[0] == "lafbf")
 
 
 @pytest.mark.parametrize("path", MODULES, ids=str)
@@ -69,3 +72,14 @@ def test_every_equation_and_line_is_listed():
 
 def test_only_public_modules_stand_loose():
     assert [path.name for path in ROOT.glob("lafbf/_[!_]*.py")] == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    names = {".".join(path.with_suffix("").parts): path for path in MODULES}
+    imports = {name: set(imported(path)) for name, path in names.items()}
+    graph = {
+        name: {other for other in names for target in used if f"{target}.".startswith(f"{other}.")}
+        for name, used in imports.items()
+    }
+    assert "lafbf._io.tiff" in graph["lafbf._io.images"]  # which it imports inside a function
+    graphlib.TopologicalSorter(graph).prepare()  # This raises an error that names any circle.

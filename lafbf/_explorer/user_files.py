@@ -12,7 +12,7 @@ from .. import estimate
 from .._io import images
 from .._io.angles import read_orientation
 from .._io.atomic import as_path, atomic
-from .._io.images import IsAPicture
+from .._io.pixels import IsAPicture
 from .._utils import checks
 from .._utils.checks import Array
 

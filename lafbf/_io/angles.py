@@ -13,7 +13,7 @@ import numpy as np
 
 from .._utils import checks
 from .._utils.checks import Array
-from . import images, tables
+from . import pixels, tables
 from .atomic import PathLike, as_path
 from .table_layout import COMMENT, NUMBER, is_blank
 
@@ -98,10 +98,10 @@ def read_orientation(
     masked = checks.flag("masked", masked)
     with path.open("rb") as file:
         start = file.peek(8)
-        if top_first := start.startswith(images.TIFF_STARTS):
+        if top_first := start.startswith(pixels.TIFF_STARTS):
             from . import tiff
 
-            with images.decoding(path):
+            with pixels.decoding(path):
                 table = tiff.read(file, masked=True, values=True)
     try:
         for starts, advice in _OTHER_FORMATS.items():
@@ -116,12 +116,12 @@ def read_orientation(
                     table = _read_grid(path, grid)
                 else:
                     table = tables.read(path, lines, unit, header, index, masked)
-        found = checks.masked_image("the table", images.hide_missing(table), 1)
+        found = checks.masked_image("the table", pixels.hide_missing(table), 1)
         if not masked and found.mask.any():
             row, column = np.argwhere(found.mask)[0] + 1
-            raise ValueError(f"row {row}, column {column} has no finite angle{images.MASK_ADVICE}")
+            raise ValueError(f"row {row}, column {column} has no finite angle{pixels.MASK_ADVICE}")
     except (ValueError, TypeError, EOFError) as error:
-        kind = images.IsAPicture if isinstance(error, images.IsAPicture) else ValueError
+        kind = pixels.IsAPicture if isinstance(error, pixels.IsAPicture) else ValueError
         raise kind(f"{path}: {error}") from None
 
     angles = found.filled(0)
@@ -145,8 +145,8 @@ def _read_array(path: Path) -> Array:
         raise ValueError(
             f"not a whole .npy array of numbers; pickles are never loaded ({error})"
         ) from None
-    if mapped.size > images.MAX_PIXELS:
-        raise ValueError(f"a table has at most {images.MAX_PIXELS:,} angles, got {mapped.shape}")
+    if mapped.size > pixels.MAX_PIXELS:
+        raise ValueError(f"a table has at most {pixels.MAX_PIXELS:,} angles, got {mapped.shape}")
     if mapped.dtype.kind not in "biuf":
         raise ValueError(f"the table must hold real numbers, got {mapped.dtype}")
     return np.array(mapped, float)
@@ -201,15 +201,15 @@ def _read_grid(path: Path, grid: _Grid) -> Array:
             f"the grid's header says {[rows, columns]}, but it has {values.size} values"
         )
     if NUMBER.fullmatch(marker):
-        values[images.is_no_data(values, float(marker))] = np.nan
+        values[pixels.is_no_data(values, float(marker))] = np.nan
 
     # The extent may be missing, or be written in degrees and minutes.
     with contextlib.suppress(KeyError, ValueError):
         if "dx" in header:
-            images.warn_unless_square(path, float(header["dx"]), float(header["dy"]))
+            pixels.warn_unless_square(path, float(header["dx"]), float(header["dy"]))
         else:
             north, south, east, west = (
                 float(header[k]) for k in ("north", "south", "east", "west")
             )
-            images.warn_unless_square(path, (east - west) / columns, (north - south) / rows)
+            pixels.warn_unless_square(path, (east - west) / columns, (north - south) / rows)
     return values.reshape(rows, columns) * float(header.get("multiplier", 1))

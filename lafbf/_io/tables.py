@@ -12,7 +12,7 @@ import numpy as np
 
 from .._utils import checks
 from .._utils.checks import Array
-from . import images
+from . import pixels
 from .table_layout import (
     COMMENT,
     NUMBER,
@@ -79,7 +79,7 @@ def _lines(file: TextIO) -> Iterator[tuple[int, str]]:
     file.seek(0)
     for number, line in enumerate(file, 1):
         if "\0" in line:
-            raise images.IsAPicture("this is not a text table; for a picture, use read_image")
+            raise pixels.IsAPicture("this is not a text table; for a picture, use read_image")
         yield number, (line if line.isascii() else line.translate(_PLAIN)).strip("\n\x1a")
 
 
@@ -109,7 +109,7 @@ class _Rows:
         for row, column in np.argwhere(~np.isfinite(table))[:1]:
             nan = np.isnan(table[row, column])
             cause = "an empty cell or 'nan' is not a number" if nan else "a number is too large"
-            raise ValueError(f"line {self._numbers[row]}: {cause}{images.MASK_ADVICE}")
+            raise ValueError(f"line {self._numbers[row]}: {cause}{pixels.MASK_ADVICE}")
         return table
 
     def _lost(self) -> list[int]:
@@ -158,7 +158,7 @@ class _Rows:
                 self._width = self._width or len(cells(text, layout.inner))
                 marks.update(mark for mark in ".,°" if mark in text)
                 if not text:  # NumPy would skip it
-                    raise ValueError(f"it has no angles{images.MASK_ADVICE}")
+                    raise ValueError(f"it has no angles{pixels.MASK_ADVICE}")
                 if {".", ","} <= marks:
                     raise ValueError("decimal points and decimal commas are mixed: use only one")
                 if "°" in marks and self._unit != "degrees":
@@ -173,10 +173,10 @@ class _Rows:
         for cell in found:
             if not NUMBER.fullmatch(cell) and not (self._masked and cell == "nan"):
                 hint = ONE_BLOCK if all(map(is_word, found)) else ""
-                hint = images.MASK_ADVICE if is_missing(cell) else hint
+                hint = pixels.MASK_ADVICE if is_missing(cell) else hint
                 return f"{reprlib.repr(cell) if cell else 'an empty cell'} is not a number{hint}"
         if len(found) != self._width:
-            hint = "" if self._masked else f". If one is missing{images.MASK_ADVICE}"
+            hint = "" if self._masked else f". If one is missing{pixels.MASK_ADVICE}"
             return (
                 f"it has {len(found)} angles, but line {self._numbers[0]} has {self._width}{hint}"
             )

@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PREDICTOR, TIFF
 
 from .._utils import checks
 from .._utils.checks import Array
-from . import images
+from . import pillow, pixels
 
 _GDAL_ITEM = re.compile(r"<Item([^>]*)>\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*<")
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
@@ -29,7 +29,7 @@ def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
     with _quiet_about_no_data(), tifffile.TiffFile(file) as tiff:
         page = _first_page(tiff)
         if values and (page.samplesperpixel > 1 + (_alpha(page) == 1) or _white(page)):
-            raise images.IsAPicture(
+            raise pixels.IsAPicture(
                 "is a picture, not a map of numbers: save the angles as a 32-bit TIFF or, to "
                 "follow the picture's contours, use estimate.orientation(read_image(path))"
             )
@@ -43,12 +43,12 @@ def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
             grey = _as_shown(grey, page)
         elif np.max(page.bitspersample) > 8 or page.sampleformat != 1:  # Pillow may misread those
             kinds = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
-            raise images.Refused(
+            raise pixels.Refused(
                 "holds {} samples with compression {}, which we cannot decode at this depth: save "
                 "it as grey or RGB, with Deflate or LZW".format(*kinds)
             )
         else:
-            grey = images.read_with_pillow(file, masked)  # fax, CMYK, YCbCr and the like
+            grey = pillow.read(file, masked)  # fax, CMYK, YCbCr and the like
 
         _warn_of_geometry_and_units(file.name, page)
         if masked:
@@ -83,12 +83,12 @@ def _mask_band(tiff: tifffile.TiffFile) -> Any:
 
 def _first_page(tiff: tifffile.TiffFile) -> Any:
     page = tiff.pages.first
-    images.check_size(page.imagelength * page.imagedepth, page.imagewidth)
-    images.check_size(page.tilelength, page.tilewidth)
-    if page.size > 4 * images.MAX_PIXELS:
-        raise images.Refused(f"has more than {4 * images.MAX_PIXELS:,} samples: keep one channel")
+    pixels.check_size(page.imagelength * page.imagedepth, page.imagewidth)
+    pixels.check_size(page.tilelength, page.tilewidth)
+    if page.size > 4 * pixels.MAX_PIXELS:
+        raise pixels.Refused(f"has more than {4 * pixels.MAX_PIXELS:,} samples: keep one channel")
     if page.dtype is None or page.dtype.kind not in "biuf":
-        raise images.Refused("has samples that are not real numbers of a usual size")
+        raise pixels.Refused("has samples that are not real numbers of a usual size")
     return page
 
 
@@ -122,7 +122,7 @@ def _grey(page: Any, samples: Any, masked: bool, values: bool) -> Array:
     if page.photometric == PHOTOMETRIC.PALETTE:
         grey = _palette(page.colormap)[samples[..., 0].astype(np.intp)]
     else:
-        grey = images.luma(samples[..., : _colours(page)]) / (white or 1)
+        grey = pixels.luma(samples[..., : _colours(page)]) / (white or 1)
     if page.photometric == PHOTOMETRIC.MINISWHITE and white:
         grey = 1 - grey
     if (channel := _alpha(page)) is None:
@@ -136,7 +136,7 @@ def _grey(page: Any, samples: Any, masked: bool, values: bool) -> Array:
     opacity = np.minimum(alpha / opaque, 1)
     if values:  # An angle has no background to blend with.
         return grey / np.where(opacity > 0, opacity if multiplied else 1, np.nan)
-    grey = images.on_white(grey, opacity, masked, multiplied)
+    grey = pixels.on_white(grey, opacity, masked, multiplied)
     return np.minimum(grey, 1) if white else grey
 
 
@@ -153,22 +153,22 @@ def _unwritten(page: Any) -> Any:
 
 def _no_data(page: Any, samples: Any) -> Any:
     """Return where every colour has the value of the GDAL_NODATA tag, which is text."""
-    text = str(page.tags.valueof(images.NO_DATA_TAG, "")).strip("\0 ").replace(",", ".")
+    text = str(page.tags.valueof(pixels.NO_DATA_TAG, "")).strip("\0 ").replace(",", ".")
     try:
         value = float(text if text and "#" not in text else "nan")  # Old Windows writes -1.#IND.
     except ValueError:
-        raise images.Refused(f"has the no-data tag {text!r}, which is not a number") from None
-    return images.is_no_data(samples[..., : _colours(page)], value).all(2)
+        raise pixels.Refused(f"has the no-data tag {text!r}, which is not a number") from None
+    return pixels.is_no_data(samples[..., : _colours(page)], value).all(2)
 
 
 def _palette(colours: Any) -> Array:
     """Return each entry's grey. White should be 65535, but 8-bit writers leave one byte 0."""
     white = 255 if colours.max() < 256 else 65535 if (colours % 256).any() else 255 * 256
-    return images.luma(colours.T[None])[0] / white
+    return pixels.luma(colours.T[None])[0] / white
 
 
 def _as_shown(stored: Any, page: Any) -> Any:
-    return images.as_shown(stored, page.tags.valueof(images.ORIENTATION_TAG))
+    return pixels.as_shown(stored, page.tags.valueof(pixels.ORIENTATION_TAG))
 
 
 # What a file may declare, and we do not apply
@@ -177,10 +177,10 @@ def _as_shown(stored: Any, page: Any) -> Any:
 def _warn_of_geometry_and_units(name: str, page: Any) -> None:
     tags = page.tags
     if "ModelPixelScaleTag" in tags:
-        images.warn_unless_square(name, *tags["ModelPixelScaleTag"].value[:2])
+        pixels.warn_unless_square(name, *tags["ModelPixelScaleTag"].value[:2])
     elif "XResolution" in tags and "YResolution" in tags:
         across, up = (tags[f"{axis}Resolution"].value for axis in "XY")  # pixels per length
-        images.warn_unless_square(name, across[1] * up[0], up[1] * across[0])
+        pixels.warn_unless_square(name, across[1] * up[0], up[1] * across[0])
 
     declared = {"scale": 1.0, "offset": 0.0}
     for attributes, text in _GDAL_ITEM.findall(str(tags.valueof("GDAL_METADATA", ""))):
@@ -201,7 +201,7 @@ def _warn_of_ignored_masks(name: str, page: Any, by_tifffile: bool) -> None:
         ignored.append("a mask in the .msk file beside it")
     if page.compression == COMPRESSION.LERC and _has_lerc_mask(page):
         ignored.append("a mask inside its LERC compression")
-    if not by_tifffile and images.NO_DATA_TAG in page.tags:
+    if not by_tifffile and pixels.NO_DATA_TAG in page.tags:
         ignored.append("a no-data value for a kind of image that Pillow converts")
     for what in ignored:
         checks.warn(

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image, ImageSequence
 
 from lafbf import read_image, save
-from lafbf._io import atomic, images
+from lafbf._io import atomic, pixels
 
 IMAGE = np.random.default_rng(0).normal(size=(5, 7))
 SEEN = np.array([[255, 0, 0], [0, 0, 51]], np.uint8)  # as a viewer shows it: white at top left
@@ -63,7 +63,7 @@ def test_bad_images(tmp_path, monkeypatch):
         with pytest.raises(ValueError, match=message):
             read_image(path)
     path.write_bytes(whole)
-    monkeypatch.setattr(images, "MAX_PIXELS", 10)
+    monkeypatch.setattr(pixels, "MAX_PIXELS", 10)
     with pytest.raises(ValueError, match="more than 10 pixels"):
         read_image(path)
 

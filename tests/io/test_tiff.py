@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
 from lafbf import read_image, read_orientation
-from lafbf._io import images
+from lafbf._io import pixels
 
 SHADES = np.array([[0, 1000, 7], [40000, 65535, 9]], np.uint16)
 TYPES = ["u1", "u2", "u4", "i1", "i2", "i4", "f2", "f4", "f8"]
@@ -175,7 +175,7 @@ def test_bad_files(path, monkeypatch):
     path.write_bytes(path.read_bytes()[:-200])
     with pytest.raises(ValueError, match="a.tif is damaged"):
         read_image(path)
-    monkeypatch.setattr(images, "MAX_PIXELS", 10)
+    monkeypatch.setattr(pixels, "MAX_PIXELS", 10)
     with pytest.raises(ValueError, match="more than 10 pixels"):
         read_image(path)
 
