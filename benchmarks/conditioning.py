@@ -10,8 +10,8 @@ from scipy import linalg, ndimage
 
 import lafbf
 from lafbf import Field, orientations
-from lafbf._simulation.curved_kriging import CurvedKriging
-from lafbf._simulation.kriging import Kriging
+from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
+from lafbf._simulation.conditioning.kriging import Kriging
 from lafbf._utils import maps
 
 SIZE = 160

@@ -17,7 +17,7 @@ from pages import Rows
 import lafbf
 from lafbf import Field, orientations, score
 from lafbf._core.field import Cone
-from lafbf._simulation.contrast import model_contrast
+from lafbf._simulation.flow.contrast import model_contrast
 from lafbf._utils import maps
 
 DIRECTIONS = "along", "across"

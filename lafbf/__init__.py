@@ -23,7 +23,7 @@ from ._explorer import explore, sliders
 from ._io import old_names as _old_names
 from ._io.angles import read_orientation
 from ._io.images import read_image, save
-from ._simulation.condition import condition
+from ._simulation.conditioning.condition import condition
 from ._simulation.sample import sample
 from ._simulation.simulate import simulate
 

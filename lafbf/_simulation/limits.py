@@ -13,8 +13,8 @@ from .._core.field import Field, varying
 from .._core.windows import ByAngle, as_window
 from .._utils import checks, maps
 from .._utils.checks import Index
-from .flow_filter import series_coefficients
-from .flow_torus import NARROWEST, Torus
+from .flow.filter import series_coefficients
+from .flow.torus import NARROWEST, Torus
 from .job import Job
 
 BAND_LIMIT = 1e12  # band values summed

@@ -16,7 +16,7 @@ from .._core.turning_bands import turning_bands
 from .._utils import checks, maps, parallel
 from .._utils.checks import Array
 from . import limits, streaks
-from .flow import flow
+from .flow.method import flow
 from .gradient import gradient
 from .job import DefaultMethod, Job, all_realisations, parameters_on_grid
 from .layers import choose_factors, sum_layers

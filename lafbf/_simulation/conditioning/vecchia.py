@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .._core.field import Field
-from .._utils import parallel
-from .._utils.checks import Array, Index
+from ..._core.field import Field
+from ..._utils import parallel
+from ..._utils.checks import Array, Index
 
 # Given some points, this returns an array (points, neighbours) of the neighbours of each, and an
 # array (points, neighbours, neighbours) of the covariance of the increments from it to them.

@@ -3,7 +3,7 @@
     X = low frequencies + high frequencies
 
 The low frequencies are white noise, filtered by an operator that is the tangent field's filter near
-each point; see `flow_low`. But the pixels of a fractional field also hold aliased frequencies,
+each point; see `low`. But the pixels of a fractional field also hold aliased frequencies,
 which no filter on the grid can orient. So the high frequencies come from Algorithm 1.
 
 The streaks of Algorithm 1 are (the change of omega) times B. Once a path B has lost its low
@@ -19,21 +19,22 @@ import math
 import numpy as np
 from scipy import fft, special
 
-from .._core.bands import Bands, Paths, choose_bands
-from .._core.covariance import gamma
-from .._core.fbm import Noise, Single
-from .._core.field import Cone, Hurst
-from .._core.turning_bands import turning_bands
-from .._core.windows import Gaussian
-from .._utils import checks, maps, parallel
-from .._utils.cache import Cache
-from .._utils.checks import Array, Shape
-from . import flow_forecast, limits
+from ..._core.bands import Bands, Paths, choose_bands
+from ..._core.covariance import gamma
+from ..._core.fbm import Noise, Single
+from ..._core.field import Cone, Hurst
+from ..._core.turning_bands import turning_bands
+from ..._core.windows import Gaussian
+from ..._utils import checks, maps, parallel
+from ..._utils.cache import Cache
+from ..._utils.checks import Array, Shape
+from .. import limits
+from ..job import Job, all_realisations, parameters_on_grid
+from ..layers import sum_layers
+from . import forecast
 from .contrast import model_contrast
-from .flow_low import CROSSOVER_END, LowFrequencies, low_pass
-from .flow_torus import Torus
-from .job import Job, all_realisations, parameters_on_grid
-from .layers import sum_layers
+from .low import CROSSOVER_END, LowFrequencies, low_pass
+from .torus import Torus
 
 # Up to this many pixels times threads, the two parts are faster side by side than one by one.
 _SIDE_BY_SIDE = 2**22
@@ -60,9 +61,9 @@ def flow(job: Job) -> Array:
         )
         return images if gain is None else np.multiply(images, gain, out=images)
     if isinstance(job.field.window, str):  # A window of the user's own has no half-width.
-        flow_forecast.warn_of_widening(hurst, cone, job.shape, job.epsilon)
+        forecast.warn_of_widening(hurst, cone, job.shape, job.epsilon)
     # The fade of a tile changes the weights of its bands too, so a tile keeps the full grid.
-    k = 1.0 if job.periodic else flow_forecast.coarsening(hurst, cone, contrast, job.epsilon)
+    k = 1.0 if job.periodic else forecast.coarsening(hurst, cone, contrast, job.epsilon)
     amplitudes = [cone.width] if contrast is None else [cone.width, contrast]
     torus = Torus.around(job.shape, job.periodic, *amplitudes)
     low_frequencies = LowFrequencies(torus, hurst, cone, gain, k)

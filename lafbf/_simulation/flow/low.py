@@ -2,7 +2,7 @@
 
     low = 2 pi r^-H  sqrt(L(|D|))  |D|^-1  q(T)  |D|^-H  q(T)  W
 
-|D| multiplies a spectrum by |xi|, and L is a low-pass filter. The filter q(T), from `flow_filter`,
+|D| multiplies a spectrum by |xi|, and L is a low-pass filter. The filter q(T), from `filter`,
 keeps the frequencies in each pixel's cone. It is the square root of the amplitude c, so that its
 two passes give c. The second pass removes what |D|^-H has spread outside the cone. For a constant
 map the whole is c(theta) |xi|^(-H-1), the filter of equation (7).
@@ -24,15 +24,15 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._core.fbm import Noise
-from .._core.field import Cone, Hurst
-from .._core.windows import ByAngle, by_angle_values
-from .._utils import maps, parallel
-from .._utils.checks import Array
-from .flow_damping import damped
-from .flow_filter import factors_of_q, q_filter
-from .flow_torus import Spectrum, Torus
-from .layers import hurst_layers
+from ..._core.fbm import Noise
+from ..._core.field import Cone, Hurst
+from ..._core.windows import ByAngle, by_angle_values
+from ..._utils import maps, parallel
+from ..._utils.checks import Array
+from ..layers import hurst_layers
+from .damping import damped
+from .filter import factors_of_q, q_filter
+from .torus import Spectrum, Torus
 
 # L falls from 1 to 0 between these frequencies, in radians per pixel, divided by the coarsening.
 CROSSOVER_START = 2.0

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from .._utils import maps
-from .._utils.checks import Array, Index, Shape
+from ..._utils import maps
+from ..._utils.checks import Array, Index, Shape
 
 Spectrum = Any  # as from `rfft2`, in single precision: an array (count, rows, columns // 2 + 1)
 

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 from scipy import fft
 
-from .._core.field import Cone
-from .._core.windows import Window
-from .._utils import parallel
-from .._utils.checks import Array, Shape
-from .flow_filter import equivalent_width, q_filter
-from .flow_torus import Spectrum, Torus
+from ..._core.field import Cone
+from ..._core.windows import Window
+from ..._utils import parallel
+from ..._utils.checks import Array, Shape
+from .filter import equivalent_width, q_filter
+from .torus import Spectrum, Torus
 
 _WIDTH_RATIO = 2.5  # the most by which neighbouring calibrated half-widths differ
 

@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from .._core.covariance import variogram
-from .._core.field import Field
-from .._utils import maps, parallel
-from .._utils.checks import Array, Index
+from ..._core.covariance import variogram
+from ..._core.field import Field
+from ..._utils import maps, parallel
+from ..._utils.checks import Array, Index
 from . import vecchia
 
 _ALWAYS_USED = 50_000  # Up to this many known pixels are all used.

@@ -16,10 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from .._core.covariance import variogram
-from .._core.field import Field
-from .._utils import maps
-from .._utils.checks import Array, Index, Shape
+from ..._core.covariance import variogram
+from ..._core.field import Field
+from ..._utils import maps
+from ..._utils.checks import Array, Index, Shape
 from . import vecchia
 
 Complex = Any  # an array of complex numbers, in single precision

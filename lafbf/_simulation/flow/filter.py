@@ -23,11 +23,11 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage
 
-from .._core.field import Cone
-from .._core.windows import Window
-from .._utils import maps, parallel
-from .._utils.checks import Array
-from .flow_torus import NARROWEST, Spectrum, Torus
+from ..._core.field import Cone
+from ..._core.windows import Window
+from ..._utils import maps, parallel
+from ..._utils.checks import Array
+from .torus import NARROWEST, Spectrum, Torus
 
 Series = Callable[[float], Any]  # gives the a_k - i b_k of a filter, for each half-width
 

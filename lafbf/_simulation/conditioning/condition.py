@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._core.field import Field, checked_field, varying
-from .._core.windows import ByAngle
-from .._utils import checks, maps, parallel
-from .._utils.checks import Array, Shape
+from ..._core.field import Field, checked_field, varying
+from ..._core.windows import ByAngle
+from ..._utils import checks, maps, parallel
+from ..._utils.checks import Array, Shape
+from ..job import Job, epsilon_for
+from ..simulate import prepare_job, run_job
 from . import curved_kriging, kriging
-from .job import Job, epsilon_for
-from .simulate import prepare_job, run_job
 
 _OWN_STREAM = 2  # The errors of the measurements are stream 1.
 _MISMATCH = 2.5  # the ratio of amplitudes from which we warn

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from lafbf import ByAngle, Field, condition, estimate, orientations, simulate, variogram
-from lafbf._simulation import curved_kriging, kriging, vecchia
-from lafbf._simulation.curved_kriging import CurvedKriging
+from lafbf._simulation.conditioning import curved_kriging, kriging, vecchia
+from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
 
 J, I = np.indices((96, 112))  # noqa: E741
 CHANCE = np.random.default_rng(0).random(J.shape)

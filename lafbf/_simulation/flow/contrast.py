@@ -7,10 +7,10 @@ over the directions of the lag. In the model it goes like r^-H, so it gives a ma
 import numpy as np
 from scipy import special
 
-from .._core.covariance import gamma
-from .._core.field import Cone, Hurst
-from .._core.windows import ByAngle, by_angle_values
-from .._utils.checks import Array
+from ..._core.covariance import gamma
+from ..._core.field import Cone, Hurst
+from ..._core.windows import ByAngle, by_angle_values
+from ..._utils.checks import Array
 
 _CELLS = 4096  # of the half circle, for an H that depends on the angle
 _WIDTHS = 64  # With such an H, each pixel interpolates between this many half-widths.

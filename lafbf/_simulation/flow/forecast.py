@@ -17,13 +17,13 @@ from typing import Any
 
 import numpy as np
 
-from .._core.covariance import gamma
-from .._core.field import Cone, Hurst
-from .._core.windows import ByAngle, Gaussian, Window
-from .._utils import checks, maps
-from .._utils.checks import Array, Index, Shape
-from .flow_low import CROSSOVER_END, CROSSOVER_START
-from .streaks import PLACES, SMALLEST_SIDE, change_of_weights, largest_hurst
+from ..._core.covariance import gamma
+from ..._core.field import Cone, Hurst
+from ..._core.windows import ByAngle, Gaussian, Window
+from ..._utils import checks, maps
+from ..._utils.checks import Array, Index, Shape
+from ..streaks import PLACES, SMALLEST_SIDE, change_of_weights, largest_hurst
+from .low import CROSSOVER_END, CROSSOVER_START
 
 _MOST_COARSENING = 4.0  # Beyond this, the low frequencies take next to none of the time.
 _TOLERANCE = 0.08  # the excess that coarsening may add, where the maps change fastest

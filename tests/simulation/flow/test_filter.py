@@ -9,13 +9,13 @@ from scipy import fft
 
 from lafbf import ByAngle, Field
 from lafbf._core.field import Cone
-from lafbf._simulation.flow_filter import (
+from lafbf._simulation.flow.filter import (
     ChebyshevFilter,
     ConstantFilter,
     Misalignment,
     series_coefficients,
 )
-from lafbf._simulation.flow_torus import NARROWEST, Torus
+from lafbf._simulation.flow.torus import NARROWEST, Torus
 
 sides, angles = st.integers(2, 9), st.floats(-np.pi, np.pi)
 

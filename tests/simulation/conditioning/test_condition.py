@@ -8,7 +8,7 @@ from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
 from lafbf import ByAngle, Field, condition, estimate, simulate, variogram
-from lafbf._simulation import kriging
+from lafbf._simulation.conditioning import kriging
 
 
 def kriged(field, image, noise):

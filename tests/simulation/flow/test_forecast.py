@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from lafbf import Field, orientations, simulate, variogram
 from lafbf._core.field import Cone
-from lafbf._simulation import flow_forecast
-from lafbf._simulation.flow_torus import Torus
+from lafbf._simulation.flow import forecast
+from lafbf._simulation.flow.torus import Torus
 from lafbf._utils import maps
 
 
@@ -20,7 +20,7 @@ def coarsening(field, side, contrast=None):
     hurst = maps.on_grid("hurst", field.hurst, shape)
     if contrast is not None:
         contrast = maps.on_grid("contrast", maps.as_map("contrast", contrast), shape)
-    return flow_forecast.coarsening(hurst, Cone.of(field, shape), contrast, 0.01)
+    return forecast.coarsening(hurst, Cone.of(field, shape), contrast, 0.01)
 
 
 @given(st.tuples(st.integers(2, 70), st.integers(2, 70)), st.floats(1, 4), st.integers(0, 999))
@@ -49,7 +49,7 @@ def test_a_coarse_torus_keeps_each_slow_wave_and_where_it_lies(shape, factor, se
 @pytest.mark.parametrize("factor", [1, 1.7, 4])
 @pytest.mark.parametrize("seed", range(3))
 def test_any_coarsening_gives_the_model_along_and_across_the_stripes(seed, factor, monkeypatch):
-    monkeypatch.setattr(flow_forecast, "coarsening", lambda *_: factor)
+    monkeypatch.setattr(forecast, "coarsening", lambda *_: factor)
     rng = np.random.default_rng(seed)
     dx, dy = rng.integers([-2, 1], 3).tolist()
     shape = tuple(rng.integers(70, 130, 2).tolist())
@@ -102,7 +102,7 @@ def test_the_forecast_gives_the_roughness_along_curved_stripes(hurst, width, win
     images = simulate(field, 128, method="flow", rng=0, count=16)
     squares = np.mean(np.diff(images)[..., 62:64] ** 2, axis=(1, 2))
     cone, pixel = Cone.of(field, (128, 128)), (np.array([50]), np.array([63]))
-    _, (effective,) = flow_forecast.effective_widths(hurst, cone, (128, 128), 0.01, *pixel)
+    _, (effective,) = forecast.effective_widths(hurst, cone, (128, 128), 0.01, *pixel)
     model = 2 * variogram(Field(hurst, np.pi / 2, width, window), 1 / 127, 0)
     reference.assert_mean(squares, model * (effective / width) ** (2 * hurst), 0.12)
 
@@ -123,5 +123,5 @@ def test_a_cone_that_the_map_will_widen_gets_a_warning():
 )
 def test_other_fields_get_none(field):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        flow_forecast.warn_of_widening(field.hurst, Cone.of(field, (256, 256)), (256, 256), 0.01)
+        forecast.warn_of_widening(field.hurst, Cone.of(field, (256, 256)), (256, 256), 0.01)
     assert caught == []

@@ -1,0 +1,7 @@
+"""Simulation through the known pixels of an image.
+
+condition       the function of that name; start here
+kriging         the exact solver, for constant parameters
+curved_kriging  the approximate solver, for maps
+vecchia         the kriging of each point from a few before it, which both solvers use
+"""

@@ -1,0 +1,10 @@
+"""The flow method, which makes a texture whose stripes bend with the map.
+
+method    the sum of the low and the high frequencies; start here
+low       the formula of the low frequencies
+torus     the periodic grid on which they are filtered
+filter    the filter q(T)
+damping   a gain for the very lowest frequencies
+forecast  how coarse that grid may be, and how much a curved map widens the cone
+contrast  the amplitude of the model, which the user may replace
+"""
