@@ -16,7 +16,7 @@ from pages import Rows
 
 import lafbf
 from lafbf import Field, orientations, score
-from lafbf._core.field import Cone
+from lafbf._core.field import Cone, Hurst
 from lafbf._simulation.flow.contrast import model_contrast
 from lafbf._utils import maps
 
@@ -195,7 +195,8 @@ def hurst_slope() -> Rows:
 
 
 def own_contrast(field: Field) -> float:
-    return model_contrast(field.hurst, Cone.of(field, (SIZE, SIZE)), SIZE - 1).item()
+    shape = SIZE, SIZE
+    return model_contrast(Hurst.of(field, shape), Cone.of(field, shape), SIZE - 1).item()
 
 
 def contrast_step() -> Rows:

@@ -12,7 +12,7 @@ from scipy import special
 
 from .._utils import checks, maps
 from .._utils.checks import Array, Index
-from .field import Field, checked_field, varying
+from .field import Field, checked_field, has_half_width, varying
 from .windows import ByAngle, as_window, by_angle_breaks, by_angle_values
 
 # The tanh-sinh quadrature rule on [0, 1]. Its nodes crowd at both ends, and we cut the integral so
@@ -129,8 +129,8 @@ def sill(field: Field, diameter: float) -> float:
 
 
 def has_closed_form(field: Field) -> bool:
-    named = isinstance(field.window, str) and field.window in _CLOSED_FORMS
-    return named and not isinstance(field.hurst, ByAngle) and field.half_width >= _NARROW
+    is_listed = has_half_width(field) and field.window in _CLOSED_FORMS
+    return is_listed and not isinstance(field.hurst, ByAngle) and field.half_width >= _NARROW
 
 
 def _indicator_integral(angle: Array, hurst: float, width: float) -> Array:

@@ -10,11 +10,9 @@ import numpy as np
 from .._utils import checks, maps
 from .._utils.checks import Array, Shape
 from .._utils.formula import Formula
-from .windows import WINDOWS, ByAngle, Window, as_window, by_angle_maximum
+from .windows import WINDOWS, ByAngle, Window, as_window, by_angle_maximum, by_angle_values
 
 PARAMETERS = ("hurst", "orientation", "half_width")  # those that may be maps
-
-Hurst = float | ByAngle | Array  # An array is a map from `maps.on_grid` that is not constant.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -158,6 +156,11 @@ def varying(field: Field) -> list[str]:
     return [name for name in PARAMETERS if not isinstance(getattr(field, name), float | ByAngle)]
 
 
+def has_half_width(field: Field) -> bool:
+    """Return whether `half_width` applies. A window of the user's own ignores it."""
+    return not isinstance(field.window, ByAngle)
+
+
 def tangent_at(field: Field, x: float, y: float, grid: Shape | None = None) -> Field:
     """Return the tangent field at a point, with any array stretched over `grid`."""
     point = np.array([x]), np.array([y])
@@ -171,6 +174,39 @@ def checked_field(field: Any) -> Field:
     if not isinstance(field, Field):
         raise TypeError(f"field must be a lafbf.Field, got {type(field).__name__}")
     return field
+
+
+class Hurst(NamedTuple):
+    """The Hurst index at each pixel, in one form for a number, a map and h of equation (2)."""
+
+    values: Array  # a map as `maps.on_grid` returns it; for h(theta), its largest value
+    by_angle: ByAngle | None = None
+
+    @classmethod
+    def of(cls, field: Field, shape: Shape) -> "Hurst":
+        """Evaluate the field's H on a grid of this shape."""
+        return cls.evaluated(field, lambda source: maps.on_grid("hurst", source, shape))
+
+    @classmethod
+    def evaluated(cls, field: Field, evaluate: Callable[[maps.Map], Array]) -> "Hurst":
+        """Evaluate the field's H at other points, given a function that evaluates a map there."""
+        if isinstance(field.hurst, ByAngle):
+            return cls(evaluate(by_angle_maximum("hurst", field.hurst)), field.hurst)
+        return cls(evaluate(field.hurst))
+
+    @property
+    def is_map(self) -> bool:
+        return self.values.size > 1
+
+    def towards(self, angles: Array) -> Array:
+        """Return H for the frequencies at these angles from the orientation. It must be no map."""
+        if self.by_angle:
+            return by_angle_values("hurst", self.by_angle, angles)
+        return np.full(angles.shape, self.values.item())
+
+    def apply(self, change: Callable[[Array], Array]) -> "Hurst":
+        """Return H with a change, such as a crop, made to its map."""
+        return self._replace(values=change(self.values))
 
 
 class Cone(NamedTuple):

@@ -12,13 +12,10 @@ from .band_sum import Weights, add_bands
 from .bands import Bands, Paths, bands_from_slopes, cheapest_slopes, fbm_paths
 from .covariance import gamma
 from .fbm import Noise
-from .field import Cone
-from .windows import ByAngle, by_angle_values
+from .field import Cone, Hurst
 
 
-def turning_bands(
-    shape: Shape, hurst: float | ByAngle, cone: Cone, epsilon: float, noise: Noise
-) -> Array:
+def turning_bands(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise) -> Array:
     """Run Algorithm 1, and return an array (count, rows, columns). `cone` is alpha0 and alpha."""
     r = max(shape) - 1
 
@@ -62,8 +59,6 @@ def band_weights(paths: Paths, r: int) -> Weights:
     return omega
 
 
-def hurst_by_band(hurst: float | ByAngle, bands: Bands, cone: Cone) -> Array:
+def hurst_by_band(hurst: Hurst, bands: Bands, cone: Cone) -> Array:
     """Return H for each band. For h(theta) of equation (2), the orientation must be constant."""
-    if isinstance(hurst, ByAngle):
-        return by_angle_values("hurst", hurst, bands.angle - cone.angle.item())
-    return np.full(len(bands), hurst)
+    return hurst.towards(bands.angle - cone.angle.flat[0])

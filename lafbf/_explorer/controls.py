@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import ipywidgets as widgets
 
 from .. import orientations
-from .._core.field import Field
+from .._core.field import Field, has_half_width
 from .._core.windows import WINDOWS, ByAngle
 from .._simulation.simulate import METHODS, simulate
 from .._utils import checks, maps
@@ -174,9 +174,7 @@ def build(field: Field) -> dict[str, Any]:
             -3.145,
             3.145,
         ),
-        "window": menu(
-            "Window c", windows, field.window if isinstance(field.window, str) else "gaussian"
-        ),
+        "window": menu("Window c", windows, field.window if has_half_width(field) else "gaussian"),
         "method": menu("Method", methods, "turning_bands"),
         "compare": widgets.Checkbox(False, description="Compare methods", indent=False),
         "vectors": widgets.Checkbox(True, description="Show vectors", indent=False),

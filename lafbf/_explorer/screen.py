@@ -13,7 +13,7 @@ import numpy as np
 from PIL import Image
 
 from .. import estimate
-from .._core.field import Field, tangent_at
+from .._core.field import Field, has_half_width, tangent_at
 from .._simulation import streaks
 from .._simulation.simulate import METHODS
 from .._utils.checks import Array, Shape
@@ -186,7 +186,7 @@ def _cone(tangent: Field, epsilon: float) -> str:
     ink = 'fill="none" stroke="currentColor"'
     shapes = _path([[-100, 100], [-100j, 100j]], f'{ink} opacity="0.3"')
     shapes += _path([[-100j * v, 100j * v]], f'{ink} opacity="0.5" stroke-dasharray="4"')
-    if isinstance(tangent.window, str):
+    if has_half_width(tangent):
         rim = 84 * v * np.exp(1j * tangent.half_width * np.linspace(-1, 1, 25))
         shapes += _path([[0, *rim], [0, *-rim]], f'fill="{BLUE}" opacity="0.25"')
     stroke = np.clip(40 * epsilon, 0.35, 1.2)
@@ -200,7 +200,7 @@ def _cone(tangent: Field, epsilon: float) -> str:
     arcs = [_arc(34, 0, orientation)]
     side = -0.45 if abs(orientation) < 0.7 else 0  # keep the label of a short arc off the arrow
     labels["α₀"] = 52 * np.exp(1j * (orientation / 2 + side * np.sign(orientation or 1)))
-    if isinstance(tangent.window, str):
+    if has_half_width(tangent):
         arcs.append(_arc(84, orientation, orientation + tangent.half_width))
         labels["α"] = 90 * v * np.exp(1j * max(0.22, tangent.half_width / 2))
     shapes += _path(arcs, f'{ink} stroke-width="1.5"', closed=False)
@@ -214,7 +214,7 @@ def _cone(tangent: Field, epsilon: float) -> str:
 
 def _spectrum_overlay(tangent: Field) -> str:
     """Return the edges of the prescribed cone, or the axis of a window that has no half-width."""
-    half_width = tangent.half_width if isinstance(tangent.window, str) else 0
+    half_width = tangent.half_width if has_half_width(tangent) else 0
     edges = 150 * np.exp(1j * (tangent.orientation + half_width * np.array([-1, 1])))
     lines = _path(np.column_stack([-edges, edges]), f'stroke="{BLUE}" stroke-width="2.5"', False)
     return _svg(-100, -100, 200, 200, lines)

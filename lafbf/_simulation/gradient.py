@@ -24,7 +24,6 @@ from .._core.bands import Paths, choose_bands
 from .._core.fbm import Noise
 from .._core.field import Cone, Hurst
 from .._core.turning_bands import band_weights, hurst_by_band
-from .._core.windows import ByAngle
 from .._utils import maps, parallel
 from .._utils.checks import Array, Shape
 from .layers import CubicInterpolation, layer_paths
@@ -40,9 +39,10 @@ _VALUES_PER_TASK = 2**21
 def gradient(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise: Noise) -> Array:
     """Return an array (count, rows, columns)."""
     dy, dx = _increments(shape, hurst, cone, epsilon, noise)
-    if isinstance(hurst, ByAngle):  # The smoothest direction in the cone has the largest slopes.
-        hurst = hurst_by_band(hurst, choose_bands(epsilon, cone), cone).max()
-    return integrate(dy, dx, cone, np.atleast_2d(hurst))
+    smoothest = hurst.values
+    if hurst.by_angle:  # The smoothest direction in the cone has the largest slopes.
+        smoothest = np.atleast_2d(hurst_by_band(hurst, choose_bands(epsilon, cone), cone).max())
+    return integrate(dy, dx, cone, smoothest)
 
 
 # The increments

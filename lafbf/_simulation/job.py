@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 from .._core.bands import choose_bands
 from .._core.fbm import Noise
-from .._core.field import Cone, Field, Hurst
-from .._core.windows import ByAngle
-from .._utils import checks, maps, parallel
+from .._core.field import Cone, Field, Hurst, has_half_width
+from .._utils import checks, parallel
 from .._utils.cache import Cache
 from .._utils.checks import Array, Shape
 from .._utils.maps import Map
@@ -40,10 +39,7 @@ class Job:
 def parameters_on_grid(job: Job) -> tuple[Hurst, Cone]:
     """Evaluate H and the cone at each pixel."""
     cone = Cone.of(job.field, job.shape)
-    hurst = job.field.hurst
-    if not isinstance(hurst, ByAngle):
-        hurst = maps.on_grid("hurst", hurst, job.shape)
-        hurst = hurst.item() if hurst.size == 1 else hurst
+    hurst = Hurst.of(job.field, job.shape)
     warn_of_few_bands(job.field, cone, job.epsilon)
     return hurst, cone
 
@@ -54,7 +50,7 @@ def epsilon_for(half_width: float) -> float:
 
 
 def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
-    if isinstance(field.window, str) and cone.width.min() < epsilon:
+    if has_half_width(field) and cone.width.min() < epsilon:
         remedy = "lower epsilon" if epsilon > 1e-3 else "raise half_width"
         checks.warn(
             f"half_width={cone.width.min():g} is below epsilon={epsilon:g}, so the cone holds "

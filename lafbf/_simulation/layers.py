@@ -18,9 +18,8 @@ from .._core.bands import Bands, Paths, fbm_paths
 from .._core.cholesky import Factors, distinct_orientations, exact_factors, factor_heights
 from .._core.covariance import gamma
 from .._core.fbm import Noise
-from .._core.field import Cone, Field, Hurst
+from .._core.field import Cone, Field, Hurst, has_half_width
 from .._core.turning_bands import band_weights, hurst_by_band
-from .._core.windows import ByAngle
 from .._utils import checks, maps, parallel
 from .._utils.cache import Cache
 from .._utils.checks import Array, Index, Shape
@@ -78,29 +77,30 @@ class CubicInterpolation:
 class Layer(NamedTuple):
     """One constant H among those that stand for a map."""
 
-    hurst: float | ByAngle
+    hurst: Hurst
     gain: Array | None  # its weight at each pixel, or None if it is the only layer
     fraction: float  # of the work
 
 
 def hurst_layers(hurst: Hurst, r: int) -> Iterator[Layer]:
     """Yield the layers for a lattice of step 1 / r. A constant H is a single layer."""
-    if not isinstance(hurst, np.ndarray):
+    if not hurst.is_map:
         yield Layer(hurst, None, 1)
         return
 
     def increment_size(hurst: Any) -> Array:
         return np.sqrt(gamma(hurst)) * float(r) ** -hurst
 
-    position = np.arcsin(np.sqrt(hurst))
+    position = np.arcsin(np.sqrt(hurst.values))
     low = position.min()
     high = position.max()
     number = max(4, 2 + int((high - low) / _LAYER_SPACING))
     cubic = CubicInterpolation((position - low) / (high - low or 1) * (number - 1), number)
-    size = increment_size(hurst)
+    size = increment_size(hurst.values)
     for k, constant in enumerate(np.sin(np.linspace(low, high, number)) ** 2):
         # We interpolate textures with increments of equal size, and give each pixel its own size.
-        yield Layer(constant, cubic.weight(k) * size / increment_size(constant), 1 / number)
+        gain = cubic.weight(k) * size / increment_size(constant)
+        yield Layer(Hurst(np.full((1, 1), constant)), gain, 1 / number)
 
 
 def layer_paths(
@@ -113,7 +113,7 @@ def layer_paths(
     simulate_paths: Callable[..., Paths] = fbm_paths,
 ) -> Iterator[tuple[Layer, Paths]]:
     """Yield each layer with its paths, which are line 4 of Algorithm 1."""
-    if isinstance(hurst, np.ndarray) and noise.white_cache is None:
+    if hurst.is_map and noise.white_cache is None:
         noise = replace(noise, white_cache=Cache(_NOISE_CACHE_BYTES))  # The layers share it.
     for layer in hurst_layers(hurst, r):
         yield layer, simulate_paths(bands, hurst_by_band(layer.hurst, bands, cone), shape, noise)
@@ -152,7 +152,7 @@ def choose_factors(field: Field, shape: Shape, levels: int | None) -> Factors:
     span = np.pi - gaps.max()
     periodic = span / (levels - 1) > np.pi / levels
     spacing = np.pi / levels if periodic else span / (levels - 1)
-    if isinstance(field.window, str) and spacing > field.half_width:
+    if has_half_width(field) and spacing > field.half_width:
         checks.warn(
             f"levels={levels} puts orientations {spacing:.2g} apart, more than "
             f"half_width={field.half_width:g}, so the texture fades between them: raise levels"

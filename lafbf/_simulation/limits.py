@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.cholesky import Factors
 from .._core.covariance import has_closed_form, quadrature_nodes
-from .._core.field import Field, varying
+from .._core.field import Field, has_half_width, varying
 from .._core.windows import ByAngle, as_window
 from .._utils import checks, maps
 from .._utils.checks import Index
@@ -58,7 +58,7 @@ def _check_flow_filter(job: Job, width: float) -> None:
     """Refuse a cone whose filter has too many terms. A constant cone needs none."""
     if not {"orientation", "half_width"} & set(varying(job.field)):
         return
-    if isinstance(job.field.window, str) and width < NARROWEST:
+    if has_half_width(job.field) and width < NARROWEST:
         raise checks.LimitExceeded(
             f"half_width={width:g} is past the flow method's limit of {NARROWEST:g}, "
             "where it needs over a thousand terms",

@@ -16,7 +16,7 @@ from .._core.band_sum import sum_at_points
 from .._core.bands import Bands, Paths, checked_epsilon, choose_bands
 from .._core.covariance import variogram
 from .._core.fbm import Noise
-from .._core.field import PARAMETERS, Cone, Field, Hurst, checked_field, varying
+from .._core.field import Cone, Field, Hurst, checked_field, varying
 from .._core.turning_bands import band_weights
 from .._core.windows import ByAngle, as_window
 from .._utils import checks, maps, parallel
@@ -104,8 +104,13 @@ def sample(
     x = x.ravel()
     y = y.ravel()
     k1, k2 = (np.rint(v * r).astype(np.intp) for v in (x, y))
-    hurst, angle, width = (_parameter_at(name, field, x, y, k1, k2, r) for name in PARAMETERS)
-    cone = Cone(as_window(field.window), angle, width)
+
+    def at_points(name: str, source: maps.Map) -> Array:
+        return _map_at(name, source, x, y, k1, k2, r)
+
+    hurst = Hurst.evaluated(field, lambda source: at_points("hurst", source))
+    angle = at_points("orientation", field.orientation)
+    cone = Cone(as_window(field.window), angle, at_points("half_width", field.half_width))
     bands = choose_bands(epsilon, cone)
     check_cost(len(bands) / len(choose_bands(epsilon)))
     warn_of_few_bands(field, cone, epsilon)
@@ -119,11 +124,8 @@ def sample(
         return parallel.in_batches(simulate_batch, (number, points), size).reshape(shape)[()]
 
 
-def _parameter_at(name: str, field: Field, x: Array, y: Array, k1: Index, k2: Index, r: int) -> Any:
-    """Evaluate a parameter at the rounded points, as one row, or as one value if all are equal."""
-    source = getattr(field, name)
-    if isinstance(source, ByAngle):
-        return source
+def _map_at(name: str, source: maps.Map, x: Array, y: Array, k1: Index, k2: Index, r: int) -> Array:
+    """Evaluate a map at the rounded points, as one row, or as one value if all are equal."""
     rounded_x = k1 / r
     rounded_y = k2 / r
     grid = None
@@ -136,9 +138,7 @@ def _parameter_at(name: str, field: Field, x: Array, y: Array, k1: Index, k2: In
             rounded_x = np.minimum(rounded_x, np.maximum(x, right))
             rounded_y = np.minimum(rounded_y, np.maximum(y, top))
     values = maps.at(name, source, rounded_x, rounded_y, grid)[None]
-    if np.ptp(values) > 0:
-        return values
-    return float(values[0, 0]) if name == "hurst" else values[:, :1]
+    return values if np.ptp(values) > 0 else values[:, :1]
 
 
 def _sum_layers_at(
@@ -188,7 +188,7 @@ def _steps_needed(field: Field, hurst: Hurst, cone: Cone) -> float:
     A step of d along the stripes has the variance of a step of a d across them. Rounding adds 1/6
     to the square of that, and so H / (6 a^2 d^2) to the relative variance.
     """
-    smoothest = streaks.largest_hurst(hurst)
+    smoothest = hurst.values.max()
     narrowest = replace(field, hurst=smoothest, orientation=0, half_width=cone.width.min())
     directions = np.linspace(0, np.pi, 180, endpoint=False)
     v = variogram(narrowest, np.cos(directions), np.sin(directions))
@@ -219,10 +219,10 @@ def _warn_of_streaks(points: Any, distinct: Index, hurst: Hurst, cone: Cone) -> 
     """Look for noise between nearest neighbours, and for curves in a thinner sample."""
     shuffled = np.random.default_rng(0).permutation(distinct)
     own = shuffled[: streaks.PLACES]
-    own_hurst = hurst[0, own] if isinstance(hurst, np.ndarray) else streaks.largest_hurst(hurst)
+    own_hurst = maps.crop(hurst.values, 0, own)
 
     def cone_at(which: Index) -> Cone:
-        return cone.apply(lambda row: row if row.size == 1 else row[:, which])
+        return cone.apply(lambda row: maps.crop(row, 0, which))
 
     for among in (shuffled, shuffled[: 64**2]):
         distance, nearest = _nearest(points[among], points[own], [2, 3])

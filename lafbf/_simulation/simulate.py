@@ -6,8 +6,6 @@ import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from .._core.bands import checked_epsilon, choose_bands
 from .._core.cholesky import cholesky, tall_noise
 from .._core.fbm import Noise
@@ -138,7 +136,7 @@ def _run_turning_bands(job: Job) -> Array:
         streaks.warn(job.field, job.shape)
 
     def simulate_some(noise: Noise) -> Array:
-        if isinstance(hurst, np.ndarray):
+        if hurst.is_map:
             bands = choose_bands(job.epsilon, cone)
             return sum_layers(job.shape, hurst, cone, bands, max(job.shape) - 1, noise)
         return turning_bands(job.shape, hurst, cone, job.epsilon, noise)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._core.field import Cone, Field, Hurst, varying
-from .._core.windows import ByAngle, as_window, by_angle_maximum
+from .._core.windows import as_window
 from .._utils import checks, maps
 from .._utils.checks import Array, Shape
 
@@ -39,16 +39,17 @@ def expected(field: Field, shape: Shape, ratio: float = 4) -> bool:
     r = max(shape) - 1
     window = as_window(field.window)
 
-    def at(name: str, dj: int = 0, di: int = 0) -> Array:
+    def at(name: str, source: maps.Map, dj: int = 0, di: int = 0) -> Array:
         x = np.minimum(i + di, shape[1] - 1) / r
         y = np.minimum(j + dj, shape[0] - 1) / r
-        return maps.at(name, getattr(field, name), x[None], y[None], shape)
+        return maps.at(name, source, x[None], y[None], shape)
 
     def cone_at(dj: int, di: int) -> Cone:
-        return Cone(window, at("orientation", dj, di), at("half_width", dj, di))
+        angle = at("orientation", field.orientation, dj, di)
+        return Cone(window, angle, at("half_width", field.half_width, dj, di))
 
     own = cone_at(0, 0)
-    hurst = at("hurst") if "hurst" in varying(field) else largest_hurst(field.hurst)
+    hurst = Hurst.evaluated(field, lambda source: at("hurst", source)).values
     # A noisy map shows at a step of one pixel, and a curved one at a longer step.
     for step in {1, max(1, max(shape) // 64)}:
         if dominate(own, [cone_at(step, 0), cone_at(0, step)], np.hypot(j, i) / step, hurst, ratio):
@@ -78,9 +79,3 @@ def change_of_weights(own: Cone, other: Cone, edges: Array) -> Array:
     shared = np.sqrt(own_powers * other_powers).sum(axis=0)
     total = own.window.total(own.width)
     return (total + other.window.total(other.width) - 2 * shared) / total
-
-
-def largest_hurst(hurst: Hurst) -> float:
-    if isinstance(hurst, ByAngle):
-        return by_angle_maximum("hurst", hurst)
-    return float(np.max(hurst))

@@ -3,6 +3,7 @@ import pytest
 import reference
 
 from lafbf import Field, estimate, simulate
+from lafbf._core.field import Hurst
 from lafbf._simulation.layers import hurst_layers
 
 
@@ -32,5 +33,5 @@ def test_the_layers_give_each_pixel_exactly_the_step_of_its_own_h():
         return np.sqrt(np.vectorize(reference.gamma)(hurst)) * 5000.0**-hurst
 
     hurst = np.random.default_rng(0).uniform(0.01, 0.99, (5, 7))
-    found = sum(gain * step(layer) for layer, gain, _ in hurst_layers(hurst, 5000))
+    found = sum(gain * step(h.values) for h, gain, _ in hurst_layers(Hurst(hurst), 5000))
     np.testing.assert_allclose(found, step(hurst), rtol=1e-10)

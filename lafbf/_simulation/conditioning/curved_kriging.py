@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.covariance import variogram
-from ..._core.field import Field
+from ..._core.field import Field, has_half_width
 from ..._utils import maps
 from ..._utils.checks import Array, Index, Shape
 from . import vecchia
@@ -210,7 +210,7 @@ class _Tangents:
             np.broadcast_to(maps.on_grid(name, getattr(field, name), shape), shape).flat[pixels]
             for name in ("hurst", "half_width")
         )
-        if isinstance(field.window, str):  # A window of the user's own has no half-width.
+        if has_half_width(field):
             width = np.minimum(np.hypot(width, widening), np.pi / 2)
         # Pixels share a table if they agree to about 0.02 in H, and to about 10% in width.
         rounded = np.rint(hurst / 0.02) + 1j * np.rint(np.log(width) / 0.1)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.field import Field
+from ..._core.field import Field, has_half_width
 from ..._utils import parallel
 from ..._utils.checks import Array, Index
 
@@ -30,7 +30,7 @@ _POINTS_AT_ONCE = 256
 def shrink_along(field: Field) -> float:
     """Return the factor on distances along the stripes that makes a field nearly isotropic."""
     # From a half-width of 0.7, the field is nearly enough isotropic for plain distance to do.
-    return min(1.0, field.half_width / 0.7) if isinstance(field.window, str) else 1.0
+    return min(1.0, field.half_width / 0.7) if has_half_width(field) else 1.0
 
 
 def growing_groups(start: int, stop: int) -> list[range]:

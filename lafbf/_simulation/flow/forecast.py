@@ -19,10 +19,10 @@ import numpy as np
 
 from ..._core.covariance import gamma
 from ..._core.field import Cone, Hurst
-from ..._core.windows import ByAngle, Gaussian, Window
+from ..._core.windows import Gaussian, Window
 from ..._utils import checks, maps
 from ..._utils.checks import Array, Index, Shape
-from ..streaks import PLACES, SMALLEST_SIDE, change_of_weights, largest_hurst
+from ..streaks import PLACES, SMALLEST_SIDE, change_of_weights
 from .low import CROSSOVER_END, CROSSOVER_START
 
 _MOST_COARSENING = 4.0  # Beyond this, the low frequencies take next to none of the time.
@@ -45,9 +45,9 @@ def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float)
     if contrast is not None:  # Only then do H and the gain enter the filter on the coarse grid.
         change_of_gain = _largest_step(contrast, _log_ratios) ** 2
         # At equal contrast, the logarithm of the amplitude changes about twice as much as H does.
-        change_of_gain += (2 * _largest_step(np.atleast_2d(_smoothest(hurst)), np.diff)) ** 2
+        change_of_gain += (2 * _largest_step(hurst.values, np.diff)) ** 2
     # Below H = 1/2 the increments would allow more, but the measured orientation would suffer.
-    h = max(0.5, largest_hurst(hurst))
+    h = max(0.5, hurst.values.max())
 
     def excess_for(window: Window, width: float) -> float:
         own = Cone(window, np.zeros((1, 1)), np.full((1, 1), width))
@@ -89,7 +89,7 @@ def effective_widths(
     curvature = np.cos(own.angle) * d_dy - np.sin(own.angle) * d_dx  # the turn along the stripes
     edges = _band_edges(own, epsilon)
     change = change_of_weights(own, own._replace(angle=own.angle + curvature), edges)
-    h = at(_smoothest(hurst))
+    h = at(hurst.values)
     # Along the stripes, the model's squared increments go like alpha^2H.
     log_ratio = np.log1p(_excess(change, own, h, edges)) / (2 * h)
     effective = np.exp(np.minimum(np.log(own.width) + log_ratio, np.log(np.pi / 2)))
@@ -114,11 +114,6 @@ def _largest_step(values: Array, steps_along: Callable[[Array], Array]) -> float
 
 def _log_ratios(lines: Array) -> Array:
     return np.diff(np.log(lines))
-
-
-def _smoothest(hurst: Hurst) -> float | Array:
-    """Return H at each pixel. If it depends on the angle, take its largest value."""
-    return largest_hurst(hurst) if isinstance(hurst, ByAngle) else hurst
 
 
 def _band_edges(cone: Cone, epsilon: float) -> Array:

@@ -26,7 +26,6 @@ from scipy import fft
 
 from ..._core.fbm import Noise
 from ..._core.field import Cone, Hurst
-from ..._core.windows import ByAngle, by_angle_values
 from ..._utils import maps, parallel
 from ..._utils.checks import Array
 from ..layers import hurst_layers
@@ -56,7 +55,7 @@ class LowFrequencies:
         self._hurst = hurst
         self._cone = cone
         # We filter with the mean H, and a later step corrects that to each pixel's own H.
-        self._mean_hurst = 0.5 if isinstance(hurst, ByAngle) else float(np.mean(hurst))
+        self._mean_hurst = 0.5 if hurst.by_angle else float(hurst.values.mean())
         angle = torus.sample_angle(cone.angle)
         on_cells = Cone(cone.window, angle, torus.sample_amplitude(cone.width))
         self._q = q_filter(torus, on_cells)
@@ -64,7 +63,7 @@ class LowFrequencies:
         # The largest gain is applied last, since it may be out of range for single precision.
         self._scale = 1.0 if gain is None else gain.max()
         self._relative_gain = None
-        if gain is not None and (gain.size > 1 or isinstance(hurst, np.ndarray)):
+        if gain is not None and (gain.size > 1 or hurst.is_map):
             self._relative_gain = torus.sample_amplitude(gain) / self._scale
             self._q_over_p, self._p = factors_of_q(torus, on_cells)
 
@@ -84,7 +83,7 @@ class LowFrequencies:
             spectrum *= last_filter
             return self._scale * self._with_own_hurst(spectrum, self._hurst, torus.to_image)
 
-        hurst = torus.sample(self._hurst) if isinstance(self._hurst, np.ndarray) else self._hurst
+        hurst = self._hurst.apply(torus.sample)
         with parallel.step(1 / 4):
             spectrum = self._q_over_p.apply(spectrum)
             cells = self._with_own_hurst(spectrum, hurst, lambda f: fft.irfft2(f, torus.cells))
@@ -114,11 +113,11 @@ class LowFrequencies:
             images += layer if weight is None else weight * layer
         return images
 
-    def _by_frequency(self, hurst: float | ByAngle) -> Any:
+    def _by_frequency(self, hurst: Hurst) -> Any:
         """Return H, or h(theta) of equation (2). Power outside the cone takes the H of its edge."""
-        if not isinstance(hurst, ByAngle):
-            return np.float32(hurst)
+        if not hurst.by_angle:
+            return np.float32(hurst.values.item())
         xi_y, xi_x, _ = self._torus.frequencies()
         angle = maps.wrap(np.arctan2(xi_y, xi_x) - self._cone.angle)
         support = self._cone.support()
-        return by_angle_values("hurst", hurst, np.clip(angle, -support, support)).astype(np.float32)
+        return hurst.towards(np.clip(angle, -support, support)).astype(np.float32)

@@ -22,7 +22,7 @@ from scipy import fft, special
 from ..._core.bands import Bands, Paths, choose_bands
 from ..._core.covariance import gamma
 from ..._core.fbm import Noise, Single
-from ..._core.field import Cone, Hurst
+from ..._core.field import Cone, Hurst, has_half_width
 from ..._core.turning_bands import turning_bands
 from ..._core.windows import Gaussian
 from ..._utils import checks, maps, parallel
@@ -54,13 +54,13 @@ def flow(job: Job) -> Array:
     gain_varies = gain is not None and gain.size > 1
     if job.periodic:
         _warn_of_seams(hurst, cone, contrast)
-    elif cone.is_constant and not isinstance(hurst, np.ndarray) and not gain_varies:
+    elif cone.is_constant and not hurst.is_map and not gain_varies:
         # There is nothing to bend, and Algorithm 1 also has the very lowest frequencies.
         images = all_realisations(
             lambda noise: turning_bands(job.shape, hurst, cone, job.epsilon, noise), job, cone
         )
         return images if gain is None else np.multiply(images, gain, out=images)
-    if isinstance(job.field.window, str):  # A window of the user's own has no half-width.
+    if has_half_width(job.field):
         forecast.warn_of_widening(hurst, cone, job.shape, job.epsilon)
     # The fade of a tile changes the weights of its bands too, so a tile keeps the full grid.
     k = 1.0 if job.periodic else forecast.coarsening(hurst, cone, contrast, job.epsilon)
@@ -92,7 +92,7 @@ def _high_frequencies(job: Job, hurst: Hurst, cone: Cone, coarsening: float, noi
     if job.periodic:
         grid = _with_overhang(job.shape)
         cone = cone.apply(lambda values: _repeat(values, grid))
-        hurst = _repeat(hurst, grid) if isinstance(hurst, np.ndarray) else hurst
+        hurst = hurst.apply(lambda values: _repeat(values, grid))
     cone = _simplified(cone)
     bands = choose_bands(job.epsilon, cone)
     simulate_paths = functools.partial(_high_pass_paths, coarsening)
@@ -211,12 +211,10 @@ def _fold(images: Array, shape: Shape) -> Array:
 def _warn_of_seams(hurst: Hurst, cone: Cone, contrast: Array | None) -> None:
     """Warn of a map that steps across the seam by more than it does beside the seam."""
     invisible = 0.02  # A step this small, in H, radians or a logarithm, does not show.
-    named = {"hurst": hurst, "orientation": cone.angle, "half_width": cone.width}
+    named = {"hurst": hurst.values, "orientation": cone.angle, "half_width": cone.width}
     if contrast is not None:
         named["contrast"] = np.log(contrast)
     for name, values in named.items():
-        if not isinstance(values, np.ndarray):
-            continue
         for axis, sides in enumerate(("top and bottom", "left and right")):
             steps = np.diff(values.take([-2, -1, 0, 1], axis, mode="wrap"), axis=axis)
             steps = maps.wrap(steps) if name == "orientation" else steps

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lafbf import Field, orientations, simulate, variogram
-from lafbf._core.field import Cone
+from lafbf._core.field import Cone, Hurst
 from lafbf._simulation.flow import forecast
 from lafbf._simulation.flow.torus import Torus
 from lafbf._utils import maps
@@ -17,7 +17,7 @@ from lafbf._utils import maps
 
 def coarsening(field, side, contrast=None):
     shape = side, side
-    hurst = maps.on_grid("hurst", field.hurst, shape)
+    hurst = Hurst.of(field, shape)
     if contrast is not None:
         contrast = maps.on_grid("contrast", maps.as_map("contrast", contrast), shape)
     return forecast.coarsening(hurst, Cone.of(field, shape), contrast, 0.01)
@@ -102,7 +102,9 @@ def test_the_forecast_gives_the_roughness_along_curved_stripes(hurst, width, win
     images = simulate(field, 128, method="flow", rng=0, count=16)
     squares = np.mean(np.diff(images)[..., 62:64] ** 2, axis=(1, 2))
     cone, pixel = Cone.of(field, (128, 128)), (np.array([50]), np.array([63]))
-    _, (effective,) = forecast.effective_widths(hurst, cone, (128, 128), 0.01, *pixel)
+    _, (effective,) = forecast.effective_widths(
+        Hurst.of(field, (2, 2)), cone, (128, 128), 0.01, *pixel
+    )
     model = 2 * variogram(Field(hurst, np.pi / 2, width, window), 1 / 127, 0)
     reference.assert_mean(squares, model * (effective / width) ** (2 * hurst), 0.12)
 
@@ -123,5 +125,6 @@ def test_a_cone_that_the_map_will_widen_gets_a_warning():
 )
 def test_other_fields_get_none(field):
     with warnings.catch_warnings(record=True, action="always") as caught:
-        forecast.warn_of_widening(field.hurst, Cone.of(field, (256, 256)), (256, 256), 0.01)
+        shape = 256, 256
+        forecast.warn_of_widening(Hurst.of(field, shape), Cone.of(field, shape), shape, 0.01)
     assert caught == []
