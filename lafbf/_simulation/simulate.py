@@ -14,7 +14,7 @@ from .._core.turning_bands import turning_bands
 from .._utils import checks, maps, parallel
 from .._utils.checks import Array
 from . import limits, streaks
-from .flow.method import flow
+from .flow.method import flow, flow_tile
 from .gradient import gradient
 from .job import DefaultMethod, Job, all_realisations, parameters_on_grid
 from .layers import choose_factors, sum_layers
@@ -144,9 +144,14 @@ def _run_turning_bands(job: Job) -> Array:
     return all_realisations(simulate_some, job, cone)
 
 
+def _run_flow(job: Job) -> Array:
+    limits.check_flow_width_map(job)
+    return flow_tile(job) if job.periodic else flow(job)
+
+
 def _run_gradient(job: Job) -> Array:
     if job.periodic:
-        return flow(job)
+        return flow_tile(job)
     if not varying(job.field):  # The method would only give Algorithm 1 back.
         return _run_turning_bands(job)
     hurst, cone = parameters_on_grid(job)
@@ -176,7 +181,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "turning_bands": Method("turning bands", limits.check_turning_bands, _run_turning_bands),
-    "flow": Method("flow (ours)", limits.check_flow, flow, ("periodic", "contrast")),
+    "flow": Method("flow (ours)", limits.check_flow, _run_flow, ("periodic", "contrast")),
     "gradient": Method("gradient (ours)", limits.check_gradient, _run_gradient, ("periodic",)),
     "cholesky": Method("Cholesky", limits.check_cholesky, _run_cholesky, ("levels",), True),
 }

@@ -1,6 +1,8 @@
 """The flow method, which makes a texture whose stripes bend with the map.
 
 method    the sum of the low and the high frequencies; start here
+high      the high frequencies, which are turning bands
+tiles     the same, made periodic
 low       the formula of the low frequencies
 torus     the periodic grid on which they are filtered
 filter    the filter q(T)

@@ -15,7 +15,7 @@ from lafbf import ByAngle, Field, estimate, orientations, simulate, variogram
 from lafbf._core.field import Cone
 from lafbf._core.windows import as_window
 from lafbf._simulation.flow.damping import damped
-from lafbf._simulation.flow.method import _simplified
+from lafbf._simulation.flow.high import _simplified
 from lafbf._simulation.flow.torus import Torus
 from lafbf._simulation.simulate import prepare_job, run_job
 
