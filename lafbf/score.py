@@ -19,15 +19,12 @@ from ._estimators.cases import (
     standard_error,
 )
 from ._estimators.results import FORMATS, Results
-from ._simulation.job import DefaultMethod
 from ._utils import checks, maps, parallel
 from ._utils.checks import Array
 
 __all__ = ["Case", "hurst", "orientation", "table"]
 
 _Row = dict[str, Any]
-_FLOW = DefaultMethod("flow")
-_GRADIENT = DefaultMethod("gradient")
 
 
 def orientation(
@@ -38,7 +35,7 @@ def orientation(
     rng: Any = None,
     cases: Any = None,
     progress: bool = True,
-    method: str = _FLOW,
+    method: str | None = None,
 ) -> list[_Row]:
     """Score estimators of the orientation alpha0, in radians anticlockwise from the x axis.
 
@@ -62,9 +59,9 @@ def orientation(
         so that a constant answer scores badly.
     progress : bool
         Whether to show a progress bar.
-    method : str
-        The simulation method; see `simulate`. By default a cone that is too narrow for ``"flow"``
-        is simulated by ``"gradient"``.
+    method : str, optional
+        The simulation method; see `simulate`. The default is ``"flow"``, or ``"gradient"`` for a
+        cone that is too narrow for it.
 
     Returns
     -------
@@ -100,7 +97,7 @@ def hurst(
     rng: Any = None,
     cases: Any = None,
     progress: bool = True,
-    method: str = _GRADIENT,
+    method: str | None = None,
 ) -> list[_Row]:
     """Score estimators of the Hurst index H.
 
@@ -111,7 +108,7 @@ def hurst(
     ----------
     estimators, size, draws, rng, cases, progress
         As in `orientation`.
-    method : str
+    method : str, optional
         The simulation method; see `simulate`. By default the standard cases, and any `Case` with a
         contrast, are simulated by ``"flow"``, and your other cases by ``"gradient"``. Only
         ``"flow"`` can set a contrast. If you name another method, the standard cases have the
@@ -175,7 +172,7 @@ def _score(
         method=method,
         standard=cases is None,
     )
-    with_contrast = quantity == "hurst" and (method is _GRADIENT or method == "flow")
+    with_contrast = quantity == "hurst" and method in (None, "flow")
     cases = standard_cases(quantity, with_contrast) if cases is None else checked_cases(cases)
     for name, case in cases.items():
         if isinstance(getattr(case.field, quantity), ByAngle):

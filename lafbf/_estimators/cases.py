@@ -13,7 +13,7 @@ from scipy import ndimage
 from .. import orientations
 from .._core.field import Field, checked_field
 from .._core.windows import ByAngle, as_window, by_angle_values
-from .._simulation.job import DefaultMethod, Job, epsilon_for
+from .._simulation.job import Job, epsilon_for
 from .._simulation.simulate import prepare_job, run_job
 from .._utils import checks, maps
 from .._utils.checks import Array, Index, Shape
@@ -244,7 +244,7 @@ class Benchmark(NamedTuple):
     shape: Shape
     draws: int
     seed: tuple[int, ...]
-    method: str  # a `DefaultMethod`, unless the user named one
+    method: str | None  # None, unless the user named one
     standard: bool
 
     @property
@@ -278,24 +278,28 @@ class Benchmark(NamedTuple):
             return np.where(_is_isotropic(field, self.shape), np.nan, values)
         return values
 
-    def _methods(self, case: Case) -> tuple[str, ...]:
-        """Return the methods to try on a case, in order."""
-        if not isinstance(self.method, DefaultMethod):
-            return (self.method,)
-        if case.contrast is not None:
-            return ("flow",)
-        return tuple(dict.fromkeys((self.method, "gradient")))
+    def _methods(self, case: Case) -> list[str]:
+        """Return the methods that suit a case, with the best first."""
+        if self.method is not None:
+            return [self.method]
+        if case.contrast is not None:  # No other method can set it.
+            return ["flow"]
+        if self.quantity == "orientation":  # Flow follows a map best, but refuses a narrow cone.
+            return ["flow", "gradient"]
+        return ["gradient"]
 
     def _simulate(self, case: Case, rng: Any, count: int) -> Array:
         """Take the first method, and then the finest spacing of bands, that the limits admit."""
         narrowest = maps.on_grid("half_width", case.field.half_width, self.shape).min()
-        epsilons = epsilon_for(narrowest), float(np.clip(narrowest, 0.001, 0.01))
-        *preferred, last = itertools.product(self._methods(case), epsilons)
-        for method, epsilon in preferred:
+        fine = epsilon_for(narrowest)
+        coarse = float(np.clip(narrowest, 0.001, 0.01))
+        methods = self._methods(case)
+        choices = list(itertools.product(methods, (fine, coarse)))
+        for method, epsilon in choices[:-1]:
             with contextlib.suppress(checks.LimitExceeded):
                 return run_job(self._job(case, method, rng, count, epsilon))
-        with checks.other_remedies(**_REMEDIES):
-            return run_job(self._job(case, last[0], rng, count, last[1]))
+        with checks.other_remedies(**_REMEDIES):  # If the last choice is refused too, we say why.
+            return run_job(self._job(case, methods[-1], rng, count, coarse))
 
     def _job(self, case: Case, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
         options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}

@@ -14,10 +14,6 @@ from .._utils.maps import Map
 ARRAYS_PER_REALISATION = 32  # the most temporary images that any method holds for one realisation
 
 
-class DefaultMethod(str):
-    """The name of a method that the caller did not choose. Only then do we warn of streaks."""
-
-
 @dataclass(frozen=True)
 class Job:
     """The arguments of `simulate`, after they have been checked."""

@@ -16,10 +16,15 @@ from .._utils.checks import Array
 from . import limits, streaks
 from .flow.method import flow, flow_tile
 from .gradient import gradient
-from .job import DefaultMethod, Job, all_realisations, parameters_on_grid
+from .job import Job, all_realisations, parameters_on_grid
 from .layers import choose_factors, sum_layers
 
-_DEFAULT = DefaultMethod("turning_bands")
+
+class _DefaultMethod(str):
+    """The name of a method that the caller did not choose. Only then do we warn of streaks."""
+
+
+_DEFAULT = _DefaultMethod("turning_bands")
 
 
 def simulate(
@@ -132,7 +137,7 @@ def run_job(job: Job, stop: Callable[[], bool] = lambda: False) -> Array:
 
 def _run_turning_bands(job: Job) -> Array:
     hurst, cone = parameters_on_grid(job)
-    if isinstance(job.method, DefaultMethod):
+    if isinstance(job.method, _DefaultMethod):
         streaks.warn(job.field, job.shape)
 
     def simulate_some(noise: Noise) -> Array:
