@@ -32,7 +32,8 @@ from ._core.windows import WINDOWS
 from ._estimators import filters
 from ._estimators.detrend import remove_plane
 from ._estimators.fit import LONGEST_STENCIL, Fit, fit_field
-from ._estimators.image import FLAT, KnownPixels, check_size, smooth, warn_of_outliers
+from ._estimators.hurst import by_variations, by_wavelet
+from ._estimators.image import KnownPixels, check_size, smooth, warn_of_outliers
 from ._utils import checks, maps
 from ._utils.checks import Array
 
@@ -193,62 +194,13 @@ def hurst(
     >>> round(lafbf.estimate.hurst(image), 1)
     0.3
     """
-    by_wavelet = checks.choice("method", method, ("variations", "wavelet")) == "wavelet"
+    checks.choice("method", method, ("variations", "wavelet"))
     sigma = None if sigma is None else _window(sigma)
     scale = checks.number("scale", scale)
     detrend = checks.flag("detrend", detrend)
-    measured = KnownPixels.of(image, 13 if by_wavelet else 5, scale)
-    step = 1 if by_wavelet else round(scale)
-    inside = np.s_[2 * step : -2 * step, 2 * step : -2 * step]
-
-    def mean(terms: Array, weight: Any) -> Any:
-        """Average the terms, which are overwritten."""
-        terms = np.multiply(terms, weight, out=terms)[inside]
-        return np.array(terms.mean()) if sigma is None else smooth(terms, sigma)
-
-    fine, weight = filters.variations(measured, step)
-    coarse, usable = filters.variations(measured, 2 * step)
-    weight &= usable
-    if not weight.any():
-        raise ValueError(f"image has no cross of unmasked pixels, {4 * step + 1} wide, to measure")
-    _warn_of_few_stencils(weight, measured.known, sigma)
-    fine = mean(fine, weight)
-    coarse = mean(coarse, weight)
-    flat = fine <= FLAT * mean(measured.values**2, weight)
-    unseen = mean(np.ones(weight.shape), weight) == 0
-
-    if by_wavelet:
-        del fine, coarse
-        if detrend:
-            remove_plane(measured)
-        fine, coarse, weight = filters.wavelet_energies(measured, scale)
-        fine = mean(fine, weight)
-        coarse = mean(coarse, weight)
-    mask = measured.mask
-    del measured
-    slope = np.log2((coarse + 1e-300) / (fine + 1e-300)) / 2
-    del fine, coarse
-    result = np.where(flat, 1.0, filters.without_aliasing(slope, scale) if by_wavelet else slope)
-    if sigma is None:
-        return float(result)
-    if mask is not None:
-        mask = mask | np.pad(unseen, 2 * step, "edge")
-    return _masked(np.pad(result, 2 * step, "edge"), mask)
-
-
-def _warn_of_few_stencils(usable: Any, known: Any, sigma: float | None) -> None:
-    """Warn if missing pixels, and not the size of the image, leave an estimate of H imprecise."""
-    number = np.count_nonzero(usable)
-    fraction = number / np.count_nonzero(known)
-    averaged = number if sigma is None else min(number, fraction * 4 * np.pi * sigma**2)
-    # With 500 stencils, the standard error of H is about 0.04.
-    if fraction < 1 / 4 and averaged < 500 and not known.all():
-        where = "in the image" if sigma is None else "in a typical window"
-        checks.warn(
-            f"the missing pixels leave only {averaged:.0f} complete stencils {where}, so H is "
-            "unreliable: use estimate.fit, whose stencil needs only three known pixels in a line, "
-            "while the stencil of estimate.hurst needs a cross of nine"
-        )
+    if method == "wavelet":
+        return by_wavelet(KnownPixels.of(image, 13, scale), sigma, scale, detrend)
+    return by_variations(KnownPixels.of(image, 5, scale), sigma, round(scale))
 
 
 def fit(
