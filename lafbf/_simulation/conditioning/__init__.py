@@ -3,5 +3,6 @@
 condition       the function of that name; start here
 kriging         the exact solver, for constant parameters
 curved_kriging  the approximate solver, for maps
+straightening   the coordinates and the variograms that it uses near each pixel
 vecchia         the kriging of each point from a few before it, which both solvers use
 """

@@ -79,5 +79,7 @@ def innovations(
             blocks.append((rows, precision[:, 0]))
         return blocks
 
+    if not any(groups):
+        return sparse.csr_array((0, total)), np.empty(0)
     rows, precisions = zip(*itertools.chain(*parallel.map(krige, groups)), strict=True)
     return sparse.vstack(rows, "csr"), np.concatenate(precisions)

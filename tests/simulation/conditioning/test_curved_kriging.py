@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from lafbf import ByAngle, Field, condition, estimate, orientations, simulate, variogram
-from lafbf._simulation.conditioning import curved_kriging, kriging, vecchia
+from lafbf._simulation.conditioning import kriging, vecchia
 from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
+from lafbf._simulation.conditioning.straightening import Stripes, Tangents
 
 J, I = np.indices((96, 112))  # noqa: E741
 CHANCE = np.random.default_rng(0).random(J.shape)
@@ -123,14 +124,14 @@ def test_a_constant_field_has_little_more_error_than_by_dense_kriging(hurst, noi
 @given(st.floats(0.05, 0.95), st.floats(0.005, 1.57), st.sampled_from(["gaussian", "indicator"]))
 def test_the_table_holds_the_variogram(hurst, width, window):
     field = Field(hurst, 0.0, width, window)
-    tangents = curved_kriging._Tangents(field, (9, 21), np.array([0]), np.zeros(1))
+    tangents = Tangents(field, (9, 21), np.array([0]), np.zeros(1))
     lags = np.append(np.random.default_rng(0).normal(size=(200, 2)) @ [1, 20j], [-1, 1, 1j, 0])
     found = tangents.variogram(np.array([[0]]), lags[None].astype(np.complex64))[0]
     np.testing.assert_allclose(found, variogram(field, lags.real / 20, lags.imag / 20), rtol=1e-3)
 
 
 def test_straightening_the_rings_gives_the_change_of_radius():
-    stripes = curved_kriging._Stripes(Field(0.5, "rings"), (201, 201))
+    stripes = Stripes(Field(0.5, "rings"), (201, 201))
     rng = np.random.default_rng(0)
     origin = np.round(rng.uniform(40, 80, (50, 1)) * np.exp(7j * rng.random((50, 1))))
     z = origin + rng.integers(-15, 16, (50, 8, 2)) @ [1, 1j]
