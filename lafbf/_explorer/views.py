@@ -11,7 +11,7 @@ import anywidget
 import ipywidgets as widgets
 import traitlets
 
-from .._io.tables import MAX_TEXT
+from .._io.tables.reader import MAX_TEXT
 from .._utils import checks
 
 

@@ -4,7 +4,7 @@ atomic        writing that never leaves half a file
 images        `save` and `read_image`, whose decoders are `tiff` and `pillow`
 pixels        the limit, the errors and the steps to grey, which all the readers share
 angles        `read_orientation`, and the ASCII grids of mapping software
-tables        text tables of angles, with `table_layout` to find their separator and labels
+tables/       text tables of angles
 figures       where the notebooks' figures go, and how two figures are compared
 old_names     the module names that pickles of earlier releases need
 """

@@ -13,9 +13,10 @@ import numpy as np
 
 from .._utils import checks
 from .._utils.checks import Array
-from . import pixels, tables
+from . import pixels
 from .atomic import PathLike, as_path
-from .table_layout import COMMENT, NUMBER, is_blank
+from .tables import reader
+from .tables.cells import COMMENT, NUMBER, is_blank
 
 _OTHER_FORMATS = {
     (b"PK\3\4", b"\xd0\xcf", b"\x1f\x8b"): "a workbook or an archive: save it as CSV or .npy",
@@ -110,12 +111,12 @@ def read_orientation(
         if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
             table = _read_array(path)
         elif not top_first:
-            with tables.opened(path) as lines:
+            with reader.opened(path) as lines:
                 if grid := _find_grid(lines()):
                     top_first = True
                     table = _read_grid(path, grid)
                 else:
-                    table = tables.read(path, lines, unit, header, index, masked)
+                    table = reader.read(path, lines, unit, header, index, masked)
         found = checks.masked_image("the table", pixels.hide_missing(table), 1)
         if not masked and found.mask.any():
             row, column = np.argwhere(found.mask)[0] + 1

@@ -1,4 +1,4 @@
-"""A text table as people save it. `table_layout` finds its layout, and NumPy parses it."""
+"""A text table as people save it. `layout` finds its layout, and NumPy parses it."""
 
 import array
 import codecs
@@ -10,22 +10,12 @@ from typing import TextIO
 
 import numpy as np
 
-from .._utils import checks
-from .._utils.checks import Array
-from . import pixels
-from .table_layout import (
-    COMMENT,
-    NUMBER,
-    ONE_BLOCK,
-    Layout,
-    cells,
-    is_blank,
-    is_missing,
-    is_word,
-    refuse_point_values,
-    refuse_summary,
-    sniff,
-)
+from ..._utils import checks
+from ..._utils.checks import Array
+from .. import pixels
+from .cells import COMMENT, NUMBER, cells, is_blank, is_missing, is_word
+from .layout import ONE_BLOCK, Layout, find_layout
+from .lookalikes import refuse_point_values, refuse_summary
 
 MAX_TEXT = 200_000_000  # bytes
 
@@ -42,7 +32,7 @@ def read(
     path: Path, lines: Lines, unit: str, header: bool | None, index: bool | None, masked: bool
 ) -> Array:
     """Read the angles. With `masked`, the missing ones are NaN."""
-    layout = sniff(lines(), header, index)
+    layout = find_layout(lines(), header, index)
     rows = _Rows(lines(), layout, unit, masked)
     table = rows.parse()
     refuse_point_values(table, layout.names)
