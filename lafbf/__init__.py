@@ -63,9 +63,4 @@ def __dir__() -> list[str]:
     return sorted([*__all__, "plot"])
 
 
-# Pickles and help() name each class and function by its public path, which will never move.
-for _module in (_importlib.import_module(__name__), estimate, score):
-    for _name in _module.__all__:
-        if callable(_public := getattr(_module, _name)):
-            _public.__module__ = _module.__name__
 _old_names.register()

@@ -4,6 +4,8 @@ import doctest
 import inspect
 import pathlib
 import re
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -42,9 +44,17 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
     assert doctest.DocTestRunner().run(example).failed == 0
 
 
-def test_completion_offers_the_public_names_alone():
-    assert set(dir(lafbf)) == {*lafbf.__all__, "plot"}
-    assert {name for name in vars(lafbf) if name[0] != "_"} <= set(dir(lafbf))
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_source_can_be_shown(name):
+    assert re.search(rf"(def|class) {name.split('.')[-1]}\b", inspect.getsource(PUBLIC[name]))
+
+
+def test_completion_offers_what_can_be_used_and_nothing_private():
+    usable = {name for name in vars(lafbf) if name[0] != "_"}
+    script = "import lafbf; print(*dir(lafbf))"  # before anything has imported lafbf.plot
+    offered = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert set(offered) == usable | {"__version__"}
+    assert {"Field", "simulate", "plot"} <= usable
 
 
 @pytest.mark.parametrize(

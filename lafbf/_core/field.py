@@ -137,7 +137,7 @@ class Field:
         return f"Field({described}, window={self.window!r})"
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pickle each formula as its text, so that the pickle names nothing private."""
+        """Pickle each formula as its text, so that the class `Formula` is free to change."""
         return {k: v.text if isinstance(v, Formula) else v for k, v in vars(self).items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -147,7 +147,7 @@ class Field:
             object.__setattr__(self, name, maps.as_map(name, value) if is_formula else value)
 
 
-# A formula on its own is pickled inside a temporary field, so that it names nothing private either.
+# A formula on its own is pickled inside a temporary field, for the same reason.
 copyreg.pickle(Formula, lambda formula: (getattr, (Field(0.5, formula), "orientation")))
 
 

@@ -1,7 +1,7 @@
 """The module names of earlier releases, which their pickles need.
 
-A pickle names each class and function by its module. New pickles use public paths such
-as `lafbf.Field`, so that moving a private file needs no new row in this table.
+A pickle names each class and function by the module that defines it. So when a public one moves to
+another file, its old module needs a row in this table.
 """
 
 import functools

@@ -2,6 +2,7 @@
 
 import io
 import pickle
+import pkgutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +14,10 @@ import lafbf
 from lafbf import ByAngle, Field, orientations
 
 STORED = Path(__file__).parents[1] / "stored"
-each_release = pytest.mark.parametrize("release", sorted(path.name for path in STORED.iterdir()))
+each_release = pytest.mark.parametrize(
+    "release", sorted(p.parent.name for p in STORED.glob("*/*.png"))
+)
+PICKLED_NAMES = (STORED / "pickled_names.txt").read_text().split()
 FIELDS = [
     Field(0.2, 0.5, 0.3, "indicator"),
     Field("0.2 + x/2", orientations.v1, "0.1 + y"),
@@ -37,7 +41,7 @@ def test_they_load_before_lafbf_is_imported():
     assert b"0.2 + x/2" in subprocess.check_output([sys.executable, "-c", script], input=pickled)
 
 
-@pytest.mark.parametrize("release", ["708100b", "399563e"])
+@pytest.mark.parametrize("release", ["708100b", "399563e", "a00d949"])
 def test_a_map_through_points_a_case_and_a_fit(release):
     pickled = (STORED / release / "others.pickle").read_bytes()
     loaded = pickle.loads(pickled)
@@ -50,7 +54,7 @@ def test_a_map_through_points_a_case_and_a_fit(release):
     subprocess.run([sys.executable, "-c", script], input=pickled, check=True)
 
 
-def test_new_pickles_name_only_public_paths_and_keep_their_values():
+def test_new_pickles_name_only_listed_paths_and_keep_their_values():
     random = orientations.random(rng=1)
     through = orientations.from_points([0, 1], [0, 0.5], [0.2, 1])
     fields = [*FIELDS, Field(0.5, random), Field(0.5, orientations.along(through))]
@@ -59,19 +63,37 @@ def test_new_pickles_name_only_public_paths_and_keep_their_values():
 
     class Watching(pickle.Unpickler):
         def find_class(self, module, name):
-            named.add(f"{module}.{name}")
+            named.add(f"{module}:{name}")
             return super().find_class(module, name)
 
     loaded, also = Watching(io.BytesIO(pickle.dumps((fields, others)))).load()
-    assert {"lafbf.Field", "lafbf.score.Case", "lafbf.orientations.random"} <= named
-    assert [name for name in named if name.startswith("lafbf") and "._" in name] == []
+    assert "lafbf.orientations:random" in named
+    assert {name for name in named if name.startswith("lafbf")} <= set(PICKLED_NAMES)
     assert also == others
     for old, new in zip(loaded, fields, strict=True):
         np.testing.assert_array_equal(lafbf.simulate(old, 6, rng=0), lafbf.simulate(new, 6, rng=0))
 
 
-def test_a_random_map_and_a_formula_on_its_own():
-    loaded = pickle.loads((STORED / "399563e/others.pickle").read_bytes())
+def test_each_name_that_a_pickle_may_hold_is_listed_and_still_leads_to_its_object():
+    stored = pickle.loads((STORED / "a00d949/others.pickle").read_bytes())["functions"]
+    assert all(pkgutil.resolve_name(name) is each for name, each in stored.items())
+    modules = lafbf, lafbf.distributed, lafbf.estimate, orientations, lafbf.plot, lafbf.score
+    public = {each for m in modules for name in m.__all__ if callable(each := getattr(m, name))}
+    assert {f"{each.__module__}:{each.__name__}" for each in public} <= set(PICKLED_NAMES)
+    assert set(map(pkgutil.resolve_name, PICKLED_NAMES)) == public
+
+
+def test_old_maps_that_a_later_release_stored_again():
+    loaded = pickle.loads((STORED / "a00d949/others.pickle").read_bytes())
+    through, along = (orientations.on_grid(each.orientation, 5) for each in loaded["stored_again"])
+    first = pickle.loads((STORED / "708100b/others.pickle").read_bytes())
+    np.testing.assert_allclose(through, first["angles"], atol=1e-12)
+    np.testing.assert_array_equal(along, orientations.on_grid(FIELDS[4].orientation, 5))
+
+
+@pytest.mark.parametrize("release", ["399563e", "a00d949"])
+def test_a_random_map_and_a_formula_on_its_own(release):
+    loaded = pickle.loads((STORED / release / "others.pickle").read_bytes())
     for random in (loaded["random"], orientations.random(0.4, rng=7)):
         found = orientations.on_grid(random, 5)
         np.testing.assert_allclose(found, loaded["random_angles"], atol=1e-5)  # single precision
@@ -82,6 +104,8 @@ def test_a_random_map_and_a_formula_on_its_own():
 @pytest.mark.parametrize("name", ["texture.png", "texture.tif", "texture.npy"])
 def test_saved_textures(release, name):
     values = np.array([[0, 1, 2], [3, 4, -1.5]])
-    found = (np.load if name.endswith("npy") else lafbf.read_image)(STORED / release / name)
+    path = STORED / release / name
+    is_array = name.endswith("npy")  # Of our readers, only that of angles takes such a file.
+    found = lafbf.read_orientation(path, unit="radians") if is_array else lafbf.read_image(path)
     expected = (values + 1.5) / 5.5 if name.endswith("png") else values
     np.testing.assert_allclose(found, expected, atol=1 / 65535)
