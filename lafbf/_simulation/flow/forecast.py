@@ -47,7 +47,7 @@ def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float)
         # At equal contrast, the logarithm of the amplitude changes about twice as much as H does.
         change_of_gain += (2 * _largest_step(hurst.values, np.diff)) ** 2
     # Below H = 1/2 the increments would allow more, but the measured orientation would suffer.
-    h = max(0.5, hurst.values.max())
+    h = max(0.5, float(hurst.values.max()))
 
     def excess_for(window: Window, width: float) -> float:
         own = Cone(window, np.zeros((1, 1)), np.full((1, 1), width))
