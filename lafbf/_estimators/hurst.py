@@ -76,8 +76,11 @@ def _slope_of_wavelet(image: KnownPixels, average: _Average, scale: float) -> Ar
 
 
 def _slope(fine: Array, coarse: Array) -> Array:
-    """Return log2(V2 / V1) / 2. Where both energies are 0, so is the slope."""
-    return np.log2((coarse + 1e-300) / (fine + 1e-300)) / 2
+    """Return log2(V2 / V1) / 2. This changes its arguments, to spare memory."""
+    fine += 1e-300  # Where both energies are 0, the slope is then 0 too.
+    coarse += 1e-300
+    coarse /= fine
+    return np.log2(coarse) / 2
 
 
 def _result(hurst: Array, blind: _Blind, average: _Average, mask: Any) -> float | Array:
