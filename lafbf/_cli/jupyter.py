@@ -16,6 +16,13 @@ from typing import Any
 from .._io.atomic import as_path, atomic
 
 KERNEL = "python3"
+# As it exits, ipykernel closes ZeroMQ sockets that its other threads may still be using, and ZeroMQ
+# then prints a failed assertion. So the kernel exits before that step. The exit handlers of the
+# notebook's own code are registered later, and so they still run first.
+KERNEL_OPTIONS = [
+    "--log-level=CRITICAL",
+    "--IPKernelApp.exec_lines=import atexit, os; atexit.register(os._exit, 0)",
+]
 
 _ROOT_OPTIONS = ("--ServerApp.root_dir", "--ServerApp.notebook_dir", "--NotebookApp.notebook_dir")
 _PACKAGE = Path(__file__).resolve().parents[1]

@@ -159,7 +159,7 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
                     progress_bar=False,
                     request_save_on_cell_execute=False,
                     stderr_file=sys.stderr,  # progress bars and warnings
-                    extra_arguments=["--log-level=CRITICAL"],
+                    extra_arguments=list(jupyter.KERNEL_OPTIONS),
                     on_cell_start=on_cell_start,
                 )
         except papermill.PapermillExecutionError as error:

@@ -27,6 +27,7 @@ SEND = """
 import os, pathlib, signal, time
 pathlib.Path("pid").write_text(str(os.getpid()))
 def send(): os.kill(os.getppid(), signal.{name})
+get_ipython().kernel.iopub_thread.stop = pathlib.Path("closed its sockets").touch
 """
 # What the kernel runs as it starts, and in the notebook's first cell.
 MOMENTS = {
@@ -68,4 +69,5 @@ def test_a_signal_ends_the_kernel_and_is_reported_in_one_line(tmp_path, moment, 
         "unfinished tasks: 0",
     ]
     assert not (tmp_path / "too far").exists()
+    assert not (tmp_path / "closed its sockets").exists()  # That can make ZeroMQ abort aloud.
     assert [path.name for path in (tmp_path / "out").iterdir()] == ["executed"]
