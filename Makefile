@@ -9,12 +9,12 @@ NEWEST := --upgrade --upgrade-strategy eager
 install = $(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
 	echo "The versions in $(PINS) could not be installed for this Python: taking the newest." >&2; \
 	$(1)/bin/python $(PIP) $(2); },$(1)/bin/python $(PIP) $(NEWEST) $(2))
-PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile
+PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 RECORDED := anywidget|numpy|scipy|matplotlib|pillow|pypdf|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: paper figures notebooks explore docs test test-lowest benchmark in-browser accuracy exact-figure4 versions always
+.PHONY: paper figures notebooks explore docs test test-slow test-all test-lowest benchmark in-browser accuracy exact-figure4 versions always
 
 # The paper's four figures alone.
 paper: .venv/base
@@ -37,11 +37,18 @@ docs: .venv/docs
 	$(BIN)/sphinx-build -M html . docs/_build --conf-dir docs --fail-on-warning --quiet $(ARGS)
 	@echo "Open docs/_build/html/index.html in a browser."
 
+# The quick tests.
 test: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest $(PARALLEL) $(ARGS)
+	$(BIN)/pytest $(PARALLEL) -m "not slow" $(ARGS)
+
+# The others: the browser, the cluster, the wheel, the other notebooks and the full statistical grids.
+test-slow: .venv/test
+	$(BIN)/pytest $(PARALLEL) -m slow $(ARGS)
+
+test-all: test test-slow
 
 # The tests, on the lowest version of each package that pyproject.toml admits.
 test-lowest: .venv-lowest/pins

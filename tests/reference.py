@@ -5,6 +5,7 @@ import math
 import warnings
 
 import numpy as np
+import pytest
 from scipy import integrate
 
 import lafbf
@@ -95,3 +96,12 @@ def dense_kriging(field, image, noise=0):
     towards = np.vstack([towards, np.ones(len(wanted))])
     weights = np.linalg.solve(system, towards)
     return image.compressed() @ weights[:-1], (weights * towards).sum(axis=0)
+
+
+def quick_and_slow(cases, quick):
+    """Mark all but the first `quick` of some test cases as slow, for `make test-all` alone."""
+    rows = [case if isinstance(case, tuple) else (case,) for case in cases]
+    return [
+        pytest.param(*row, marks=[] if k < quick else [pytest.mark.slow])
+        for k, row in enumerate(rows)
+    ]

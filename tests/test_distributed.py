@@ -74,6 +74,7 @@ def test_cholesky_has_the_same_bits_on_threads_and_leaves_blas_alone():
     np.testing.assert_array_equal(threaded, textures.compute(scheduler="synchronous"))
 
 
+@pytest.mark.slow
 def test_a_cluster_that_loses_a_worker_gives_the_same_textures(serial, tmp_path):
     gate = tmp_path / "gate"
 
@@ -101,6 +102,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_textures(serial, tmp_path)
         assert holder not in client.nthreads()
 
 
+@pytest.mark.slow
 def test_the_documented_data_set(tmp_path, monkeypatch):
     page = (Path(__file__).parents[1] / "docs" / "ensembles.md").read_text("utf-8")
     write, on_cluster = re.findall(r"```python\n(.*?)```", page, re.S)

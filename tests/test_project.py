@@ -53,6 +53,7 @@ def test_import_loads_only_numpy_and_scipy():
     assert not heavy & set(loaded.split())
 
 
+@pytest.mark.slow
 def test_the_wheel_takes_only_the_notebooks_and_works_from_any_folder(tmp_path):
     source, work = tmp_path / "source", tmp_path / "work"
     for name in ("lafbf", "notebooks"):

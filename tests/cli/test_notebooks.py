@@ -11,6 +11,7 @@ import papermill
 import pytest
 import report_numbers
 import stored_outputs
+from papermill import execute_notebook
 
 from lafbf import Field, simulate
 from lafbf._cli import jupyter, runner
@@ -51,6 +52,7 @@ def test_they_are_light():
     assert sum(len(committed(name)) for name in runner.SHIPPED) < 4e6
 
 
+@pytest.mark.slow
 def test_refreshing_gives_the_same_bytes_twice_and_a_change_of_code_shows(tmp_path, monkeypatch):
     path = tmp_path / "notebooks" / f"{FIG3}.ipynb"
     path.parent.mkdir()
@@ -78,7 +80,7 @@ def test_papermill_sees_every_parameter_with_its_help(name):
 
 
 @pytest.fixture
-def clone(tmp_path):
+def clone(tmp_path, no_kernel):
     """A clone whose committed Figure 3 is a small one."""
     for folder in ("lafbf", "notebooks", "figures"):
         (tmp_path / folder).mkdir()
@@ -88,11 +90,13 @@ def clone(tmp_path):
 
 
 def printed(notebook, cwd, **parameters):
+    """Run a notebook in a real kernel, even where the fixture `no_kernel` is in use."""
     with jupyter.own_kernel():
-        run = papermill.execute_notebook(notebook, None, parameters, cwd=cwd, progress_bar=False)
+        run = execute_notebook(notebook, None, parameters, cwd=cwd, progress_bar=False)
     return "".join(o.get("text", "") for cell in run.cells for o in cell.get("outputs", []))
 
 
+@pytest.mark.slow
 def test_only_an_explicit_folder_lets_a_notebook_replace_a_committed_figure(clone):
     source = jupyter.NOTEBOOKS / f"{FIG3}.ipynb"
     edited = clone / "notebooks" / source.name
@@ -111,6 +115,7 @@ def test_only_an_explicit_folder_lets_a_notebook_replace_a_committed_figure(clon
     assert files[0].read_bytes() != before[0][1]
 
 
+@pytest.mark.slow
 def test_a_personal_style_does_not_reach_the_committed_figures(clone, monkeypatch):
     (clone / "matplotlibrc").write_text("font.size: 12\nimage.interpolation: bicubic\n")
     profile = clone / "ipython" / "profile_default"
@@ -121,12 +126,16 @@ def test_a_personal_style_does_not_reach_the_committed_figures(clone, monkeypatc
     source = jupyter.NOTEBOOKS / f"{FIG3}.ipynb"
     before = (clone / "figures" / f"{FIG3}.png").read_bytes()
 
+    monkeypatch.setattr(
+        papermill, "execute_notebook", execute_notebook
+    )  # The style needs a kernel.
     assert runner.run([FIG3], None, False, {"size": "24"}, check=True) == 0
     printed(source, clone, size=24, out="figures")
     assert (clone / "figures" / f"{FIG3}.png").read_bytes() == before
     assert "differs from" in printed(source, clone, size=24)  # one's own figures keep the style
 
 
+@pytest.mark.slow
 def test_plain_papermill_takes_the_formula_0(tmp_path):
     parameters = {"formula": 0, "size": 16, "output": "a.npy", "out": "."}
     with jupyter.own_kernel():

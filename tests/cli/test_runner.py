@@ -7,12 +7,14 @@ import sys
 import numpy as np
 import pytest
 from PIL import Image, PngImagePlugin
+from reference import quick_and_slow
 
 import lafbf
 from lafbf import _cli
 from lafbf._cli import jupyter, runner
 
 FIG3 = "fig3_orientation_v2"
+COMMITTED = jupyter.NOTEBOOKS.parent / "figures"
 
 
 def figures(*arguments):
@@ -28,47 +30,61 @@ def record(png):
         return json.loads(picture.info["Description"])
 
 
-@pytest.fixture(scope="module")
-def quick(tmp_path_factory):
-    out = tmp_path_factory.mktemp("figures") / "a {folder}"
-    assert figures("--quick", "--out", out) == 0
+@pytest.fixture
+def quick(tmp_path_factory, no_kernel):
+    """A folder with a small Figure 3."""
+    out = tmp_path_factory.mktemp("figures")
+    assert figures(FIG3, "--quick", "--out", out) == 0
     return out
 
 
-@pytest.mark.parametrize("name", runner.NOTEBOOKS)
-def test_every_notebook_runs_and_records_its_parameters(quick, name):
-    recorded = record(quick / f"{name}.png")
+@pytest.fixture
+def foreign_kernel(tmp_path_factory, monkeypatch):
+    """Register a kernel that fails, under the name that the notebooks ask for."""
+    home = tmp_path_factory.mktemp("jupyter")
+    (home / "kernels/python3").mkdir(parents=True)
+    spec = {"argv": [sys.executable, "-c", "exit(1)"], "display_name": "x", "language": "python"}
+    (home / "kernels/python3/kernel.json").write_text(json.dumps(spec))
+    monkeypatch.setenv("JUPYTER_PATH", str(home))
+
+
+def committed_files():
+    names = {path.name for path in COMMITTED.glob("[!.]*.*")}
+    return names - {"versions.txt", "README.md"}
+
+
+@pytest.mark.parametrize("name", quick_and_slow(runner.NOTEBOOKS, quick=4))
+def test_every_notebook_makes_its_committed_figures_and_records_its_parameters(
+    name, tmp_path, foreign_kernel
+):
+    out = tmp_path / "a {folder}"
+    assert figures(name, "--quick", "--out", out) == 0
+    recorded = record(out / f"{name}.png")
     declared = runner.declared_parameters(jupyter.NOTEBOOKS / f"{name}.ipynb")
     assert set(declared) - {"out", "output", "progress"} <= set(recorded)
     assert recorded.items() >= {"lafbf": lafbf.__version__, **runner.NOTEBOOKS[name]}.items()
-    assert b'"seed"' in (quick / f"{name}.pdf").read_bytes()
-    assert (quick / "executed" / f"{name}.ipynb").exists()
+    assert b'"seed"' in (out / f"{name}.pdf").read_bytes()
+    assert (out / "executed" / f"{name}.ipynb").exists()
+    assert set(contents(out)) == {file for file in committed_files() if file.startswith(name)}
 
 
-def test_a_second_run_writes_the_same_bytes_whatever_kernels_are_registered(
-    quick, tmp_path, monkeypatch
-):
-    foreign = tmp_path / "jupyter" / "kernels" / "python3"
-    foreign.mkdir(parents=True)
-    spec = {"argv": [sys.executable, "-c", "exit(1)"], "display_name": "x", "language": "python"}
-    (foreign / "kernel.json").write_text(json.dumps(spec))
-    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
-    monkeypatch.chdir(tmp_path)
-    assert figures(FIG3, "--quick") == 0
+def test_each_committed_figure_is_from_a_notebook_at_full_size():
+    assert all(file.startswith(tuple(runner.NOTEBOOKS)) for file in committed_files())
+    for name in runner.NOTEBOOKS:
+        assert record(COMMITTED / f"{name}.png")["size"] >= 256
+
+
+@pytest.mark.slow
+def test_another_process_writes_the_same_bytes(quick, tmp_path):
+    command = [sys.executable, "-m", "lafbf", "figures", FIG3, "--quick"]
+    subprocess.run(command, cwd=tmp_path, check=True)
     again = contents(tmp_path / "figures" / "quick")
     assert len(again) == 2
-    assert again.items() <= contents(quick).items()
+    assert again == contents(quick)
 
 
-def test_the_committed_figures_are_those_of_the_notebooks(quick):
-    committed = jupyter.NOTEBOOKS.parent / "figures"
-    drawn = {path.name for path in committed.glob("[!.]*.*")} - {"versions.txt", "README.md"}
-    assert drawn == set(contents(quick))
-    for name in runner.NOTEBOOKS:
-        assert record(committed / f"{name}.png")["size"] >= 256
-
-
-def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch):
+@pytest.mark.slow
+def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch, no_kernel):
     monkeypatch.chdir(tmp_path)
     table = "it's $a {table}$.csv"
     (tmp_path / table).write_text("Angles\n10;20,5\n30;40\n")
@@ -131,7 +147,7 @@ def test_values_as_people_type_them(text, annotation, value):
         ([FIG3, "-p", "size", "256*512"], "the side of a square"),
         (["-p", "hurst", "0,2", FIG3], "point, not a comma"),
         (["-p", "progress", "maybe"], "progress must be true or false"),
-        (["--quick", "--out", jupyter.NOTEBOOKS.parent / "figures"], "never overwrites"),
+        (["--quick", "--out", COMMITTED], "never overwrites"),
     ],
 )
 def test_mistakes_are_refused_before_anything_runs(
@@ -143,6 +159,7 @@ def test_mistakes_are_refused_before_anything_runs(
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.slow
 def test_a_failing_notebook_stops_the_run_and_replaces_nothing(tmp_path, capsys):
     (tmp_path / "your_texture.png").write_bytes(b"earlier")
     # It fails in its last cell, after drawing its figure.
@@ -156,6 +173,7 @@ def test_a_failing_notebook_stops_the_run_and_replaces_nothing(tmp_path, capsys)
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
 @pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+@pytest.mark.slow
 def test_a_signal_replaces_nothing_and_leaves_nothing(tmp_path, name):
     def as_in_a_terminal():  # a job in the background inherits an ignored SIGINT
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -196,7 +214,7 @@ def test_the_explorer_is_put_under_the_root_that_is_asked_for(option, tmp_path, 
     assert (tmp_path / "root/explorer.ipynb").exists()
 
 
-def test_a_file_that_cannot_be_replaced_keeps_the_others_too(tmp_path):
+def test_a_file_that_cannot_be_replaced_keeps_the_others_too(tmp_path, no_kernel):
     (tmp_path / f"{FIG3}.pdf").write_bytes(b"earlier")
     (tmp_path / f"{FIG3}.png").mkdir()
     assert figures(FIG3, "--quick", "--out", tmp_path) == 2
@@ -235,7 +253,7 @@ def test_a_prefix_names_a_notebook_and_the_papers_figures_come_first():
     assert chosen == ["fig1_elementary_field", FIG3, "your_texture"]
 
 
-def test_a_figure_with_no_earlier_version_is_said_to_be_so(tmp_path, capsys):
+def test_a_figure_with_no_earlier_version_is_said_to_be_so(tmp_path, capsys, no_kernel):
     assert figures("fig3", "--quick", "--check", "--out", tmp_path) == 1
     assert f"{FIG3}.png cannot be checked, as that folder has no such" in capsys.readouterr().out
     assert figures("fig3", "--quick", "--out", tmp_path) == 0

@@ -8,7 +8,10 @@ import sys
 import nbformat
 import pytest
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals"),
+]
 
 # Runs ./mine.ipynb as `lafbf figures` would. A task left unfinished may print a traceback later.
 COMMAND = """

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -20,7 +21,9 @@ OMEGA = band_weights(PATHS, SIDE - 1)
 
 @pytest.mark.parametrize(
     ("window", "tolerance"),  # of the standard deviation. The table is exact for steps.
-    [("gaussian", 3e-4), ("indicator", 1e-6), (ByAngle("1 + (theta > 0.3)"), 1e-6)],
+    reference.quick_and_slow(
+        [("gaussian", 3e-4), ("indicator", 1e-6), (ByAngle("1 + (theta > 0.3)"), 1e-6)], quick=1
+    ),
 )
 @pytest.mark.parametrize("cones", [200, 10**9])  # Many points share each cone, or none do.
 @given(st.floats(-4, 4), st.sampled_from([0, 0.01, 0.5, 4]), st.floats(0.02, 1.57), st.booleans())

@@ -140,8 +140,8 @@ def test_a_colour_picture_is_not_a_stack():
     assert estimate.variogram(list(colour), 1, 0) == pytest.approx(1 / 12, rel=0.1)
 
 
-@pytest.mark.parametrize("hurst", [0.25, 0.5, 0.75])
-@pytest.mark.parametrize("width", [0.3, 0.5, 0.8, 1.3])
+@pytest.mark.parametrize("hurst", reference.quick_and_slow([0.25, 0.5, 0.75], quick=1))
+@pytest.mark.parametrize("width", reference.quick_and_slow([0.5, 0.3, 0.8, 1.3], quick=1))
 def test_the_published_coherence_and_wavelet_slope(hurst, width):
     images = simulate(Field(hurst, 0.5, width, "indicator"), 512, rng=2, count=6, epsilon=0.03)
     measures = [estimate.orientation(x, 150, method="riesz", scale=8) for x in images[:4]]
@@ -217,7 +217,7 @@ def test_flat_regions_by_wavelets():
     assert (estimate.hurst(image, 4, method="wavelet")[:, 60:] == 1).all()
 
 
-@pytest.mark.parametrize("hurst", [0.2, 0.55, 0.9])
+@pytest.mark.parametrize("hurst", reference.quick_and_slow([0.55, 0.2, 0.9], quick=1))
 @pytest.mark.parametrize(("angle", "width"), [(0, 0.3), (-1.2, 1)])
 def test_fit_finds_the_field_under_noise_and_rounding(hurst, angle, width):
     errors, noises = [], []
@@ -265,8 +265,8 @@ def bias(images, angle, mask=False, **options):
 ANGLES = [np.radians(15), *np.random.default_rng(6).uniform(-np.pi / 2, np.pi / 2, 3)]
 
 
-@pytest.mark.parametrize("hurst", [0.2, 0.5])
-@pytest.mark.parametrize("angle", ANGLES)
+@pytest.mark.parametrize("hurst", reference.quick_and_slow([0.2, 0.5], quick=1))
+@pytest.mark.parametrize("angle", reference.quick_and_slow(ANGLES, quick=2))
 def test_neither_the_grid_nor_a_regular_mask_turns_the_angle(angle, hurst):
     images = simulate(Field(hurst, angle, 0.3), 200, rng=0, count=12, epsilon=0.02)
     j, i = np.indices((200, 200))
@@ -287,7 +287,7 @@ def test_a_tilted_plane_changes_nothing(measure):
 
 
 @pytest.mark.parametrize("sigma", [None, 4])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", reference.quick_and_slow(range(3), quick=1))
 def test_fit_finds_no_direction_in_noise_but_finds_a_faint_one(seed, sigma):
     rng = np.random.default_rng(seed)
     shape = rng.integers(100, 160, 2)
@@ -324,6 +324,7 @@ def test_a_larger_scale_blurs_away_a_fine_pattern():
     assert (abs(fine), abs(coarse)) == pytest.approx((0, np.pi / 2), abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_slope_of_a_curved_texture_is_not_taken_for_a_tilt():
     y, x = np.indices((192, 192)) / 191
     warped = -1j * np.exp(-(x + 1j * y))  # to V1, with all its long waves

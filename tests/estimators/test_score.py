@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import reference
 from scipy import ndimage
 
 from lafbf import ByAngle, Field, estimate, orientations, plot, score, variogram
@@ -141,6 +142,7 @@ def test_the_plot_shows_degrees_failures_and_any_name():
     assert [len(line.get_xdata()) for line in ax.lines if line.get_marker() == "x"] == [0, 1]
 
 
+@pytest.mark.slow
 def test_no_answer_blind_to_the_texture_scores_well():
     options = {"size": 32, "draws": 12, "rng": 1, "progress": False}
     rows = score.orientation({"guess": lambda _: np.pi / 6}, **options)
@@ -193,6 +195,7 @@ def test_each_draw_has_noise_of_its_own():
     np.testing.assert_allclose(blurred, ndimage.gaussian_filter(clean, (0, 1, 1)))
 
 
+@pytest.mark.slow
 def test_a_map_of_h_is_mirrored_so_that_its_shape_is_no_answer():
     ramp = np.linspace(0.2, 0.8, 16) + np.zeros((16, 1))
     rows = score.hurst({"guess": lambda _: ramp}, size=16, draws=8, rng=0, progress=False)
@@ -240,6 +243,7 @@ def test_the_standard_error_is_the_scatter_over_seeds(draws, trend):
     assert np.sqrt(np.mean(variances)) == pytest.approx(np.std(means), rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_rows_hold_that_standard_error():
     options = {"size": 8, "draws": 8, "progress": False}
     runs = [score.hurst({"zero": lambda _: 0}, rng=seed, **options)[:14] for seed in range(3)]
@@ -258,7 +262,9 @@ def by_contrast(image):
     return mean_hurst - (log_energy - log_energy.mean()) / (2 * np.log(len(image) - 1) + 2)
 
 
-@pytest.mark.parametrize("options", [{}, {"method": "flow"}, {"method": "gradient"}])
+@pytest.mark.parametrize(
+    "options", reference.quick_and_slow([{}, {"method": "flow"}, {"method": "gradient"}], quick=1)
+)
 def test_reading_the_contrast_loses_unless_the_method_cannot_set_it(options, monkeypatch):
     maps_of_h = ("H ramp", "H step", "mosaic")
     monkeypatch.setattr(

@@ -1,25 +1,44 @@
-"""The explorer in real JupyterLab, in headless Chromium.
+"""The explorer and the figures' sliders in real JupyterLab, in headless Chromium.
 
 Set LAFBF_SCREENSHOTS to a folder to keep a screenshot of each layout in each theme.
 """
 
+import json
 import os
 from pathlib import Path
 
 import numpy as np
 import pytest
-from lab import choose, command, execute, explorer_page, grab, needs_chromium, stroke, until
+from lab import (
+    choose,
+    command,
+    execute,
+    explorer_page,
+    grab,
+    needs_chromium,
+    open_and_run,
+    stroke,
+    until,
+)
 from PIL import Image
 from playwright.sync_api import expect
 
+from lafbf._cli import jupyter, runner
 from lafbf._explorer.screen import to_png
+from lafbf._io import figures
 
-pytestmark = needs_chromium
+# The tests share one JupyterLab, so one process runs them all, in order.
+pytestmark = [needs_chromium, pytest.mark.slow, pytest.mark.xdist_group("browser")]
 
 
 @pytest.fixture(scope="module")
-def page(tmp_path_factory):
-    with explorer_page(tmp_path_factory.mktemp("lab")) as page:
+def home(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab")
+
+
+@pytest.fixture(scope="module")
+def page(home):
+    with explorer_page(home) as page:
         yield page
 
 
@@ -263,3 +282,31 @@ def test_after_a_restart_it_says_what_to_do(page):
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.session.kernel.restart()")
     said = "root => getComputedStyle(root, '::before').content"
     until(lambda: "Run this cell again" in page.locator(".lafbf-explorer").evaluate(said))
+
+
+def test_every_slider_of_the_four_figures_redraws_and_saves_nothing(page, home):
+    def pictures():
+        """Those in the notebook's own folder, and in the one for a reader's figures."""
+        paths = [*home.glob("[!.]*/**/*.png"), *home.glob("*.png"), *figures.custom().glob("*")]
+        return {path: path.stat().st_mtime_ns for path in paths}
+
+    earlier = pictures()
+    for name in list(runner.NOTEBOOKS)[:4]:
+        # Keep the imports, the parameters, the folder, the field and the sliders.
+        notebook = json.loads((jupyter.NOTEBOOKS / f"{name}.ipynb").read_bytes())
+        code = ["".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "code"]
+        field = next(cell for cell in code if cell.startswith("field = ")).splitlines()[0]
+        source = "\n".join([*code[:3], field, code[-1]])
+        notebook["cells"] = [notebook["cells"][-1] | {"source": source, "outputs": []}]
+        (home / f"{name}.ipynb").write_text(json.dumps(notebook))
+
+        open_and_run(page, f"{name}.ipynb")
+        widget = page.locator(".lafbf-sliders:visible")
+        expect(widget.locator("[role=slider][aria-label]")).to_have_count(source.count("Slider("))
+        for handle in widget.get_by_role("slider").all():
+            picture = widget.locator("img")
+            before = until(lambda picture=picture: picture.get_attribute("src"))
+            handle.press("ArrowRight")
+            expect(picture).not_to_have_attribute("src", before)
+        expect(widget).not_to_contain_text("not redrawn")
+    assert pictures() == earlier

@@ -430,6 +430,7 @@ def test_the_copy_of_the_notebook_is_never_overwritten(tmp_path, monkeypatch):
     assert jupyter.explorer_notebook(tmp_path).read_text() == "my notes"
 
 
+@pytest.mark.slow
 def test_papermill_leaves_a_still_picture(tmp_path):
     with jupyter.own_kernel():
         source = jupyter.NOTEBOOKS / "explorer.ipynb"

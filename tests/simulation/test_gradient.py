@@ -53,14 +53,17 @@ def test_the_fit_is_the_weighted_least_squares_one(rows, columns, hurst):
 
 @pytest.mark.parametrize(
     ("orientation", "hurst", "limit"),
-    [
-        *[(name, hurst, 4) for name in ("v1", "v2") for hurst in (0.2, 0.7)],
-        *[("rings", hurst, 6) for hurst in (0.2, 0.7)],
-        ("waves", 0.7, 4),
-        ("3*x + 2*y^2", 0.7, 4),
-        ("atan2(y - 0.4, x - 0.63) / 2", 0.7, 6),
-        *[(name, 0.9, 5) for name in ("v1", "v2", "rings")],
-    ],
+    reference.quick_and_slow(
+        [
+            *[(name, hurst, 4) for name in ("v1", "v2") for hurst in (0.2, 0.7)],
+            *[("rings", hurst, 6) for hurst in (0.2, 0.7)],
+            ("waves", 0.7, 4),
+            ("3*x + 2*y^2", 0.7, 4),
+            ("atan2(y - 0.4, x - 0.63) / 2", 0.7, 6),
+            *[(name, 0.9, 5) for name in ("v1", "v2", "rings")],
+        ],
+        quick=2,
+    ),
 )
 def test_the_texture_follows_the_orientation(orientation, hurst, limit):
     orientation = orientations.PRESETS.get(orientation, orientation)

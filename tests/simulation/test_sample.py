@@ -27,7 +27,7 @@ def test_on_a_grid_it_is_simulate(field, shape):
     np.testing.assert_allclose(found, expected, atol=1e-3 * expected.std())  # a table of weights
 
 
-@pytest.mark.parametrize("field", FIELDS)
+@pytest.mark.parametrize("field", reference.quick_and_slow(FIELDS, quick=2))
 def test_elsewhere_it_has_the_model(field):
     places = np.array([[-1.25, 0.5], [0.75, -0.875], [-0.5, -1], [1, 0.25], [1, 0.375]])
     values = sample(field, *places.T, resolution=8, rng=0, count=3000, epsilon=0.04)
@@ -67,7 +67,10 @@ def test_points_that_merge_are_reported_however_few_or_close():
     assert np.ptp(sample(Field(0.5), circle.real, circle.imag)[[0, -1]]) == 0
 
 
-@pytest.mark.parametrize(("hurst", "width"), [(0.8, 0.03), (0.5, 0.1), (0.2, 0.2), (0.9, 1.5)])
+@pytest.mark.parametrize(
+    ("hurst", "width"),
+    reference.quick_and_slow([(0.5, 0.1), (0.8, 0.03), (0.2, 0.2), (0.9, 1.5)], quick=1),
+)
 def test_at_the_advised_resolution_steps_along_the_stripes_have_the_model(hurst, width):
     field = Field(hurst, np.random.default_rng(round(100 * width)).uniform(-2, 2), width)
     z = 0.01j * np.exp(1j * field.orientation) * np.arange(40)

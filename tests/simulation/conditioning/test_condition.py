@@ -42,7 +42,9 @@ def test_the_mean_is_dense_kriging(shape, share, field, noise, uneven):
 
 
 @pytest.mark.parametrize("noise", [0, 0.003, 0.3, "uneven"])
-@pytest.mark.parametrize(("hurst", "width"), [(0.2, 0.1), (0.8, 0.1), (0.9, 1.5)])
+@pytest.mark.parametrize(
+    ("hurst", "width"), reference.quick_and_slow([(0.2, 0.1), (0.8, 0.1), (0.9, 1.5)], quick=1)
+)
 def test_the_iterative_mean_adds_under_a_percent_of_variance(hurst, width, noise, monkeypatch):
     rng = np.random.default_rng(round(1000 * (hurst + (noise if noise != "uneven" else 1))))
     field, shape = Field(hurst, rng.uniform(-2, 2), width), (31, 38)
@@ -56,12 +58,15 @@ def test_the_iterative_mean_adds_under_a_percent_of_variance(hurst, width, noise
 
 @pytest.mark.parametrize(
     ("field", "noise"),
-    [
-        (Field(0.3, 0.7, 0.1), 0),
-        (Field(0.6, -1, 0.3), 0.2),
-        (Field(0.4, 2, 0.3), np.arange(35).reshape(5, 7) % 3 / 4),
-        (Field.isotropic(ByAngle("0.6 + cos(2*theta)/5")), 0),
-    ],
+    reference.quick_and_slow(
+        [
+            (Field(0.3, 0.7, 0.1), 0),
+            (Field(0.6, -1, 0.3), 0.2),
+            (Field(0.4, 2, 0.3), np.arange(35).reshape(5, 7) % 3 / 4),
+            (Field.isotropic(ByAngle("0.6 + cos(2*theta)/5")), 0),
+        ],
+        quick=1,
+    ),
 )
 def test_draws_have_the_conditional_mean_and_variance(field, noise):
     image = scattered((5, 7), 0.3)
@@ -74,7 +79,10 @@ def test_draws_have_the_conditional_mean_and_variance(field, noise):
 
 
 @pytest.mark.parametrize(
-    ("field", "excess"), [(Field.isotropic(0.4), 0.001), (Field(0.6, 0.5, 0.15), 0.015)]
+    ("field", "excess"),
+    reference.quick_and_slow(
+        [(Field.isotropic(0.4), 0.001), (Field(0.6, 0.5, 0.15), 0.015)], quick=1
+    ),
 )
 def test_far_holes_are_filled_one_by_one_nearly_as_well(field, excess, monkeypatch):
     hole = np.zeros((26, 80), bool)
@@ -183,7 +191,9 @@ def test_the_seed_of_the_image_does_not_reveal_its_hole():
     assert same.std() > other.std() / 2
 
 
-@pytest.mark.parametrize("angle", np.random.default_rng(0).uniform(-1.5, 1.5, 3))
+@pytest.mark.parametrize(
+    "angle", reference.quick_and_slow(np.random.default_rng(0).uniform(-1.5, 1.5, 3), quick=1)
+)
 def test_a_fit_gives_the_fill_the_units_of_the_image(angle):
     truth = simulate(Field(0.5, angle, 0.3), 96, rng=1)
     image = holed(np.rint(255 * (truth - truth.min()) / np.ptp(truth)).astype(np.uint8))

@@ -52,7 +52,7 @@ def degrees_off(images, field, where):
 
 
 @pytest.mark.parametrize("hurst", [0.2, 0.8])
-@pytest.mark.parametrize("name", MASKS)
+@pytest.mark.parametrize("name", reference.quick_and_slow(MASKS, quick=2))
 def test_the_fill_and_its_edge_have_the_roughness_and_orientation_of_the_texture(name, hurst):
     rng = np.random.default_rng([len(name), round(10 * hurst)])
     turn, phase = rng.uniform(0, np.pi, 2)
@@ -77,13 +77,16 @@ def test_following_the_stripes_beats_the_tangent_field_in_the_rings():
 
 @pytest.mark.parametrize(
     "field",
-    [
-        Field("0.2 + 0.6*x", "0.4 + y"),
-        Field("where(x < 0.5, 0.3, 0.7)", -0.7),
-        Field(0.6, "v2", "0.1 * 10^x"),
-        Field(0.4, "x - y", 0.2, "indicator"),
-        Field(0.5, "x/2", window=ByAngle("cos(2*theta)^20")),
-    ],
+    reference.quick_and_slow(
+        [
+            Field("0.2 + 0.6*x", "0.4 + y"),
+            Field("where(x < 0.5, 0.3, 0.7)", -0.7),
+            Field(0.6, "v2", "0.1 * 10^x"),
+            Field(0.4, "x - y", 0.2, "indicator"),
+            Field(0.5, "x/2", window=ByAngle("cos(2*theta)^20")),
+        ],
+        quick=2,
+    ),
 )
 def test_each_part_of_the_fill_has_the_roughness_of_its_own_tangent_field(field):
     truths, fills = truths_and_fills(field, MASKS["hole"])
@@ -107,7 +110,7 @@ def test_one_pixel_is_kriged_exactly_if_the_field_is_constant(shape, field, seed
 
 
 @pytest.mark.parametrize("noise", ["none", "even", "uneven"])
-@pytest.mark.parametrize("hurst", [0.2, 0.5, 0.8])
+@pytest.mark.parametrize("hurst", reference.quick_and_slow([0.2, 0.5, 0.8], quick=1))
 def test_a_constant_field_has_little_more_error_than_by_dense_kriging(hurst, noise):
     rng = np.random.default_rng([len(noise), round(10 * hurst)])
     field, shape = Field(hurst, rng.uniform(-2, 2), rng.uniform(0.1, 0.3)), (30, 36)

@@ -50,13 +50,16 @@ def test_a_constant_contrast_rescales_a_constant_field(hurst, angle, width, wind
 
 @pytest.mark.parametrize(
     "field",
-    [
-        Field(0.8, 0.9),
-        Field("0.2 + 0.6*y", "spiral"),
-        Field(0.3, "x + y", "0.1 + y", "indicator"),
-        Field("0.7 - 0.4*x", "x*y", window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")),
-        Field.isotropic("0.1 + 0.8*x"),
-    ],
+    reference.quick_and_slow(
+        [
+            Field(0.8, 0.9),
+            Field("0.2 + 0.6*y", "spiral"),
+            Field(0.3, "x + y", "0.1 + y", "indicator"),
+            Field("0.7 - 0.4*x", "x*y", window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")),
+            Field.isotropic("0.1 + 0.8*x"),
+        ],
+        quick=2,
+    ),
 )
 def test_every_part_of_the_image_has_the_requested_contrast(field):
     images = flow(field, 98, "exp(x - 2*y)", count=64, epsilon=0.02)
@@ -88,7 +91,10 @@ def test_a_constant_contrast_rescales_a_curved_texture_even_past_single_precisio
 
 
 @pytest.mark.parametrize("window", ["gaussian", "indicator"])
-@pytest.mark.parametrize("angle", [np.pi / 2, *np.random.default_rng(3).uniform(-1.6, 1.6, 2)])
+@pytest.mark.parametrize(
+    "angle",
+    reference.quick_and_slow([np.pi / 2, *np.random.default_rng(3).uniform(-1.6, 1.6, 2)], quick=1),
+)
 def test_a_step_in_h_shows_in_neither_the_contrast_nor_the_orientation(angle, window):
     field = Field("where(x < 0.5, 0.3, 0.7)", angle, 0.1, window)
     images = flow(field, 96, 1, count=160)

@@ -46,7 +46,7 @@ def second_differences(images, field, lag):
 
 
 @pytest.mark.parametrize("hurst", [0.5, 0.9])
-@pytest.mark.parametrize("name", MAPS)
+@pytest.mark.parametrize("name", reference.quick_and_slow(MAPS, quick=1))
 def test_the_texture_has_its_orientation_and_its_h(name, hurst):
     images = flow(
         Field(hurst, MAPS[name]), 256, count=16 if name == "rings" else 4
@@ -58,14 +58,17 @@ def test_the_texture_has_its_orientation_and_its_h(name, hurst):
 
 @pytest.mark.parametrize(
     ("field", "shape"),
-    [
-        (Field(0.8, orientations.rings), (128, 128)),
-        (Field(0.9, orientations.spiral, window="indicator"), (100, 100)),
-        (Field(0.2, orientations.saddle), (67, 90)),
-        (Field(0.6, MAPS["own"], 0.6), (131, 97)),
-        (Field(0.6, "x + y/2", window=ByAngle("cos(2*theta)^4")), (64, 75)),
-        (Field(0.6, "x + y/2", window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")), (75, 64)),
-    ],
+    reference.quick_and_slow(
+        [
+            (Field(0.8, orientations.rings), (128, 128)),
+            (Field(0.9, orientations.spiral, window="indicator"), (100, 100)),
+            (Field(0.2, orientations.saddle), (67, 90)),
+            (Field(0.6, MAPS["own"], 0.6), (131, 97)),
+            (Field(0.6, "x + y/2", window=ByAngle("cos(2*theta)^4")), (64, 75)),
+            (Field(0.6, "x + y/2", window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")), (75, 64)),
+        ],
+        quick=1,
+    ),
 )
 def test_second_differences_are_within_a_tenth_of_the_model(field, shape):
     images = flow(field, shape, count=32, epsilon=0.02)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,7 +13,14 @@ def tile(field, shape, **options):
 
 @pytest.mark.parametrize(
     ("field", "shape"),
-    [(Field(0.2, 0.5), (48, 48)), (Field(0.8, 0.5), (41, 90)), (Field.isotropic(0.5), (64, 33))],
+    reference.quick_and_slow(
+        [
+            (Field(0.2, 0.5), (48, 48)),
+            (Field(0.8, 0.5), (41, 90)),
+            (Field.isotropic(0.5), (64, 33)),
+        ],
+        quick=1,
+    ),
 )
 def test_every_row_and_column_has_the_model_the_seam_too(field, shape):
     images, step = tile(field, shape, count=600, epsilon=0.03), 1 / (max(shape) - 1)
