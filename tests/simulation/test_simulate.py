@@ -1,7 +1,6 @@
 """What every method promises: amplitude, conventions, seeds and limits."""
 
 import tracemalloc
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -22,16 +21,19 @@ each_method = pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("method", ["turning_bands", "cholesky"])
 @pytest.mark.parametrize(
     "field",
-    [
-        Field(0.2, np.pi / 2 - 0.05, 0.2, "indicator"),
-        Field(0.2, -np.pi / 2 + 0.05, 0.2, "indicator"),
-        Field(0.7, np.pi / 2 - 0.1, 0.2),
-        Field(0.7, -np.pi / 2 + 0.1, 0.2),
-        Field(0.4, 0.3, np.pi / 2),
-        Field.isotropic(0.5),
-        Field(ByAngle("where(theta > 0, 0.3, 0.6)"), 0.4, 0.8, "indicator"),
-        Field(0.3, 1.3, window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")),
-    ],
+    reference.quick_and_slow(
+        [
+            Field(0.2, np.pi / 2 - 0.05, 0.2, "indicator"),
+            Field(0.2, -np.pi / 2 + 0.05, 0.2, "indicator"),
+            Field(0.7, np.pi / 2 - 0.1, 0.2),
+            Field(0.7, -np.pi / 2 + 0.1, 0.2),
+            Field(0.4, 0.3, np.pi / 2),
+            Field.isotropic(0.5),
+            Field(ByAngle("where(theta > 0, 0.3, 0.6)"), 0.4, 0.8, "indicator"),
+            Field(0.3, 1.3, window=ByAngle("3 * (theta > 0.1) * (theta < 0.9)")),
+        ],
+        quick=4,
+    ),
 )
 def test_increments_match_the_variogram(field, method):
     dx, dy = np.array([(1, 0), (0, 1), (1, 1), (-1, 1), (3, -2), (5, 4)]).T
@@ -47,7 +49,8 @@ def test_increments_match_the_variogram(field, method):
     [(0, (0, 2), (2, 0)), (np.pi / 2, (2, 0), (0, 2)), (np.pi / 4, (-2, 2), (2, 2))],
 )
 def test_stripes_run_at_right_angles_to_the_orientation(method, orientation, along, across):
-    image = simulate(Field(0.5, orientation), 32, method=method, rng=1)
+    # With a constant orientation, turning bands would stand in for the flow and gradient methods.
+    image = simulate(Field(0.5, f"{orientation} + y/100"), 32, method=method, rng=1)
 
     def change(dx, dy):
         return np.mean((np.roll(image, (-dy, -dx), (0, 1)) - image)[2:-2, 2:-2] ** 2)
@@ -122,9 +125,12 @@ def test_a_draw_does_not_depend_on_count(method, orientation):
 @each_method
 @pytest.mark.parametrize("name", ["hurst", "orientation", "half_width"])
 def test_a_small_change_morphs_the_texture(method, name):
-    field = Field(0.4, np.pi / 2 - 0.001, 0.2)  # the orientation crosses the seam
-    nudged = replace(field, **{name: getattr(field, name) + 0.002})
-    before, after = (simulate(f, 24, method=method, rng=5) for f in (field, nudged))
+    def texture(hurst=0.0, orientation=0.0, half_width=0.0):
+        # It is a map, so that each method does its own work, and the nudge takes it past pi/2.
+        angles = f"pi/2 - 0.001 + {orientation} - y/100"
+        return simulate(Field(0.4 + hurst, angles, 0.2 + half_width), 24, method=method, rng=5)
+
+    before, after = texture(), texture(**{name: 0.002})
     assert 0 < np.linalg.norm(after - before) < 0.05 * np.linalg.norm(before)
 
 
