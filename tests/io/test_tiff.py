@@ -252,7 +252,7 @@ def test_a_leftover_predictor_is_ignored_as_libtiff_does(path, compression):
     samples, grey = some("u1")
     Image.fromarray(samples).save(path, compression=compression, tiffinfo={317: 2})
     with tifffile.TiffFile(path) as file:
-        assert file.pages.first.predictor == 2
+        assert file.pages.first.tags["Predictor"].value == 2
     np.testing.assert_array_equal(shown(path), grey)
 
 
