@@ -17,6 +17,7 @@ from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Arc, Rectangle, Wedge
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -47,6 +48,8 @@ __all__ = [
 COLOURS = MappingProxyType(
     {"turning_bands": "#e69f00", "cholesky": "#0072b2", "flow": "#009e73", "gradient": "#cc79a7"}
 )
+
+_DPI = 220
 
 
 def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
@@ -292,7 +295,7 @@ def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
         text.set(text=str(names.pop(0)), parse_math=False)  # a label may start with _ or hold $
 
 
-def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
+def folder(out: PathLike | None, name: str = "", **parameters: Any) -> Path:
     """Choose the folder for a notebook's figures.
 
     Only `lafbf figures`, or an explicit `out`, leads to the committed figures. Matplotlib's default
@@ -303,10 +306,8 @@ def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
     ----------
     out : str or path-like or None
         The folder that the user asked for, if any.
-    name : str
-        The name of the notebook. It does not affect the choice.
-    **parameters
-        The parameters of the notebook. They do not affect the choice either.
+    name, **parameters
+        These have no effect. They are accepted so that older notebooks still run.
 
     Returns
     -------
@@ -326,7 +327,9 @@ def folder(out: PathLike | None, name: str, **parameters: Any) -> Path:
     return chosen
 
 
-def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None:
+def save(
+    figure: Figure, folder: PathLike, name: str, *, png_dpi: float = _DPI, **parameters: Any
+) -> None:
     """Save a figure as a PNG and a PDF that record its parameters.
 
     The files carry no date, so the same figure gives the same bytes.
@@ -339,19 +342,24 @@ def save(figure: Figure, folder: PathLike, name: str, **parameters: Any) -> None
         The folder, which is made if need be.
     name : str
         The name of both files, without a suffix.
+    png_dpi : float
+        The resolution of the PNG, in dots per inch.
     **parameters
         Values to record as JSON with the version of lafbf, in the PNG's ``Description`` and the
         PDF's ``Subject``.
     """
     record = _record(parameters)
+    # The PNG records its text too, so that it can be compared where there is no PDF.
+    text = "\n".join(filter(None, (each.get_text() for each in figure.findobj(Text))))
     metadata = {
-        "png": {"Description": record, "Software": None},
+        "png": {"Description": record, "Comment": text, "Software": None},
         "pdf": {"Subject": record, "Creator": None, "Producer": None, "CreationDate": None},
     }
+    dpi = {"png": checks.number("png_dpi", png_dpi), "pdf": _DPI}
     drawn = {suffix: io.BytesIO() for suffix in metadata}
-    with plt.rc_context({"pdf.fonttype": 42, "savefig.dpi": 220, "savefig.bbox": "tight"}):
+    with plt.rc_context({"pdf.fonttype": 42, "savefig.bbox": "tight"}):
         for suffix, buffer in drawn.items():
-            figure.savefig(buffer, format=suffix, metadata=metadata[suffix])
+            figure.savefig(buffer, format=suffix, dpi=dpi[suffix], metadata=metadata[suffix])
             figure.set_layout_engine("none")  # keep the layout just found, which is slow to find
     files = {f"{name}.{end}": buffer.getvalue() for end, buffer in drawn.items()}
     write_all({as_path(folder) / file: content for file, content in files.items()})

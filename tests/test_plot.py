@@ -81,3 +81,7 @@ def test_a_table_of_the_benchmarks_rows(tmp_path):
         "| a | 0.1235 |  |",
         "| 2 |  | failed |",
     ]
+
+
+def test_the_folder_still_takes_a_name_and_parameters(tmp_path):
+    assert plot.folder(tmp_path, "mine", seed=1) == plot.folder(tmp_path) == tmp_path

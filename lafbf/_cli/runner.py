@@ -78,8 +78,9 @@ def execute_all(
             changed: dict[Path, bytes] = {}
             for figure, files in _by_figure(_execute(name, parameters, out.resolve())).items():
                 verdicts[figure] = _verdict(files, check)
-                if verdicts[figure] != _MATCHES:
-                    changed |= files
+                for path, content in files.items():
+                    if verdicts[figure] != _MATCHES or figures.is_ignored(path):
+                        changed[path] = content
             if not check:
                 write_all(changed)
             after(out / "executed" / f"{name}.ipynb")

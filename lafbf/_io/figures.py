@@ -30,6 +30,12 @@ def custom() -> Path:
     return (committed() or Path.cwd() / "figures") / "custom"
 
 
+def is_ignored(path: Path) -> bool:
+    """Return whether a file is left out of the commits: a PDF there, unless it is the paper's."""
+    in_committed = (path.parent / MARK).exists()
+    return in_committed and path.suffix == ".pdf" and not path.name.startswith("fig")
+
+
 # Comparing two figures, allowing for the rounding of another machine
 
 
@@ -44,6 +50,7 @@ _DAMAGED = "the earlier {} is empty or damaged"
 
 def difference(files: dict[Path, bytes]) -> str:
     """Say how the new contents of a figure's files differ from those on disk, or return ""."""
+    files = {path: content for path, content in files.items() if not is_ignored(path)}
     if missing := [path.name for path in files if not path.is_file()]:
         return f"{missing[0]} is missing"
     for suffix, compare in ((".png", _of_pngs), (".pdf", _of_pdfs), (".md", _of_tables)):
@@ -61,6 +68,10 @@ def _of_pngs(old: bytes, new: bytes) -> str:
         return _DAMAGED.format("PNG")
     after = Image.open(io.BytesIO(new))
     if found := _of_pictures(before, after):
+        return found
+    # The PNGs of earlier releases do not record their text.
+    text = after.info.get("Comment", "")
+    if found := _of_texts(before.info.get("Comment", text), text):
         return found
     same = _parameters(before.info.get("Description")) == _parameters(after.info.get("Description"))
     return "" if same else "it has other parameters"
@@ -85,6 +96,16 @@ def _pixels(picture: Image.Image) -> np.ndarray:
     return np.asarray(picture.convert("RGB"), np.int16)
 
 
+def _of_texts(old: str, new: str) -> str:
+    """Compare the text, of which one digit is too small to show in the count of pixels."""
+    # In a PDF, where the spaces and line breaks fall depends on the exact position of each glyph.
+    if "".join(old.split()) == "".join(new.split()):
+        return ""
+    lines = itertools.zip_longest(old.splitlines(), new.splitlines(), fillvalue="")
+    was, now = next(pair for pair in lines if pair[0] != pair[1])
+    return f"its text reads {now!r}, and not {was!r}"
+
+
 def _parameters(record: Any) -> Any:
     """Return the parameters in a figure's metadata, without the version of lafbf."""
     try:
@@ -94,7 +115,6 @@ def _parameters(record: Any) -> Any:
 
 
 def _of_pdfs(old: bytes, new: bytes) -> str:
-    """Compare the text, of which one digit is too small to show in the count of pixels."""
     if old == new:
         return ""
     try:
@@ -103,11 +123,8 @@ def _of_pdfs(old: bytes, new: bytes) -> str:
         return _DAMAGED.format("PDF")
     new_text, new_parameters, new_pictures = _read_pdf(new)
 
-    # Where the spaces and line breaks fall depends on the exact position of each glyph.
-    if "".join(old_text.split()) != "".join(new_text.split()):
-        lines = itertools.zip_longest(old_text.splitlines(), new_text.splitlines(), fillvalue="")
-        was, now = next(pair for pair in lines if pair[0] != pair[1])
-        return f"its text reads {now!r}, and not {was!r}"
+    if found := _of_texts(old_text, new_text):
+        return found
     if old_parameters != new_parameters:
         return "its PDF has other parameters"
     if len(old_pictures) != len(new_pictures) or any(map(_of_pictures, old_pictures, new_pictures)):

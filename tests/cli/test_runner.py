@@ -50,7 +50,12 @@ def foreign_kernel(tmp_path_factory, monkeypatch):
 
 def committed_files():
     names = {path.name for path in COMMITTED.glob("[!.]*.*")}
-    return names - {"versions.txt", "README.md"}
+    return kept(names) - {"versions.txt", "README.md"}
+
+
+def kept(names):
+    """Only the paper's figures are committed as PDFs, though a working copy may hold the others."""
+    return {name for name in names if name.startswith("fig") or not name.endswith(".pdf")}
 
 
 @pytest.mark.parametrize("name", quick_and_slow(runner.NOTEBOOKS, quick=4))
@@ -65,7 +70,7 @@ def test_every_notebook_makes_its_committed_figures_and_records_its_parameters(
     assert recorded.items() >= {"lafbf": lafbf.__version__, **runner.NOTEBOOKS[name]}.items()
     assert b'"seed"' in (out / f"{name}.pdf").read_bytes()
     assert (out / "executed" / f"{name}.ipynb").exists()
-    assert set(contents(out)) == {file for file in committed_files() if file.startswith(name)}
+    assert kept(contents(out)) == {file for file in committed_files() if file.startswith(name)}
 
 
 def test_each_committed_figure_is_from_a_notebook_at_full_size():
@@ -258,3 +263,17 @@ def test_a_figure_with_no_earlier_version_is_said_to_be_so(tmp_path, capsys, no_
     assert f"{FIG3}.png cannot be checked, as that folder has no such" in capsys.readouterr().out
     assert figures("fig3", "--quick", "--out", tmp_path) == 0
     assert f"{FIG3}.png is new" in capsys.readouterr().out
+
+
+@pytest.mark.filterwarnings("ignore:the orientation map curves")
+def test_a_pdf_that_is_not_committed_is_written_but_not_missed(tmp_path, no_kernel):
+    small = ["labelled_data_set", "-p", "size", 32, "-p", "count", 4, "--out", tmp_path]
+    pdf = tmp_path / "labelled_data_set.pdf"
+    assert figures(*small) == 0
+    pdf.unlink()
+    assert figures(*small, "--check") == 1
+    (tmp_path / "versions.txt").touch()
+    assert figures(*small, "--check") == 0
+    assert not pdf.exists()
+    assert figures(*small) == 0
+    assert pdf.exists()

@@ -24,8 +24,9 @@ def difference(folder, contents):
 def test_one_changed_digit_in_a_title_is_a_difference(tmp_path):
     saved(tmp_path)
     assert difference(tmp_path, saved(tmp_path / "same")) == ""
-    found = difference(tmp_path, saved(tmp_path / "other", "H = 0.28"))
-    assert found == "its text reads 'H = 0.28', and not 'H = 0.20'"
+    for end, content in saved(tmp_path / "other", "H = 0.28").items():
+        found = difference(tmp_path, {end: content})
+        assert found == "its text reads 'H = 0.28', and not 'H = 0.20'"
 
 
 @pytest.mark.parametrize("end", ["png", "pdf"])
