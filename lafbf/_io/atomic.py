@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -13,8 +14,9 @@ PathLike = str | os.PathLike[str]
 
 
 def as_path(path: PathLike) -> Path:
-    """Expand ~ to the home folder. A name such as ~draft.png, which is no user's, is kept."""
-    return Path(os.path.expanduser(path))
+    """Expand a first folder named ~ to the home folder. A name such as ~draft.png is kept."""
+    is_home = re.match(r"~($|[/\\])", os.fspath(path))
+    return Path(os.path.expanduser(path) if is_home else path)
 
 
 class _CheckedWriter(io.BufferedWriter):

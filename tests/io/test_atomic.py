@@ -1,5 +1,6 @@
 """A failed write raises, and leaves the earlier file as it was."""
 
+import ntpath
 import os
 import signal
 import tempfile
@@ -9,6 +10,7 @@ import numpy as np
 import pytest
 
 from lafbf import plot, read_image, save
+from lafbf._io.atomic import as_path
 
 resource = pytest.importorskip("resource")
 
@@ -60,3 +62,11 @@ def test_a_tilde_is_the_home_folder_or_else_part_of_a_name(tmp_path, monkeypatch
     plot.save(plot.panels(1)[0], "~/out", "figure")
     assert {path.name for path in tmp_path.iterdir()} == {"~draft.png", "home"}
     assert len(list((tmp_path / "home/out").iterdir())) == 3
+
+
+def test_on_windows_too_only_a_lone_tilde_is_the_home_folder(monkeypatch):
+    monkeypatch.setattr(os.path, "expanduser", ntpath.expanduser)
+    monkeypatch.setenv("USERPROFILE", r"C:\Users\me")
+    monkeypatch.setenv("USERNAME", "me")
+    found = [str(as_path(typed)) for typed in ("~draft.png", "~", r"~\a.png", "a~")]
+    assert found == ["~draft.png", r"C:\Users\me", r"C:\Users\me\a.png", "a~"]
