@@ -47,7 +47,7 @@ def run(
     if out is None and check:
         out = figures.committed() or Path("figures")
     elif out is None:  # only a plain run replaces the paper's figures
-        out = Path("figures", "quick" if quick else "custom" if typed else "")
+        out = figures.default() / ("quick" if quick else "custom" if typed else "")
     if quick and not check and (out / figures.MARK).exists():
         raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
     if (check or out.exists()) and not out.is_dir():

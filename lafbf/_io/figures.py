@@ -6,6 +6,7 @@ Only `lafbf figures`, or an explicit folder, may replace a committed figure.
 import io
 import itertools
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,16 @@ STAGING = "LAFBF_STAGING"  # names the folder from which `lafbf figures` will mo
 
 def committed() -> Path | None:
     """Return `figures/` of the clone that we are in, or of the one that the package runs from."""
-    for root in (Path.cwd(), *Path.cwd().parents, Path(__file__).resolve().parents[2]):
+    return _of_clone(Path.cwd()) or _of_clone(Path(__file__).resolve().parents[2])
+
+
+def default() -> Path:
+    """Return `figures/` of the clone that we are in, or else of the current folder."""
+    return Path(os.path.relpath(_of_clone(Path.cwd()) or "figures"))
+
+
+def _of_clone(inside: Path) -> Path | None:
+    for root in (inside, *inside.parents):
         if (root / "figures" / MARK).is_file() and (root / "lafbf").is_dir():
             return root / "figures"
     return None

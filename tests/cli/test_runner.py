@@ -277,3 +277,13 @@ def test_a_pdf_that_is_not_committed_is_written_but_not_missed(tmp_path, no_kern
     assert not pdf.exists()
     assert figures(*small) == 0
     assert pdf.exists()
+
+
+def test_a_run_from_a_subfolder_uses_the_figures_of_the_clone(tmp_path, monkeypatch, no_kernel):
+    for folder in ("lafbf", "figures", "notebooks/mine"):
+        (tmp_path / folder).mkdir(parents=True)
+    (tmp_path / "figures/versions.txt").touch()
+    monkeypatch.chdir(tmp_path / "notebooks/mine")
+    assert figures(FIG3, "--quick") == 0
+    assert (tmp_path / f"figures/quick/{FIG3}.png").exists()
+    assert list((tmp_path / "notebooks/mine").iterdir()) == []
