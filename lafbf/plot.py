@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -371,14 +371,15 @@ def save(
         print(f"{name} {verdict} the committed figure, which is left as it is.")
 
 
-def save_table(rows: Sequence[Any], folder: PathLike, name: str, **parameters: Any) -> str:
+def save_table(rows: Any, folder: PathLike, name: str, **parameters: Any) -> str:
     """Save a table as Markdown, with a last line that records its parameters.
 
     Parameters
     ----------
-    rows : list of list, or list of dict
+    rows : list of list, list of dict, or pandas.DataFrame
         The cells. The first list is the header or, for dicts such as the rows of `score`, their
-        keys are. Text is escaped, so that it appears as it was typed.
+        keys are. A DataFrame keeps its index, unless that only numbers the rows. Text is escaped,
+        so that it appears as it was typed.
     folder : str or path-like
         The folder, which is made if need be.
     name : str
@@ -391,18 +392,28 @@ def save_table(rows: Sequence[Any], folder: PathLike, name: str, **parameters: A
     str
         The table, without that last line.
     """
-    if not len(rows):
-        raise ValueError("rows is empty: give at least a header")
-    lines: list[Any] = list(rows)
-    if isinstance(lines[0], Mapping):
-        header = list(dict.fromkeys(key for row in lines for key in row))
-        lines = [header, *([row.get(key) for key in header] for row in lines)]
-    cells = [[_markdown_cell(value) for value in line] for line in lines]
+    cells = [[_markdown_cell(value) for value in line] for line in _header_and_rows(rows)]
     cells.insert(1, ["---"] * len(cells[0]))
     table = "".join(f"| {' | '.join(line)} |\n" for line in cells)
     with atomic(as_path(folder) / f"{name}.md") as file:
         file.write(f"{table}\n    {_record(parameters)}\n".encode())
     return table
+
+
+def _header_and_rows(rows: Any) -> list[Any]:
+    if hasattr(rows, "itertuples"):  # a pandas DataFrame
+        is_labelled = rows.index.name is not None or rows.index.dtype.kind != "i"
+        frame = rows.reset_index(allow_duplicates=True) if is_labelled else rows
+        return [frame.columns, *frame.itertuples(index=False)]
+    lines = list(rows)
+    if not lines:
+        raise ValueError("rows is empty: give at least a header")
+    if any(isinstance(line, str) or not isinstance(line, Iterable) for line in lines):
+        raise TypeError("rows must be a list of lists, a list of dicts, or a pandas DataFrame")
+    if isinstance(lines[0], Mapping):
+        header = list(dict.fromkeys(key for row in lines for key in row))
+        return [header, *([row.get(key) for key in header] for row in lines)]
+    return lines
 
 
 def _markdown_cell(value: Any) -> str:

@@ -133,7 +133,8 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
         In Markdown and LaTeX, each cell holds the mean error and its standard error, or the word
         "failed", and the least error of each case is bold. The LaTeX is a plain ``tabular``, which
         needs no package. In CSV, each estimator has a column for the error and one for the standard
-        error. They are not rounded, and are empty where it failed.
+        error. They are not rounded, and are empty where it failed. A name that starts with one of
+        ``= + - @`` gets an apostrophe in front, so that a spreadsheet does not evaluate it.
 
     Returns
     -------

@@ -1,6 +1,7 @@
 import io
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -85,3 +86,17 @@ def test_a_table_of_the_benchmarks_rows(tmp_path):
 
 def test_the_folder_still_takes_a_name_and_parameters(tmp_path):
     assert plot.folder(tmp_path, "mine", seed=1) == plot.folder(tmp_path) == tmp_path
+
+
+def test_a_data_frame_is_a_table_and_keeps_an_index_of_labels(tmp_path):
+    rows = [{"case": "rings", "error": 0.123456, "draws": 8}]
+    frame = pd.DataFrame(rows, index=[7])
+    expected = plot.save_table(rows, tmp_path, "t")
+    for each in (frame, frame.set_index("case"), frame.convert_dtypes()):
+        assert plot.save_table(each, tmp_path, "t") == expected
+
+
+@pytest.mark.parametrize("rows", [{"case": ["a"]}, ["case", "error"], pd.Series([0.1, 0.2])])
+def test_what_is_no_table_is_refused(rows, tmp_path):
+    with pytest.raises(TypeError, match="rows must be a list of lists"):
+        plot.save_table(rows, tmp_path, "t")

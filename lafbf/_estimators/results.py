@@ -6,6 +6,7 @@ import io
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,14 +125,25 @@ def _latex(results: Results) -> str:
 
 
 def _csv(results: Results) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
     pairs = ((name, f"{name} (standard error)") for name in results.estimators)
-    writer.writerow([results.corner, *(heading for pair in pairs for heading in pair)])
+    lines = [[results.corner, *(heading for pair in pairs for heading in pair)]]
     numbers = np.stack([results.errors, results.standard_errors], axis=-1)
     for case, own in zip(results.cases, numbers, strict=True):
-        writer.writerow([case, *("" if math.isnan(x) else x for x in own.ravel().tolist())])
-    return text.getvalue()
+        lines.append([case, *("" if math.isnan(x) else x for x in own.ravel().tolist())])
+    return "".join(map(_csv_line, lines))
+
+
+def _csv_line(cells: list[Any]) -> str:
+    # The writer quotes only the line breaks that its own terminator holds, so we let it use both.
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\r\n").writerow(map(_not_a_formula, cells))
+    return line.getvalue().removesuffix("\r\n") + "\n"
+
+
+def _not_a_formula(cell: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would otherwise evaluate."""
+    is_text = not isinstance(cell, Real)
+    return f"'{cell}" if is_text and str(cell).lstrip().startswith(tuple("=+-@")) else cell
 
 
 FORMATS = {"markdown": _markdown, "latex": _latex, "csv": _csv}

@@ -85,3 +85,16 @@ def test_any_name_stays_text(name):
 def test_bad_input(rows, format, message):
     with pytest.raises((TypeError, ValueError), match=message):
         score.table(rows, format)
+
+
+@given(st.text("=+-@ \t\r\n,'\"a1", min_size=1))
+def test_a_name_in_csv_stays_in_its_cell_and_is_never_a_formula(name):
+    text = score.table([row(name, name, 0.1)], "csv")
+    header, body = csv.reader(io.StringIO(text, newline=""))
+    assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in [*header, *body])
+    expected = f"'{name}" if name.lstrip().startswith(tuple("=+-@")) else name
+    assert header[1] == body[0] == expected
+
+
+def test_a_case_that_is_a_negative_number_stays_a_number():
+    assert "\n-1," in score.table([row(-1, "mine", 0.1)], "csv")
