@@ -96,6 +96,7 @@ def seed(rng: Any) -> tuple[int, ...]:
 
 def real(name: str, value: Any, nan_is_missing: bool = False) -> np.ma.MaskedArray:
     """Convert to floats that are finite unless masked. The mask is `nomask` if there was none."""
+    check_limits(_bytes_to_convert(value), {name: f"pass a smaller array as {name}"})
     try:
         array = _as_array(value)
     except ValueError:
@@ -117,11 +118,28 @@ def real(name: str, value: Any, nan_is_missing: bool = False) -> np.ma.MaskedArr
 def _as_array(value: Any) -> Any:
     """Convert as NumPy does, but keep the masks of lazy arrays and of a list of masked arrays."""
     if isinstance(value, list | tuple):
-        if any(np.ma.isMaskedArray(item) or hasattr(item, "compute") for item in value):
+        if any(map(_needs_care, value)):
             return np.ma.stack([_as_array(item) for item in value])
     elif callable(getattr(value, "compute", None)):  # Dask and xarray
         value = value.compute()
+    # A pandas frame with nullable columns, such as Float64, would become an array of objects.
+    kinds = {getattr(each, "kind", "O") for each in np.ravel(getattr(value, "dtypes", ""))}
+    if kinds <= set("biuf"):
+        return value.to_numpy(float, na_value=np.nan)
     return np.asanyarray(value)
+
+
+def _needs_care(item: Any) -> bool:
+    """Return whether NumPy would convert a list badly if it held this: masked, lazy or pandas."""
+    return np.ma.isMaskedArray(item) or hasattr(item, "compute") or hasattr(item, "dtypes")
+
+
+def _bytes_to_convert(value: Any) -> int:
+    """Estimate the memory that an array will take as floats, without computing a lazy one."""
+    if isinstance(value, list | tuple) and value and hasattr(value[0], "shape"):
+        return sum(map(_bytes_to_convert, value))
+    # A lazy array is held in its chunks, then whole, and then as floats.
+    return size(value) * (3 * 8 if hasattr(value, "compute") else 8)
 
 
 def masked_image(
@@ -181,7 +199,9 @@ def size(value: Any) -> int:
     """Count the values in an array, or in a list of arrays, without converting it."""
     if isinstance(value, list | tuple):
         return len(value) * size(value[0]) if value else 0
-    return math.prod(getattr(value, "shape", ()))
+    # A lazy array may not know all its sides yet.
+    sides = getattr(value, "shape", ())
+    return math.prod(int(side) for side in sides if isinstance(side, numbers.Integral))
 
 
 def known(masked: np.ma.MaskedArray) -> Any:

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lafbf import Field, condition, estimate, orientations, score, simulate
+from lafbf import Field, condition, estimate, orientations, sample, save, score, simulate
 
 FIELD = Field(0.7, 0.6, 0.3)
 HOLE = np.hypot(*(np.indices((40, 48)) - 20)) < 6
@@ -73,3 +73,44 @@ def test_an_array_without_dimensions_is_a_number():
 def test_the_limit_on_pixels_counts_a_whole_stack(form):
     with pytest.raises(ValueError, match="past the limit of 150,000,000 pixels"):
         estimate.variogram(form(np.broadcast_to(np.uint8(0), (2000, 1024, 1024))), 1, 0)
+
+
+@pytest.mark.parametrize("function", OF_IMAGES)
+def test_a_nullable_frame_is_an_image(function):
+    frame = pd.DataFrame(MASKED.filled(np.nan)).astype("Float64")
+    assert frame.iloc[20, 20] is pd.NA
+    assert_same(function(frame), function(MASKED))
+
+
+def test_a_frame_of_mixed_numbers_is_a_map_and_one_of_text_is_not():
+    frame = pd.DataFrame({"a": [1, 0], "b": [0.5, 0.25]}).convert_dtypes()
+    assert Field(0.5, frame) == Field(0.5, [[1, 0.5], [0, 0.25]])
+    with pytest.raises(TypeError, match="must hold real numbers"):
+        Field(0.5, frame.astype(str))
+
+
+def never_computed(side):
+    def refuse(block):
+        raise AssertionError("the lazy array was computed")
+
+    return dask.array.empty((side, side), chunks=(1000, side)).map_blocks(
+        refuse, meta=np.empty((0, 0))
+    )
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *OF_IMAGES,
+        *OF_MAPS,
+        lambda x: simulate(FIELD, 8, method="flow", contrast=x),
+        lambda x: condition(FIELD, MASKED, noise=x),
+        lambda x: condition(Field(0.5, "v1"), x[:12_000, :12_000]),
+        lambda x: save("never.npy", x),
+        lambda x: save("never.npy", [np.eye(2), x]),
+        lambda x: sample(FIELD, x, 0),
+    ],
+)
+def test_a_huge_lazy_array_is_refused_before_it_is_computed(function):
+    with pytest.raises(ValueError, match="past the limit"):
+        function(never_computed(19_000))

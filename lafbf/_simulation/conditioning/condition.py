@@ -99,7 +99,8 @@ def condition(
             "condition does not support a ByAngle hurst together with a map, because kriging along "
             "a map needs one H at each pixel: make the other parameters constant"
         )
-    checks.check_limits(2 * 8 * checks.size(image), {"image": _REMEDIES["image"]})
+    bytes_per_pixel = 8 + (curved_kriging.BYTES_PER_PIXEL if has_map else 8)  # at the least
+    checks.check_limits(bytes_per_pixel * checks.size(image), {"image": _REMEDIES["image"]})
     masked = checks.masked_image("image", image, 2)
     known = checks.known(masked)
     noise = _checked_noise(noise, known) / amplitude

@@ -31,10 +31,12 @@ _JITTER = 1e-3  # the fraction added to each variance, which covers the error of
 _ROUNDING = 1e-6  # of the largest variance, which covers the rounding in single precision
 _SAMPLE = 200  # known pixels that are kriged too, to check that the field suits the image
 
+BYTES_PER_PIXEL = 60  # of the whole image, for its maps
+
 
 def memory(used: Any, wanted: Any, count: int) -> int:
     """Estimate the bytes: the weights and their copies, the search tree, and the maps."""
-    per_pixel = 60 + 8 * count
+    per_pixel = BYTES_PER_PIXEL + 8 * count
     return int(wanted.sum()) * (2500 + 24 * count) + int(used.sum()) * 200 + used.size * per_pixel
 
 
