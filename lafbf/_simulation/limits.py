@@ -31,8 +31,8 @@ def check_turning_bands(job: Job) -> None:
 
 def check_gradient(job: Job) -> None:
     number_of_maps = len(varying(job.field))
-    if job.periodic:
-        _check_bands_of_flow(job)
+    if job.periodic:  # The flow method makes the tile.
+        check_flow(job)
     elif number_of_maps:
         # It sums along both axes, and holds the increments, their spectrum and the halfway maps.
         _check_bands_on_grid(job, sums=2, arrays=4 + 2 * number_of_maps)
@@ -58,7 +58,8 @@ def _check_flow_filter(job: Job, width: float) -> None:
     """Refuse a cone whose filter has too many terms. A constant cone needs none."""
     if not {"orientation", "half_width"} & set(varying(job.field)):
         return
-    if has_half_width(job.field) and width < NARROWEST:
+    # A tile by the gradient method widens such a cone instead.
+    if job.method == "flow" and has_half_width(job.field) and width < NARROWEST:
         raise checks.LimitExceeded(
             f"half_width={width:g} is past the flow method's limit of {NARROWEST:g}, "
             "where it needs over a thousand terms",
@@ -67,7 +68,10 @@ def _check_flow_filter(job: Job, width: float) -> None:
     torus = Torus.around(job.shape, job.periodic)
     terms = len(series_coefficients(as_window(job.field.window), width, torus.narrowest))
     work = 2.0 * terms * job.count * math.prod(torus.pixels)  # The filter is applied twice.
-    checks.check_limits(0, _LOWER | _AVOID_FILTER, work, FILTER_LIMIT)
+    remedies = _LOWER | _AVOID_FILTER
+    if job.periodic:  # Every method filters a tile.
+        del remedies["method"]
+    checks.check_limits(0, remedies, work, FILTER_LIMIT)
 
 
 def _check_bands_of_flow(job: Job) -> None:

@@ -156,7 +156,7 @@ def _run_flow(job: Job) -> Array:
 
 def _run_gradient(job: Job) -> Array:
     if job.periodic:
-        return flow_tile(job)
+        return _run_flow(job)
     if not varying(job.field):  # The method would only give Algorithm 1 back.
         return _run_turning_bands(job)
     hurst, cone = parameters_on_grid(job)

@@ -96,3 +96,11 @@ def test_a_map_that_does_not_repeat_gets_a_warning(name, axis, sides):
 def test_it_needs_one_of_our_methods():
     with pytest.raises(ValueError, match="needs method='flow' or 'gradient', got 'turning_bands'"):
         simulate(Field(0.5), 16, periodic=True)
+
+
+@pytest.mark.parametrize("method", ["flow", "gradient"])
+@pytest.mark.parametrize("width", [0.001, "0.001 + x/100"])
+def test_a_tile_whose_filter_would_cost_too_much_is_refused(method, width):
+    field = Field(0.5, "sin(2*pi*x)", width, "indicator")
+    with pytest.raises(ValueError, match="operations, past the limit.*or widen the cone$"):
+        simulate(field, 4096, method=method, periodic=True)
