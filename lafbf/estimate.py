@@ -280,8 +280,8 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
         The semi-variogram at each lag.
     """
     check_size(images)
-    masked = checks.stack("images", images)
-    known = checks.known(masked)
+    masked = checks.mask_missing(checks.stack("images", images))
+    known = ~np.ma.getmaskarray(masked)
     stack = np.where(known, masked.data, 0)
     unit = max(stack.max(), -stack.min()) or 1
     warn_of_outliers(stack / unit, known, unit)

@@ -89,7 +89,7 @@ def texture(
     ax : matplotlib.axes.Axes
         The axes to draw on.
     image : array_like
-        The texture. Masked and NaN pixels are left blank.
+        The texture. Missing pixels are left blank.
     title : str
         The title.
     like : array_like, optional
@@ -100,9 +100,8 @@ def texture(
     image = checks.masked_image("image", image, 2)
     rows, columns = image.shape
     r = max(image.shape) - 1
-    low, high = overlays.grey_range(
-        (image if like is None else checks.real("like", like, nan_is_missing=True)).compressed()
-    )
+    scale = image if like is None else checks.mask_missing(checks.real("like", like, True))
+    low, high = overlays.grey_range(scale.compressed())
     shown = ax.imshow(
         image,
         cmap="gray",
@@ -252,7 +251,7 @@ def spectrum(ax: Axes, image: ArrayLike, title: str = "") -> None:
     """
     masked = checks.masked_image("image", image, 2)
     checks.check_limits(10 * 8 * masked.size, {"shape": "show a part of the image"})
-    if not (known := checks.known(masked)).any():
+    if not (known := ~np.ma.getmaskarray(masked)).any():
         raise ValueError("image has no unmasked pixel to measure")
     power = overlays.spectrum(maps.inpaint(masked.filled(0), known))
     ax.imshow(power, cmap="Blues", origin="lower", extent=(-1.4, 1.4, -1.4, 1.4), zorder=-1)

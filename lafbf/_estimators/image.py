@@ -32,7 +32,7 @@ class KnownPixels(NamedTuple):
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
         check_size(image)
         masked = checks.masked_image("image", image, least)
-        known = checks.known(masked)
+        known = ~np.ma.getmaskarray(masked)
         values = np.where(known, masked.data, 0)
         if scale > 1 and min(values.shape) <= (span := max(2, least - 1) * round(scale)):
             raise ValueError(

@@ -29,8 +29,9 @@ def save(path: PathLike, image: ArrayLike) -> None:
         - ``.tif`` or ``.tiff`` keeps the values as 32-bit floats, with a page for each texture.
         - ``.npy`` keeps the values exactly, in the order of the array.
     image : array_like
-        An array (rows, columns) or (count, rows, columns), with row 0 at the bottom. Masked pixels
-        become transparent in a PNG, and NaN otherwise. Read them back with ``masked=True``.
+        An array (rows, columns) or (count, rows, columns), with row 0 at the bottom. Missing
+        pixels, which are masked, NaN or huge no-data values, become transparent in a PNG. In the
+        other formats, masked pixels become NaN. Read them back with ``masked=True``.
 
     Examples
     --------
@@ -44,7 +45,11 @@ def save(path: PathLike, image: ArrayLike) -> None:
     suffix = checks.choice(
         "the suffix of path", path.suffix.lower(), (".png", ".tif", ".tiff", ".npy")
     )
-    values = checks.stack("image", image, nan_is_missing=False).filled(np.nan)
+    given = checks.stack("image", image)
+    if np.isnan(given.filled(0)).all():  # This is a failed computation, and not a mask.
+        raise ValueError("image must be finite somewhere, got NaN everywhere")
+    # A no-data value would flatten the grey scale of a PNG. The other formats keep it as it is.
+    values = (checks.mask_missing(given) if suffix == ".png" else given).filled(np.nan)
     if suffix == ".png" and values.ndim == 3:
         raise ValueError(f"a PNG holds one 2-D image, got shape {values.shape}: use .tif or .npy")
     if suffix.startswith(".tif") and np.any(np.abs(values) > np.finfo(np.float32).max):

@@ -94,4 +94,4 @@ def warn_unless_square(name: PathLike, width: float, height: float) -> None:
 
 
 def hide_missing(values: Array) -> Any:
-    return np.ma.MaskedArray(values, ~checks.known(np.ma.masked_invalid(values)))
+    return checks.mask_missing(np.ma.MaskedArray(values, ~np.isfinite(values)))

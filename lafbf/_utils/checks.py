@@ -94,8 +94,8 @@ def seed(rng: Any) -> tuple[int, ...]:
 # Arrays. Every image and every map comes in through `masked_image` or `stack`.
 
 
-def real(name: str, value: Any, nan_is_missing: bool = False) -> np.ma.MaskedArray:
-    """Convert to floats that are finite unless masked. The mask is `nomask` if there was none."""
+def real(name: str, value: Any, allow_nan: bool = False) -> np.ma.MaskedArray:
+    """Convert to floats that are finite, or masked, or NaN where that is allowed."""
     check_limits(_bytes_to_convert(value), {name: f"pass a smaller array as {name}"})
     try:
         array = _as_array(value)
@@ -107,11 +107,9 @@ def real(name: str, value: Any, nan_is_missing: bool = False) -> np.ma.MaskedArr
         raise TypeError(f"{name} must hold real numbers, got {reprlib.repr(value)}")
     values = np.asarray(array, dtype=float)
     mask = np.ma.getmask(array)
-    if not (is_finite := np.isfinite(values)).all():
-        if nan_is_missing:
-            mask = mask | np.isnan(values)
-        if (bad := ~is_finite & ~mask).any():
-            raise ValueError(f"{name} must be finite everywhere, got {values[bad].flat[0]}")
+    bad = np.isinf(values) if allow_nan else ~np.isfinite(values)
+    if bad.any() and (bad := bad & ~mask).any():
+        raise ValueError(f"{name} must be finite everywhere, got {values[bad].flat[0]}")
     return np.ma.MaskedArray(values, mask)
 
 
@@ -142,11 +140,19 @@ def _bytes_to_convert(value: Any) -> int:
     return size(value) * (3 * 8 if hasattr(value, "compute") else 8)
 
 
-def masked_image(
-    name: str, value: Any, least: int, nan_is_missing: bool = True
-) -> np.ma.MaskedArray:
-    """Convert to a 2-D masked array that has `least` pixels or more on each side."""
-    array = _grids(name, value, nan_is_missing)
+def masked_image(name: str, value: Any, least: int, is_map: bool = False) -> np.ma.MaskedArray:
+    """Convert to a 2-D array that has `least` pixels or more a side, and mask the missing ones.
+
+    In a map, the user must have masked them, since we would fill them in without a word.
+    """
+    given = _grids(name, value)
+    array = mask_missing(given)
+    if is_map and (unexpected := np.ma.getmask(array) & ~np.ma.getmask(given)).any():
+        raise ValueError(
+            f"{name} must be finite and hold no no-data value, got {given.data[unexpected][0]:g}. "
+            "To fill such pixels in from their neighbours, mask them, as by np.ma.masked_invalid "
+            "or np.ma.masked_values"
+        )
     if array.ndim != 2 or min(array.shape) < least:
         raise ValueError(
             f"{name} must be a 2-D array of at least {least} x {least}, got shape {array.shape}"
@@ -154,9 +160,9 @@ def masked_image(
     return array
 
 
-def stack(name: str, value: Any, nan_is_missing: bool = True) -> np.ma.MaskedArray:
-    """Convert one image or a stack of them, and refuse what looks like a colour picture."""
-    array = _grids(name, value, nan_is_missing)
+def stack(name: str, value: Any) -> np.ma.MaskedArray:
+    """Convert one image or a stack of them, for `mask_missing`. A colour picture is refused."""
+    array = _grids(name, value)
     if array.ndim not in (2, 3) or not array.size:
         raise ValueError(f"{name} must be a 2-D array or a stack of them, got shape {array.shape}")
     short, long = sorted(array.shape[:2])
@@ -169,9 +175,9 @@ def stack(name: str, value: Any, nan_is_missing: bool = True) -> np.ma.MaskedArr
     return array
 
 
-def _grids(name: str, value: Any, nan_is_missing: bool) -> np.ma.MaskedArray:
+def _grids(name: str, value: Any) -> np.ma.MaskedArray:
     _warn_of_labels(name, value)
-    array = real(name, value, nan_is_missing)
+    array = real(name, value, allow_nan=True)
     one_channel = array.shape[-1:] == (1,) and array.ndim > 2 + isinstance(value, list | tuple)
     return array[..., 0] if one_channel else array
 
@@ -204,17 +210,24 @@ def size(value: Any) -> int:
     return math.prod(int(side) for side in sides if isinstance(side, numbers.Integral))
 
 
-def known(masked: np.ma.MaskedArray) -> Any:
-    """Return where values are neither masked nor huge no-data values among ordinary ones."""
-    unmasked = ~np.ma.getmaskarray(masked)
-    magnitude = np.abs(masked.filled(0))
-    huge = magnitude >= 1e30
-    if not huge.any():
-        return unmasked
-    largest = magnitude.max(where=~huge, initial=0)
-    # An image of huge values may hold a zero, so beside zeros alone we ask for one repeated marker.
-    is_marker = 0 < largest < 1e20 or (largest == 0 and np.ptp(magnitude[huge]) == 0)
-    return unmasked & ~huge if is_marker and (unmasked & ~huge).any() else unmasked
+def mask_missing(array: np.ma.MaskedArray) -> np.ma.MaskedArray:
+    """Apply the one rule for missing pixels. The mask stays `nomask` if there is none to add.
+
+    A pixel is missing if it is masked, if it is NaN, or if it is a huge no-data value, such as
+    -3.4e38, among ordinary values.
+    """
+    unusual = ~(np.abs(array.data) < 1e30) & ~np.ma.getmask(array)
+    if not unusual.any():
+        return array
+    missing = np.ma.getmask(array) | np.isnan(array.data)
+    huge = unusual & ~missing
+    ordinary = ~unusual & ~missing
+    if huge.any() and ordinary.any():
+        largest = np.abs(array.data).max(where=ordinary, initial=0)
+        # An image of huge values may hold a zero, so beside zeros alone we ask for a single marker.
+        if 0 < largest < 1e20 or (largest == 0 and np.ptp(np.abs(array.data[huge])) == 0):
+            missing |= huge
+    return np.ma.MaskedArray(array.data, missing) if missing.any() else array
 
 
 def finite(name: str, value: Any) -> Array:

@@ -85,7 +85,7 @@ def with_mask(name: str, value: Any) -> Any:
     """Convert a map that is an array of any kind to a masked array, and leave any other alone."""
     is_array = getattr(value, "ndim", 0) > 0 and not callable(value)
     if is_array or isinstance(value, list | tuple):
-        return checks.masked_image(name, value, 1, nan_is_missing=False)
+        return checks.masked_image(name, value, 1, is_map=True)
     return value
 
 

@@ -1,11 +1,25 @@
 """Every function takes an image or a map in the same forms."""
 
+import tempfile
+
 import dask.array
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
-from lafbf import Field, condition, estimate, orientations, sample, save, score, simulate
+from lafbf import (
+    Field,
+    condition,
+    estimate,
+    orientations,
+    plot,
+    read_image,
+    sample,
+    save,
+    score,
+    simulate,
+)
 
 FIELD = Field(0.7, 0.6, 0.3)
 HOLE = np.hypot(*(np.indices((40, 48)) - 20)) < 6
@@ -114,3 +128,37 @@ def never_computed(side):
 def test_a_huge_lazy_array_is_refused_before_it_is_computed(function):
     with pytest.raises(ValueError, match="past the limit"):
         function(never_computed(19_000))
+
+
+def as_png(image):
+    with tempfile.TemporaryDirectory() as folder:
+        save(f"{folder}/a.png", image)
+        return read_image(f"{folder}/a.png", masked=True)
+
+
+def as_plotted(image, like):
+    ax = Figure().subplots()
+    plot.texture(ax, image, like=like)
+    return np.ma.append(ax.images[0].get_array(), ax.images[0].get_clim())
+
+
+@pytest.mark.parametrize("missing", [np.nan, np.finfo("f4").min, 1e35])
+@pytest.mark.parametrize(
+    "function", [*OF_IMAGES, as_png, lambda x: as_plotted(x, None), lambda x: as_plotted(x, [x])]
+)
+def test_every_function_has_the_same_rule_for_missing_pixels(function, missing):
+    assert_same(function(MASKED.filled(missing)), function(MASKED))
+
+
+@pytest.mark.parametrize("missing", [np.nan, -3.4e38])
+@pytest.mark.parametrize("function", OF_MAPS)
+def test_a_map_says_how_to_mask_its_missing_pixels(function, missing):
+    with pytest.raises(ValueError, match="mask them, as by np.ma.masked_invalid"):
+        function(MASKED.filled(missing))
+
+
+def test_huge_values_are_kept_if_they_are_the_texture_or_the_format_is_exact(tmp_path):
+    image = simulate(FIELD, 16, rng=0)
+    np.testing.assert_allclose(as_png(1e40 * image).filled(9), as_png(image), atol=2e-5)
+    save(tmp_path / "a.npy", MASKED.filled(-3.4e38))
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), MASKED.filled(-3.4e38))

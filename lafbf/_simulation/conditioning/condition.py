@@ -51,7 +51,7 @@ def condition(
         does not matter. If you pass the `Fit` of the image, they may be in any units. A warning
         says when the known pixels are far rougher or smoother than the field.
     image : array_like
-        An image whose unknown pixels are masked, or are NaN.
+        An image whose unknown pixels are masked, NaN, or huge no-data values such as -3.4e38.
     noise : float or array_like
         The standard deviation of independent errors on the known pixels, in the image's units. An
         array has the image's shape, and may be NaN at the unknown pixels. Where the noise is 0, a
@@ -102,7 +102,7 @@ def condition(
     bytes_per_pixel = 8 + (curved_kriging.BYTES_PER_PIXEL if has_map else 8)  # at the least
     checks.check_limits(bytes_per_pixel * checks.size(image), {"image": _REMEDIES["image"]})
     masked = checks.masked_image("image", image, 2)
-    known = checks.known(masked)
+    known = ~np.ma.getmaskarray(masked)
     noise = _checked_noise(noise, known) / amplitude
     wanted = ~known | (noise > 0)
     if masked.mask is np.ma.nomask and not np.ma.isMaskedArray(image) and not noise.any():
