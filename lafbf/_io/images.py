@@ -80,11 +80,11 @@ def write_png(file: BinaryIO, values: Array, description: str = "") -> None:
     Image.fromarray(grey[::-1]).save(file, "PNG", pnginfo=text, **options)
 
 
-def read_image(path: PathLike, *, masked: bool = False) -> Array:
+def read_image(path: PathLike, *, masked: bool = False, page: int | None = None) -> Array:
     """Read a PNG, JPEG or TIFF file as a grey image.
 
     Colour becomes luma, transparent parts become white, and a camera's rotation is applied. Of a
-    TIFF we read the first page and the first grey channel, and YCbCr or CMYK only at 8 bits.
+    TIFF we read one page and its first grey channel, and YCbCr or CMYK only at 8 bits.
 
     Parameters
     ----------
@@ -94,6 +94,9 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
         Whether to mask what the file marks as missing. That covers wholly transparent pixels, NaN,
         values past 1e30 among ordinary ones, and a TIFF's no-data value, mask band and unwritten
         tiles. Otherwise the stored values are returned, and NaN is an error.
+    page : int, optional
+        The page of a TIFF, counted from 0. By default it is the first that the file does not mark
+        as a preview or a mask, and a warning says if the other pages differ from it in size.
 
     Returns
     -------
@@ -110,9 +113,13 @@ def read_image(path: PathLike, *, masked: bool = False) -> Array:
     from . import tiff  # It imports tifffile, which is slow.
 
     masked = checks.flag("masked", masked)
+    page = None if page is None else checks.integer("page", page, 0)
     with as_path(path).open("rb") as file, pixels.decoding(path):
-        read = tiff.read if file.peek(4).startswith(pixels.TIFF_STARTS) else pillow.read
-        grey = read(file, masked)[::-1].copy()
+        if file.peek(4).startswith(pixels.TIFF_STARTS):
+            grey = tiff.read(file, masked, number=page)
+        else:
+            grey = pillow.read(file, masked, page or 0)
+    grey = grey[::-1].copy()
     if masked:
         return pixels.hide_missing(grey)
     if not np.isfinite(grey).all():

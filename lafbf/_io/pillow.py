@@ -9,9 +9,12 @@ from .._utils.checks import Array
 from . import pixels
 
 
-def read(file: BinaryIO, masked: bool) -> Array:
+def read(file: BinaryIO, masked: bool, page: int = 0) -> Array:
     """Return the grey in [0, 1], top row first."""
     picture = _open(file)
+    if page and picture.format != "TIFF":
+        raise pixels.no_such_page(page, 1)
+    picture.seek(page)
     pixels.check_size(picture.height, picture.width)
     if picture.format == "PNG" and str(picture.tile[0].args).endswith(";16B"):
         samples = _sixteen_bits(file)

@@ -48,6 +48,10 @@ def check_size(rows: int, columns: int) -> None:
         raise Refused(f"has more than {MAX_PIXELS:,} pixels: shrink it")
 
 
+def no_such_page(number: int, pages: int) -> Refused:
+    return Refused(f"has {pages} page(s), counted from 0, so it has no page {number}")
+
+
 def as_shown(stored: Any, orientation: Any) -> Any:
     """Turn stored rows as a viewer would, top row first. An unknown tag is ignored."""
     if orientation in (5, 6, 7, 8):

@@ -1,4 +1,4 @@
-"""What the samples of a TIFF's first page mean. tifffile and imagecodecs decode them."""
+"""What the samples of a TIFF's page mean. tifffile and imagecodecs decode them."""
 
 import contextlib
 import itertools
@@ -19,15 +19,18 @@ from . import pillow, pixels
 _GDAL_ITEM = re.compile(r"<Item([^>]*)>\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*<")
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
 _BY_PILLOW = (2, 3, 4, COMPRESSION.OJPEG)  # the first three are fax, whose names vary by version
+_MOST_PAGES = 1000  # that we look through, since the chain of pages may loop
 
 
-def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
+def read(file: BinaryIO, masked: bool, values: bool = False, number: int | None = None) -> Array:
     """Return the grey, top row first. Unsigned samples of up to 16 bits are scaled to [0, 1].
 
     With `masked`, what the file marks as missing is NaN. With `values`, a picture is refused.
+    `number` is that of the page, or None to choose one.
     """
     with _quiet_about_no_data(), tifffile.TiffFile(file) as tiff:
-        page = _first_page(tiff)
+        page = _main_page(tiff, file.name) if number is None else _numbered_page(tiff, number)
+        _check_page(page)
         if values and (page.samplesperpixel > 1 + (_alpha(page) == 1) or _white(page)):
             raise pixels.IsAPicture(
                 "is a picture, not a map of numbers: save the angles as a 32-bit TIFF or, to "
@@ -48,12 +51,12 @@ def read(file: BinaryIO, masked: bool, values: bool = False) -> Array:
                 "it as grey or RGB, with Deflate or LZW".format(*kinds)
             )
         else:
-            grey = pillow.read(file, masked)  # fax, CMYK, YCbCr and the like
+            grey = pillow.read(file, masked, page.index)  # fax, CMYK, YCbCr and the like
 
         _warn_of_geometry_and_units(file.name, page)
         if masked:
             _warn_of_ignored_masks(file.name, page, by_tifffile)
-            if (band := _mask_band(tiff)) is not None:
+            if (band := _mask_band(tiff, page)) is not None:
                 return np.where(_as_shown(band.asarray(), page), grey, np.nan)
         return grey
 
@@ -73,23 +76,67 @@ def _quiet_about_no_data() -> Iterator[None]:
         logger.removeFilter(keep)
 
 
-def _mask_band(tiff: tifffile.TiffFile) -> Any:
-    """Find GDAL's mask, which follows the image and its overviews. The chain of pages may loop."""
-    for page in itertools.islice(tiff.pages, 1, 32):
-        if getattr(page, "is_mask", False) and page.shape == tiff.pages.first.shaped[2:4]:
-            return page
-    return None
+# The pages
 
 
-def _first_page(tiff: tifffile.TiffFile) -> Any:
-    page = tiff.pages.first
+def _pages(tiff: tifffile.TiffFile, start: int) -> Iterator[Any]:
+    """Yield the pages from `start` on. A damaged one ends them, and spoils none before it."""
+    with contextlib.suppress(Exception):
+        for number in range(start, start + _MOST_PAGES):
+            yield tiff.pages[number]
+
+
+def _is_image(page: Any) -> bool:
+    """Return whether a page is neither a preview of another page, nor a mask for one."""
+    return not (page.is_reduced or page.is_mask)
+
+
+def _main_page(tiff: tifffile.TiffFile, name: str) -> Any:
+    """Return the first page that is an image, and warn if the user may have meant another."""
+    images = list(filter(_is_image, _pages(tiff, 0)))
+    if not images:
+        if tiff.pages.first.is_reduced:
+            checks.warn(f"{name} marks each of its pages as a preview, so we read the first")
+        return tiff.pages.first
+
+    def size(page: Any) -> str:
+        return f"{page.imagelength} x {page.imagewidth}"
+
+    first = images[0]
+    if others := [page for page in images if size(page) != size(first)]:
+        other = max(others, key=lambda page: page.imagelength * page.imagewidth)
+        checks.warn(
+            f"{name} has pages of different sizes. We read page {first.index}, of {size(first)} "
+            f"pixels, but page {other.index} has {size(other)}: choose with read_image's `page`"
+        )
+    return first
+
+
+def _numbered_page(tiff: tifffile.TiffFile, number: int) -> Any:
+    try:
+        return tiff.pages[number]
+    except IndexError:
+        raise pixels.no_such_page(number, len(tiff.pages)) from None
+
+
+def _mask_band(tiff: tifffile.TiffFile, page: Any) -> Any:
+    """Find GDAL's mask, which lies among the overviews between its image and the next image."""
+    following = itertools.takewhile(lambda each: not _is_image(each), _pages(tiff, page.index + 1))
+    return next(
+        (each for each in following if each.is_mask and each.shape == page.shaped[2:4]), None
+    )
+
+
+def _check_page(page: Any) -> None:
     pixels.check_size(page.imagelength * page.imagedepth, page.imagewidth)
     pixels.check_size(page.tilelength, page.tilewidth)
     if page.size > 4 * pixels.MAX_PIXELS:
         raise pixels.Refused(f"has more than {4 * pixels.MAX_PIXELS:,} samples: keep one channel")
     if page.dtype is None or page.dtype.kind not in "biuf":
         raise pixels.Refused("has samples that are not real numbers of a usual size")
-    return page
+
+
+# The samples
 
 
 def _white(page: Any) -> int | None:

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
-from lafbf import read_image, read_orientation
+from lafbf import read_image, read_orientation, save
 from lafbf._io import pixels
 
 SHADES = np.array([[0, 1000, 7], [40000, 65535, 9]], np.uint16)
@@ -279,3 +279,65 @@ def test_one_long_strip_is_within_our_limit_and_not_pillows(path, monkeypatch):
     tifffile.imwrite(path, samples, compression="lzw", rowsperstrip=len(samples))
     monkeypatch.setattr(Image, "MAX_IMAGE_PIXELS", 10)
     np.testing.assert_array_equal(shown(path), grey)
+
+
+def write_pages(path, *pages):
+    with tifffile.TiffWriter(path) as file:
+        for samples, options in pages:
+            file.write(samples, metadata=None, **options)
+
+
+PREVIEW = np.zeros((3, 4), "u1")
+
+
+def test_a_page_that_is_marked_as_a_preview_is_skipped(path):
+    samples, grey = some("f4")
+    reduced = PREVIEW, {"subfiletype": 1}
+    valid = np.eye(*samples.shape, dtype=bool)
+    write_pages(
+        path, reduced, (samples, {}), reduced, (valid, {"photometric": "mask", "subfiletype": 4})
+    )
+    np.testing.assert_array_equal(shown(path), grey)
+    np.testing.assert_array_equal(hidden(path), ~valid)
+    assert read_orientation(path, unit="degrees", masked=True).shape == samples.shape
+    assert read_image(path, page=0).shape == PREVIEW.shape
+    write_pages(path, reduced)
+    with pytest.warns(UserWarning, match="marks each of its pages as a preview"):
+        assert read_image(path).shape == PREVIEW.shape
+
+
+def test_pages_of_different_sizes_get_a_warning_unless_one_is_chosen(path):
+    samples, grey = some("f4")
+    write_pages(path, (PREVIEW, {}), (samples, {}))
+    with pytest.warns(UserWarning, match="We read page 0, of 3 x 4 pixels, but page 1 has"):
+        assert read_image(path).shape == PREVIEW.shape
+    np.testing.assert_array_equal(read_image(path, page=1)[::-1], grey)
+
+
+def test_each_page_of_a_stack_can_be_read_by_either_decoder(path):
+    stack = np.random.default_rng(0).integers(256, size=(3, 5, 7), dtype="u1")
+    save(path, stack)
+    np.testing.assert_array_equal([read_image(path, page=k) for k in range(3)], stack)
+    np.testing.assert_array_equal(read_image(path), stack[0])
+    first, *others = (Image.fromarray(page).convert("CMYK") for page in stack)
+    first.save(path, save_all=True, append_images=others)
+    np.testing.assert_allclose(read_image(path, page=2)[::-1], stack[2] / 255)
+
+
+def test_a_damaged_later_page_does_not_spoil_the_first(path):
+    samples, grey = some("f4")
+    write_pages(path, (samples, {}), (samples, {}))
+    with tifffile.TiffFile(path) as file:
+        cut = file.pages[1].offset + 5
+    path.write_bytes(path.read_bytes()[:cut])
+    np.testing.assert_array_equal(shown(path), grey)
+
+
+@pytest.mark.parametrize("name", ["a.tif", "a.png"])
+def test_a_page_that_is_not_there(tmp_path, name):
+    save(tmp_path / name, np.eye(2))
+    np.testing.assert_array_equal(read_image(tmp_path / name, page=0), np.eye(2))
+    with pytest.raises(ValueError, match=r"has 1 page\(s\), counted from 0, so it has no page 1"):
+        read_image(tmp_path / name, page=1)
+    with pytest.raises(ValueError, match="page must be at least 0"):
+        read_image(tmp_path / name, page=-1)
