@@ -132,7 +132,7 @@ def _spikes(values: Array, known: Any) -> Array:
     total = squares.sum()
 
     # Only a second difference above three times the root mean square can be a spike.
-    *image, j, i = candidates = np.nonzero(squares > 9 * total / max(1, np.count_nonzero(usable)))
+    *image, j, i = candidates = np.nonzero(squares > 9 * total / (np.count_nonzero(usable) or 1))
     ring = [(*image, j + dj, i + di) for dj, di in np.ndindex(3, 3) if (dj, di) != (1, 1)]
     neighbours = np.array([np.where(known[at], values[at], np.nan) for at in ring])
     low = np.nanmin(neighbours, axis=0)

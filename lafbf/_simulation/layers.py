@@ -150,7 +150,7 @@ def choose_factors(field: Field, shape: Shape, levels: int | None) -> Factors:
     gaps = np.diff(distinct, append=distinct[0] + np.pi)
     start = distinct[(gaps.argmax() + 1) % len(gaps)]
     span = np.pi - gaps.max()
-    periodic = span / (levels - 1) > np.pi / levels
+    periodic = bool(span / (levels - 1) > np.pi / levels)
     spacing = np.pi / levels if periodic else span / (levels - 1)
     if has_half_width(field) and spacing > field.half_width:
         checks.warn(
