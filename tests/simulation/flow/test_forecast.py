@@ -8,7 +8,7 @@ import reference
 from hypothesis import given
 from hypothesis import strategies as st
 
-from lafbf import Field, orientations, simulate, variogram
+from lafbf import Field, estimate, orientations, simulate, variogram
 from lafbf._core.field import Cone, Hurst
 from lafbf._simulation.flow import forecast
 from lafbf._simulation.flow.torus import Torus
@@ -128,3 +128,34 @@ def test_other_fields_get_none(field):
         shape = 256, 256
         forecast.warn_of_widening(Hurst.of(field, shape), Cone.of(field, shape), shape, 0.01)
     assert caught == []
+
+
+@given(st.tuples(st.integers(1, 400), st.integers(1, 400)), st.integers(0, 99), st.booleans())
+def test_the_largest_step_is_that_of_all_the_lines(shape, seed, angles):
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=shape) * (rng.random(shape) < rng.choice([0.002, 0.05, 1]))
+    expected = [0]
+    for lines in (values, values.T):
+        if lines.shape[1] > 1:
+            steps = np.abs(reference.wrap(np.diff(lines)) if angles else np.diff(lines))
+            expected += [
+                np.quantile(steps.max(axis=1) ** 2, 0.9) ** 0.5,
+                2 * np.mean(steps**2) ** 0.5,
+            ]
+    assert forecast._largest_step(values, angles) == pytest.approx(max(expected), rel=1e-4)
+
+
+@given(st.integers(4, 16), st.integers(0, 15), st.integers(0, 15))
+def test_a_fine_regular_map_keeps_the_full_grid_wherever_it_lies(period, j, i):
+    cell = np.zeros((period, period))
+    cell[1:-1, 1:-1] = 0.5
+    dots = np.roll(np.tile(cell, (32, 32)), (j, i), (0, 1))
+    assert coarsening(Field(0.7, dots, 0.3), len(dots)) < 1.05
+    assert coarsening(Field(0.7, 0, 0.2 + dots), len(dots)) < 1.05
+    assert coarsening(Field(0.7), len(dots), contrast=1 + 4 * dots) < 1.05
+
+
+def test_one_more_pixel_does_not_change_the_h_of_a_fine_map():
+    field = Field(0.7, "0.5*sin(64*pi*x)*sin(64*pi*y)", 0.6)
+    one, other = (estimate.hurst(simulate(field, n, method="flow", rng=0)) for n in (256, 257))
+    assert one == pytest.approx(other, abs=0.03)
