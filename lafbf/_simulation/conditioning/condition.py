@@ -19,6 +19,9 @@ from . import curved_kriging, kriging
 _OWN_STREAM = 2  # The errors of the measurements are stream 1.
 _MISMATCH = 2.5  # the ratio of amplitudes from which we warn
 _FEWEST_TO_JUDGE = 30  # known pixels, with which chance alone all but never gives that ratio
+_TOO_ROUGH = 1.3  # the ratio of squared second differences from which we warn of copied noise
+_TRIALS = 4  # of the noise, from which we measure that ratio
+_FEWEST_NOISY = 100  # pixels. Among fewer, we cannot measure that ratio.
 _REMEDIES = {
     "count": "lower count",
     "image": "take a part of the image, and multiply it by (r / its own r)^H, as its unit of "
@@ -56,7 +59,8 @@ def condition(
         The standard deviation of independent errors on the known pixels, in the image's units. An
         array has the image's shape, and may be NaN at the unknown pixels. Where the noise is 0, a
         known pixel is kept exactly. Elsewhere the result is the field beneath the errors, and only
-        comes near the pixel. The noise of a `Fit` is used only if you pass it here.
+        comes near the pixel. The noise of a `Fit` is used only if you pass it here. With a map,
+        some of a very strong noise passes into the result, and a warning then says so.
     rng : int or numpy.random.Generator, optional
         The seed. The result is independent of what `simulate` gives for the same seed.
     count, workers
@@ -132,6 +136,8 @@ def condition(
                 simulated += own_noise * errors.standard_normal(simulated.shape)
             solver = _solver(field, known.shape, region, own_noise)
             whitened.append(solver.whitening @ np.column_stack([values, simulated[0]]))
+            if has_map and np.count_nonzero(own_noise) >= _FEWEST_NOISY:
+                _warn_of_copied_noise(solver, region, inside[0], noise, errors)
             inside[:, region.wanted] += solver.mean(values - simulated)[:, region.wanted]
             del solver
     _warn_of_mismatch(*np.concatenate(whitened).T)
@@ -189,4 +195,36 @@ def _warn_of_mismatch(of_image: Array, of_simulation: Array) -> None:
             f"the known pixels are far {comparison} than the field, with "
             f"{ratio:.2g} times its amplitude, so the fill will not match them: pass "
             "estimate.fit(image) as the field and, if they are noisy, its noise as noise"
+        )
+
+
+def _warn_of_copied_noise(
+    solver: Any, region: kriging.Region, simulation: Array, noise: Array, rng: np.random.Generator
+) -> None:
+    """Test the solver on noisy measurements of the simulation itself.
+
+    The result is a kriged image plus an independent error of kriging, so their roughnesses add up.
+    With exact kriging the sum is the field's own roughness. But a few neighbours cannot average a
+    very strong noise away, and what is left of it counts in both terms.
+    """
+    noisy = noise > 0
+
+    def roughness(image: Array) -> float:
+        along_x = np.diff(image, 2, axis=1)[noisy[:, 1:-1]]
+        along_y = np.diff(image, 2, axis=0)[noisy[1:-1]]
+        return float(np.sum(along_x**2) + np.sum(along_y**2))
+
+    def trial() -> float:
+        measured = simulation[region.used] + rng.normal(0, noise[region.used])
+        kriged = np.where(region.wanted, solver.mean(measured[None])[0], simulation)
+        return roughness(kriged) + roughness(simulation - kriged)
+
+    found = np.mean([trial() for _ in range(_TRIALS)])
+    own = roughness(simulation)
+    chance = 2 / np.sqrt(np.count_nonzero(noisy))
+    if found > (_TOO_ROUGH + chance) * own:
+        checks.warn(
+            "the noise is too strong for kriging along a map, so the result's squared second "
+            f"differences will be roughly {found / own:.1f} times too large: average blocks "
+            "of pixels to lower the noise, or use constant parameters, whose solver is exact"
         )

@@ -1,5 +1,6 @@
 """`condition` for fields with maps."""
 
+import re
 import tracemalloc
 
 import numpy as np
@@ -13,6 +14,7 @@ from lafbf import ByAngle, Field, condition, estimate, orientations, simulate, v
 from lafbf._simulation.conditioning import kriging, vecchia
 from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
 from lafbf._simulation.conditioning.straightening import Stripes, Tangents
+from lafbf._utils import checks
 
 J, I = np.indices((96, 112))  # noqa: E741
 CHANCE = np.random.default_rng(0).random(J.shape)
@@ -220,3 +222,24 @@ def test_a_nearly_singular_field_is_filled_or_the_error_says_why():
         vecchia.innovations(
             [range(1, 2)], 2, lambda _: lambda own: (own[None], np.zeros((1, 1, 1)))
         )
+
+
+@pytest.mark.parametrize("seed", reference.quick_and_slow(range(4), quick=1))
+@pytest.mark.parametrize("level", [0.3, 3, 80])
+def test_noise_that_is_copied_into_the_result_gets_a_warning_with_its_size(level, seed):
+    rng = np.random.default_rng(seed)
+    field = Field(rng.uniform(0.2, 0.8), f"{rng.uniform(-2, 2)} + x/2", rng.uniform(0.1, 0.5))
+    truth = simulate(field, rng.integers(44, 60, 2), method="flow", rng=rng)
+    everywhere = np.ones(truth.shape, bool)
+    noise = level * np.sqrt(roughness(truth[None], everywhere) / 2)
+    image = truth + noise * rng.standard_normal(truth.shape)
+    image[10:18, 20:30] = np.nan
+    with checks.collecting() as said:
+        results = condition(field, image, noise=noise, rng=rng, count=4)
+    ratio = roughness(results, everywhere) / roughness(truth[None], everywhere)
+    if level < 10:
+        assert (said, ratio) == ([], pytest.approx(1, abs=0.3))
+    else:
+        (stated,) = re.findall(r"noise is too strong.* roughly (\S+) times", *said)
+        # The excess comes from the few points that are kriged first, so both scatter by 30%.
+        assert 1 / 3 < float(stated) / ratio < 3
