@@ -88,7 +88,8 @@ def simulate(
         The root mean square second difference at a lag of one pixel, averaged over directions. It
         needs ``"flow"``, and is our addition. By default each pixel has the model's own amplitude,
         which falls steeply as H rises. With `contrast`, the amplitude says nothing about H, and a
-        step in H is no longer a jump in grey level. `Field` describes the forms of a map.
+        step in H is no longer a jump in grey level. `Field` describes the forms of a map. A step of
+        over about 100 to 1 leaks into its weak side, and a warning then says how much.
 
     Returns
     -------

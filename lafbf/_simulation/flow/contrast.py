@@ -5,14 +5,19 @@ over the directions of the lag. In the model it goes like r^-H, so it gives a ma
 """
 
 import numpy as np
-from scipy import special
+from scipy import ndimage, special
 
 from ..._core.covariance import gamma
 from ..._core.field import Cone, Hurst
+from ..._utils import checks
 from ..._utils.checks import Array
 
 _CELLS = 4096  # of the half circle, for an H that depends on the angle
 _WIDTHS = 64  # With such an H, each pixel interpolates between this many half-widths.
+
+_SAFE_RANGE = 30  # Contrasts that differ by less than this factor leak too little to look for.
+_SIDE = 9  # pixels, of the squares in which we measure a leak
+_TOO_STRONG = 3  # the ratio to the requested contrast from which we warn. Chance never gives it.
 
 
 def model_contrast(hurst: Hurst, cone: Cone, r: int) -> Array:
@@ -35,3 +40,23 @@ def _squared_contrast(hurst: Array, r: int) -> Array:
     """
     mean_cosine = special.gamma(hurst + 0.5) / (np.sqrt(np.pi) * special.gamma(hurst + 1))
     return (8 - 2 * 4**hurst) * gamma(hurst) * mean_cosine * float(r) ** (-2 * hurst)
+
+
+def warn_of_leak(image: Array, contrast: Array) -> None:
+    """Measure a texture, and warn if a strong part has leaked into a weak one.
+
+    The filter spreads about a hundredth of a pixel's contrast to those that are 8 pixels away.
+    """
+    if contrast.max() < _SAFE_RANGE * contrast.min() or min(image.shape) < _SIDE + 2:
+        return
+    # Right beside a step no label can be true, so we compare with the largest contrast nearby.
+    allowed = np.broadcast_to(ndimage.maximum_filter(contrast, _SIDE), image.shape)[1:-1, 1:-1]
+    squares = (np.diff(image[1:-1], 2, axis=1) / allowed) ** 2
+    squares += (np.diff(image[:, 1:-1], 2, axis=0) / allowed) ** 2
+    ratio = np.sqrt(ndimage.uniform_filter(squares, _SIDE, output=squares).max() / 2)
+    if ratio > _TOO_STRONG:
+        checks.warn(
+            "the contrast map changes too steeply, so its strong parts leak into the weak ones, "
+            f"which have up to {ratio:.0f} times the contrast requested: narrow the map's range, "
+            "or make its changes more gradual"
+        )

@@ -23,7 +23,7 @@ from ..._utils import maps, parallel
 from ..._utils.checks import Array
 from ..job import Job, all_realisations, parameters_on_grid
 from . import forecast, tiles
-from .contrast import model_contrast
+from .contrast import model_contrast, warn_of_leak
 from .high import high_frequencies
 from .low import LowFrequencies
 from .torus import Torus
@@ -102,4 +102,7 @@ def _low_plus_high(
         image -= image[:, :1, :1].copy()  # X(0) = 0, as in the model.
         return image
 
-    return all_realisations(simulate_some, job, parameters.cone)
+    images = all_realisations(simulate_some, job, parameters.cone)
+    if parameters.contrast is not None:
+        warn_of_leak(images[0], parameters.contrast)
+    return images

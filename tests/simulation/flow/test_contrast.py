@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lafbf import ByAngle, Field, estimate, simulate, variogram
+from lafbf._utils import checks
 
 STEPS = (0, 1), (1, 0), (1, 1), (1, -1)
 
@@ -147,3 +148,16 @@ def test_every_form_of_a_map_gives_one_texture_whatever_count_and_workers_are():
 def test_bad_input(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         simulate(Field(0.5), 8, **{"method": "flow"} | options)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_step_that_leaks_far_gets_a_warning_and_a_gentle_map_does_not(seed):
+    rng = np.random.default_rng(seed)
+    field = Field(rng.uniform(0.2, 0.8), rng.uniform(-2, 2), rng.uniform(0.1, 1))
+    shape = rng.integers(80, 130, 2)
+    with pytest.warns(UserWarning, match=r"leak into the weak ones, which have up to \d+ times"):
+        flow(field, shape, "where(x + y < 0.8, 0.001, 1)")
+    with checks.collecting() as said:
+        for contrast in ("where(x + y < 0.8, 1, 31)", "40^x"):
+            flow(field, shape, contrast)
+    assert said == []
