@@ -45,8 +45,10 @@ def sliders(redraw: Callable[..., Any], **controls: Any) -> Any:
     ----------
     redraw : callable
         A function that takes the value of each control by keyword, and returns a new figure.
-    **controls : ipywidgets.Widget
-        The sliders and menus. One that has no description is labelled with its keyword.
+    **controls : ipywidgets.Widget or tuple
+        The sliders and menus. One that has no description is labelled with its keyword. A tuple
+        ``(label, start, values)`` makes a slider over some numbers. It starts at exactly `start`,
+        which need not be one of them, and may even be a formula.
 
     Returns
     -------

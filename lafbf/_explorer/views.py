@@ -1,14 +1,18 @@
 """The small widgets that show a picture or need a browser's events. Their scripts lie here too."""
 
 import base64
+import bisect
 import html
 import io
-from collections.abc import Callable
+import math
+import numbers
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import anywidget
 import ipywidgets as widgets
+import numpy as np
 import traitlets
 
 from .._io.tables.reader import MAX_TEXT
@@ -66,14 +70,44 @@ class Upload(anywidget.AnyWidget):
         self.on_msg(receive)
 
 
+class _StepSlider(widgets.SelectionSlider):
+    """A slider over some values, which starts at exactly `start`, even if that is not among them.
+
+    A plain slider would move its start into its range and onto a step, and holds only numbers.
+    """
+
+    def __init__(self, label: str, start: Any, values: Iterable[Any]) -> None:
+        self._values = np.asarray(list(values)).tolist()
+        position = 0  # A start that is no number, such as a formula, goes first.
+        if isinstance(start, numbers.Real):
+            self._values = sorted(v for v in self._values if not math.isclose(v, start))
+            position = bisect.bisect(self._values, start)
+        self._values.insert(position, start)
+        labels = [f"{v:.3g}" if isinstance(v, float) else str(v) for v in self._values]
+        options = [(text, k) for k, text in enumerate(labels)]
+        super().__init__(options=options, index=position, description=label)
+
+    def get_interact_value(self) -> Any:
+        return self._values[self.index]
+
+
+def _control(name: str, given: Any) -> Any:
+    if isinstance(given, tuple) and len(given) == 3 and isinstance(given[0], str):
+        return _StepSlider(*given)
+    if not isinstance(given, widgets.ValueWidget):
+        raise TypeError(
+            f"{name} must be a widget, such as a FloatSlider, or a tuple (label, start, values), "
+            f"got {given!r}"
+        )
+    return given
+
+
 class FigureSliders(widgets.VBox):
     """Controls, a picture of the figure, and a line for errors and warnings."""
 
     def __init__(self, redraw: Callable[..., Any], controls: dict[str, Any]) -> None:
-        for name, control in controls.items():
-            if not isinstance(control, widgets.ValueWidget):
-                raise TypeError(f"{name} must be a widget, such as a FloatSlider, got {control!r}")
         self._redraw = redraw
+        controls = {name: _control(name, given) for name, given in controls.items()}
         self._controls = controls
         self._picture = widgets.Image(layout={"max_width": "100%", "align_self": "flex-start"})
         self._message = widgets.HTML(tooltip="")
@@ -99,10 +133,11 @@ class FigureSliders(widgets.VBox):
         import matplotlib.pyplot as plt  # The explorer starts faster without it.
 
         already_open = set(plt.get_fignums())
+        values = {name: control.get_interact_value() for name, control in self._controls.items()}
         png = io.BytesIO()
         try:
             with checks.collecting() as warnings:
-                figure = self._redraw(**{n: control.value for n, control in self._controls.items()})
+                figure = self._redraw(**values)
             figure.savefig(png, format="png", dpi=90)
         finally:
             for number in set(plt.get_fignums()) - already_open:
