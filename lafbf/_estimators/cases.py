@@ -245,7 +245,7 @@ class Benchmark(NamedTuple):
     draws: int
     seed: tuple[int, ...]
     method: str | None  # None, unless the user named one
-    standard: bool
+    standard: bool  # whether the cases are the standard ones, and not the user's
 
     @property
     def strata(self) -> Index:
@@ -258,8 +258,9 @@ class Benchmark(NamedTuple):
             self._job(case, self._methods(case)[-1], self.seed, self.draws)
 
     def textures(self, case: Case, number: int) -> Iterator[tuple[Array, Array]]:
-        """Yield each texture with its ground truth. A user's cases all share their noise."""
-        rng = np.random.default_rng([number * self.standard, *self.seed])
+        """Yield each texture with its ground truth. `number` is the case's place in the list."""
+        stream = number if self.standard else 0  # A user's cases all share their random numbers.
+        rng = np.random.default_rng([stream, *self.seed])
         if not self.standard:
             truth = self._truth(case.field)
             for image in self._simulate(case, self.seed, self.draws):
@@ -286,7 +287,7 @@ class Benchmark(NamedTuple):
             return ["flow"]
         if self.quantity == "orientation":  # Flow follows a map best, but refuses a narrow cone.
             return ["flow", "gradient"]
-        return ["gradient"]
+        return ["gradient"]  # It keeps more of the lowest frequencies, and takes any cone.
 
     def _simulate(self, case: Case, rng: Any, count: int) -> Array:
         """Take the first method, and then the finest spacing of bands, that the limits admit."""

@@ -23,7 +23,7 @@ class _Average(NamedTuple):
     margin: int
 
     def __call__(self, terms: Array, weight: Any) -> Array:
-        """Return the weighted average of the terms, whose array it reuses to spare memory."""
+        """Average weight * terms, in the array of the terms. Use the result only in a ratio."""
         terms *= weight
         inside = terms[self.margin : -self.margin, self.margin : -self.margin]
         return np.array(inside.mean()) if self.sigma is None else smooth(inside, self.sigma)
@@ -98,6 +98,7 @@ def _warn_of_few_stencils(usable: Any, known: Any, sigma: float | None) -> None:
     """Warn if missing pixels, and not the size of the image, leave an estimate of H imprecise."""
     number = np.count_nonzero(usable)
     fraction = number / np.count_nonzero(known)
+    # A Gaussian window averages as much as a plain mean over 4 pi sigma^2 pixels.
     averaged = number if sigma is None else min(number, fraction * 4 * np.pi * sigma**2)
     # With 500 stencils, the standard error of H is about 0.04.
     if fraction < 1 / 4 and averaged < 500 and not known.all():

@@ -9,7 +9,8 @@ the angles. All but the angles are optional.
     ;2;0,01;0;1,5
 
 Blank lines, and comments that start with # or %, may stand anywhere. We apply these rules in order
-to the first 40 rows. Each uses only the results of those before it, and none is revised later.
+to the top of the file, as far as its first 40 rows or so. None is revised by a later one. A mark
+for a missing value, such as NA, counts as a number.
 
 1. The **separator** is taken from the last line that ends in a digit. It is a semicolon, a tab or a
    bar, in that order of preference. Otherwise it is a comma, unless the line is numbers with
@@ -20,15 +21,17 @@ to the first 40 rows. Each uses only the results of those before it, and none is
 4. The **titles** are the lines of text at the top. A line is text if it starts with a word. If it
    has the table's width, most of its cells must be words too, and none a decimal number.
 5. The **header** is the last title that has the table's width, or one cell fewer, as R writes it.
-   Failing that, it is a comment of that width just above the rows, as NumPy writes it. But if the
-   next line counts 0, 1, 2, ... or 1, 2, 3, ... above an index, that line is the header.
+   But the next line is the header if it counts 0, 1, 2, ... or 1, 2, 3, ..., after a first cell
+   that is absent, empty, or a word above numbers. Names in a comment, as NumPy writes them, are no
+   header. They serve only to notice a list of points, and to satisfy ``header=True``.
 6. The first column is an **index** if it holds only words. It is also one if the header names it as
    an index, leaves its name empty, or gives it a word and then counts. Under a header of one cell
    fewer, it is an index if it counts. Further columns that are named as an index belong to it.
 
-The user's `header` and `index` replace the guesses of rules 5 and 6. Where a line or a column could
-be either labels or angles, we ask for them. The checks at the end of this file never change the
-layout. They only refuse it, or warn of what it leaves out.
+With ``header=True``, the first line after the titles is the header, unless names of the full width
+were found and that line does not count. The user's `index` replaces rule 6. Where a line or a
+column could be either labels or angles, we ask for these two. The checks at the end of this file
+never change the layout. They only refuse it, or warn of what it leaves out.
 """
 
 import contextlib

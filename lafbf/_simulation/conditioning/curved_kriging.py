@@ -4,8 +4,9 @@ A field with a map has no variogram. But near each pixel it resembles its tangen
 stripes have been straightened; see `straightening`. So we krige the wanted pixels one after
 another, as in `vecchia`, each from a few neighbours and with its own tangent field.
 
-`_Points` puts the pixels in that order. Everywhere else in this file, an index is the number of a
-point in the order.
+The *used* pixels are the known ones that we krige from, and the *wanted* ones are unknown or noisy.
+`_Points` puts them in order. Everywhere else in this file, an index is the number of a point in
+that order.
 """
 
 import functools
@@ -142,13 +143,13 @@ class _Neighbourhoods:
         # We treat two errors as more noise on a neighbour: that of straightening its segment, and
         # the difference between its tangent field and the pixel's own.
         difference = np.sqrt(self._tangents.variogram(near, lags)) - np.sqrt(v(lags))
-        noise = self._points.error_variance[near] + _DISTRUST * (v(shortening) + difference**2)
+        error = self._points.error_variance[near] + _DISTRUST * (v(shortening) + difference**2)
         is_repeat = np.diff(near, prepend=-1) == 0
-        noise[is_repeat] = 1e100  # It sorts last, and gets no weight if it is chosen at all.
+        error[is_repeat] = 1e100  # It sorts last, and gets no weight if it is chosen at all.
 
-        # The best neighbours are those that differ least from the point, in mean square.
-        best = np.argsort(v(lags) + noise, axis=1, kind="stable")[:, : min(_NEIGHBOURS, start)]
-        near, lags, noise = (np.take_along_axis(each, best, 1) for each in (near, lags, noise))
+        # The best neighbours have the least variogram from the point, and the least noise.
+        best = np.argsort(v(lags) + error, axis=1, kind="stable")[:, : min(_NEIGHBOURS, start)]
+        near, lags, error = (np.take_along_axis(each, best, 1) for each in (near, lags, error))
 
         # The increments from the point to a and to b have the covariance v(a) + v(b) - v(a - b).
         to_each = v(lags).astype(float)
@@ -156,7 +157,7 @@ class _Neighbourhoods:
         covariance -= v(lags[:, :, None] - lags[:, None])
         diagonal = np.arange(near.shape[1])
         jitter = _JITTER * to_each + _ROUNDING * to_each.max(axis=1, keepdims=True)
-        covariance[:, diagonal, diagonal] += np.maximum(noise + jitter, 1e-100)
+        covariance[:, diagonal, diagonal] += np.maximum(error + jitter, 1e-100)
         return near, covariance
 
     def _candidates(self, trees: dict[int, Any], start: int, z: Complex) -> Index:
@@ -183,7 +184,10 @@ def _search_tree(z: Complex) -> Any:
 
 
 def _nearest(trees: dict[int, Any], z: Complex, number: int) -> tuple[Array, Index]:
-    """Return the distances and the points nearest to each z. Each tree is under its first point."""
+    """Return the distances and the points nearest to each z.
+
+    The key of a tree is the number of its first point.
+    """
     found = {
         first: tree.query(_xy(z), 1 + np.arange(min(number, tree.n)))
         for first, tree in trees.items()

@@ -10,10 +10,12 @@ map the whole is c(theta) |xi|^(-H-1), the filter of equation (7).
 With a `contrast`, we split the second q(T) into two factors, and between them give each pixel its
 gain g and its own H:
 
-    low = 2 pi  sqrt(L(|D|))  |D|^-1  p(T)  g r^-H |D|^-H  (q / p)(T)  q(T)  W
+    low = 2 pi  sqrt(L(|D|))  |D|^-1  p(T)  g r^-H |D|^(M-H)  (q / p)(T)  |D|^-M  q(T)  W
 
-Then p(T) removes what a step adds outside the cone, and |D|^-1 turns its jump in grey level into a
-kink. The filter p is wider than a narrow q, which would smear the step far along the stripes.
+Here M is the mean of H. Then p(T) removes what a step adds outside the cone, and |D|^-1 turns its
+jump in grey level into a kink. The filter p is wider than a narrow q, which would smear the step
+far along the stripes.
+
 Without a `contrast`, each pixel gets its own H last. The two sides of a step may then differ
 tenfold in amplitude, and any filter would spread the stronger side.
 """

@@ -63,7 +63,7 @@ def flow_tile(job: Job) -> Array:
     if has_half_width(job.field):
         forecast.warn_of_widening(hurst, cone, job.shape, job.epsilon)
 
-    # The fade of a tile changes the weights of its bands, as a curve does, so we do not coarsen it.
+    # Coarsening gives the bands lower frequencies, which a tile's fade would turn into streaks.
     low = LowFrequencies(Torus.around(job.shape, True), hurst, cone, gain, coarsening=1.0)
     high = functools.partial(tiles.periodic_high_frequencies, job, hurst, cone)
     return _low_plus_high(job, parameters, low.simulate, high)
@@ -79,7 +79,7 @@ def _evaluate_maps(job: Job) -> _Maps:
 
 
 def _elementary_field(job: Job, parameters: _Maps) -> Array:
-    """Run Algorithm 1. There is nothing to bend, and it also has the very lowest frequencies."""
+    """Run Algorithm 1, which has no streaks here, and keeps the long waves that a torus loses."""
     hurst, cone, _, gain = parameters
     simulate_some = functools.partial(turning_bands, job.shape, hurst, cone, job.epsilon)
     images = all_realisations(simulate_some, job, cone)
