@@ -347,6 +347,7 @@ def save(
         Values to record as JSON with the version of lafbf, in the PNG's ``Description`` and the
         PDF's ``Subject``.
     """
+    png_dpi = checks.number("png_dpi", png_dpi)
     record = _record(parameters)
     # The PNG records its text too, so that it can be compared where there is no PDF.
     text = "\n".join(filter(None, (each.get_text() for each in figure.findobj(Text))))
@@ -354,11 +355,15 @@ def save(
         "png": {"Description": record, "Comment": text, "Software": None},
         "pdf": {"Subject": record, "Creator": None, "Producer": None, "CreationDate": None},
     }
-    dpi = {"png": checks.number("png_dpi", png_dpi), "pdf": _DPI}
+    options: dict[str, Any] = {
+        # For a texture, zlib's default strategy saves a sixth over the one that Pillow chooses.
+        "png": {"dpi": png_dpi, "pil_kwargs": {"compress_type": 0, "optimize": True}},
+        "pdf": {"dpi": _DPI},
+    }
     drawn = {suffix: io.BytesIO() for suffix in metadata}
     with plt.rc_context({"pdf.fonttype": 42, "savefig.bbox": "tight"}):
         for suffix, buffer in drawn.items():
-            figure.savefig(buffer, format=suffix, dpi=dpi[suffix], metadata=metadata[suffix])
+            figure.savefig(buffer, format=suffix, metadata=metadata[suffix], **options[suffix])
             figure.set_layout_engine("none")  # keep the layout just found, which is slow to find
     files = {f"{name}.{end}": buffer.getvalue() for end, buffer in drawn.items()}
     write_all({as_path(folder) / file: content for file, content in files.items()})
