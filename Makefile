@@ -14,7 +14,7 @@ COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 RECORDED := anywidget|numpy|scipy|matplotlib|pillow|pypdf|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm
 
-.PHONY: paper figures notebooks explore docs test test-slow test-all test-lowest benchmark in-browser accuracy exact-figure4 versions always
+.PHONY: paper figures notebooks explore docs test test-slow test-all test-lowest benchmark in-browser accuracy comparison exact-figure4 versions always
 
 # The paper's four figures alone.
 paper: .venv/base
@@ -68,6 +68,10 @@ accuracy: .venv/accuracy
 	$(BIN)/python benchmarks/local_accuracy.py $(ARGS)
 	$(BIN)/python benchmarks/conditioning.py $(ARGS)
 	$(BIN)/python benchmarks/estimators.py $(ARGS)
+
+# The report's table of the model and the methods, with Cholesky at the paper's size.
+comparison: .venv/base
+	$(BIN)/python benchmarks/comparison.py
 
 # Figure 4(b) against the exact texture, which takes over half an hour on two cores.
 exact-figure4: .venv/base

@@ -19,6 +19,7 @@ def no_kernel(monkeypatch):
                 exec(cell.source, names)
             if "parameters" in cell.metadata.get("tags", []):
                 names |= parameters
-        plt.close("all")
 
     monkeypatch.setattr(papermill, "execute_notebook", execute_notebook)
+    yield
+    plt.close("all")

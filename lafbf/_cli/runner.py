@@ -26,7 +26,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "labelled_data_set": {"size": 32, "count": 4},
     "mosaics": {"size": 48},
     "algorithm": {"size": 48, "draws": 300},
-    "validation": {"size": 48, "draws": 2},
+    "validation": {"size": 48, "draws": 2, "cholesky_size": 24},
     "testing_estimators": {"size": 32, "draws": 1},
     "removing_artefacts": {"size": 48, "draws": 2, "patch": 10, "cholesky_size": 24},
 }

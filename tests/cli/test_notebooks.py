@@ -13,6 +13,7 @@ import report_numbers
 import stored_outputs
 from papermill import execute_notebook
 
+import lafbf
 from lafbf import Field, simulate
 from lafbf._cli import jupyter, runner
 
@@ -162,3 +163,11 @@ def test_the_algorithm_notebook_fails_on_a_wrong_model(right, wrong, culprit, tm
     assert code.count(right) == 1
     with pytest.raises(AssertionError, match=culprit):
         exec(code.replace(right, wrong), {})
+
+
+def test_the_validation_notebook_fails_on_a_wrong_model(tmp_path, monkeypatch, no_kernel):
+    monkeypatch.setattr(lafbf, "simulate", lambda *given, **more: 1.1 * simulate(*given, **more))
+    monkeypatch.setattr("IPython.display.display", lambda *_, **__: None)
+    monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
+    with pytest.raises(AssertionError, match="Unlike the report.*Cholesky and turning bands agree"):
+        runner.execute_all({"validation": {}}, tmp_path)

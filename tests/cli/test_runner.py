@@ -287,3 +287,7 @@ def test_a_run_from_a_subfolder_uses_the_figures_of_the_clone(tmp_path, monkeypa
     assert figures(FIG3, "--quick") == 0
     assert (tmp_path / f"figures/quick/{FIG3}.png").exists()
     assert list((tmp_path / "notebooks/mine").iterdir()) == []
+
+
+def test_the_committed_figures_are_light():
+    assert sum((COMMITTED / file).stat().st_size for file in committed_files()) < 10e6

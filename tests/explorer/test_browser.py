@@ -302,7 +302,7 @@ def test_every_slider_of_the_four_figures_redraws_and_saves_nothing(page, home):
 
         open_and_run(page, f"{name}.ipynb")
         widget = page.locator(".lafbf-sliders:visible")
-        expect(widget.locator("[role=slider][aria-label]")).to_have_count(source.count("Slider("))
+        expect(widget.locator("[role=slider][aria-label]")).to_have_count(source.count('=("'))
         for handle in widget.get_by_role("slider").all():
             picture = widget.locator("img")
             before = until(lambda picture=picture: picture.get_attribute("src"))

@@ -1,10 +1,14 @@
 """`lafbf.sliders`. `test_browser.py` moves the sliders of the four figures in a browser."""
 
 import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
 import pytest
 from ipywidgets import FloatSlider
+from matplotlib.figure import Figure
 
 import lafbf
+from lafbf._cli import jupyter
 
 
 def redraw(half_width):
@@ -30,3 +34,38 @@ def test_an_error_or_a_warning_is_a_sentence_and_no_figure_stays_open():
 def test_a_control_must_be_a_widget():
     with pytest.raises(TypeError, match="half_width must be a widget"):
         lafbf.sliders(redraw, half_width=0.1)
+
+
+@pytest.mark.parametrize("start", [0.1, 0.123456, 0.001, 1.5, 10**30, "0.1 + x", None])
+def test_a_tuple_makes_a_slider_that_starts_at_any_value_and_reaches_all_the_others(start):
+    seen = []
+    steps = np.linspace(0.1, 0.3, 3)
+    shown = lafbf.sliders(lambda a: seen.append(a) or Figure((1, 1)), a=("α", start, steps))
+    assert seen == [start]
+    slider = shown._controls["a"]
+    for index in range(len(slider.options)):
+        slider.index = index
+    assert set(seen) == {start, *steps}
+    assert len(slider.options) == len(set(seen))
+
+
+@pytest.mark.parametrize(
+    ("name", "typed"),
+    [
+        ("fig1_elementary_field", {"orientation": "3*pi/4", "half_width": "pi/2", "hurst": 0.98}),
+        ("fig2_orientation_v1", {"hurst": "0.2 + x/2", "x0": 0.123, "seed": None}),
+        ("fig3_orientation_v2", {"half_width": "pi/6", "epsilon": 0.002, "seed": 10**20}),
+        ("fig4_artefacts", {"half_width": 1.5, "hurst": "1/3", "epsilon": 0.5}),
+    ],
+)
+def test_a_figures_sliders_start_at_whatever_papermill_was_given(name, typed):
+    cells = nbformat.read(jupyter.NOTEBOOKS / f"{name}.ipynb", 4).cells
+    imports, parameters, *steps, last = (cell.source for cell in cells if cell.cell_type == "code")
+    field = next(step for step in steps if step.startswith("field = ")).splitlines()[0]
+    names = {}
+    exec(f"{imports}\n{parameters}", names)
+    names |= typed | {"size": 16}
+    exec(f"{field}\n{last}".replace("lafbf.sliders(", "shown = lafbf.sliders("), names)
+    for key, value in typed.items():
+        expected = getattr(names["field"], key, value)  # The field has read any formula.
+        assert names["shown"]._controls[key].get_interact_value() == expected
