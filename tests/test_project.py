@@ -1,6 +1,7 @@
 """The package as shipped, and the docs as written."""
 
 import ast
+import html
 import importlib
 import os
 import pkgutil
@@ -12,6 +13,8 @@ import tomllib
 import zipfile
 from pathlib import Path
 
+import cmarkgfm
+import nbformat
 import pytest
 import yaml
 from hatchling.builders.wheel import WheelBuilder
@@ -116,3 +119,32 @@ def test_the_names_that_a_benchmark_takes_from_the_package_exist(script):
     for node in nodes:
         if isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in imported:
             assert hasattr(imported[node.value.id], node.attr), ast.unparse(node)
+
+
+def damaged_equations(markdown):
+    """The equations that GitHub's Markdown changes, before its renderer of LaTeX sees them."""
+    prose = re.sub(r"```.*?```|`[^`]*`", "", markdown, flags=re.S)
+    equations = re.findall(r"\$\$.+?\$\$|\$[^$\n]+\$", prose, re.S)
+    rendered = html.unescape(cmarkgfm.github_flavored_markdown_to_html(markdown))
+    return [each for each in equations if " ".join(each.split()) not in " ".join(rendered.split())]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        ROOT / "README.md",
+        *ROOT.glob("docs/*.md"),
+        *(jupyter.NOTEBOOKS / f"{name}.ipynb" for name in runner.SHIPPED),
+    ],
+    ids=lambda p: p.name,
+)
+def test_equations_survive_a_git_host(path):
+    texts = [path.read_text("utf-8")]
+    if path.suffix == ".ipynb":
+        texts = [c.source for c in nbformat.read(path, 4).cells if c.cell_type == "markdown"]
+    assert [each for text in texts for each in damaged_equations(text)] == []
+
+
+@pytest.mark.parametrize("equation", [r"$a\,b$", "$$\na\\;b\n$$", r"$\|a\|$", "$a^*b^*$"])
+def test_an_equation_that_a_git_host_would_damage_is_noticed(equation):
+    assert damaged_equations(f"Take {equation} and $x_1$.") == [equation]
