@@ -145,3 +145,10 @@ def test_a_fitted_map_is_extended_across_a_hole_wider_than_its_window(angle):
     image = np.ma.array(simulate(field, 96, method="flow", rng=0), mask=hole)
     error = estimate.fit(image, sigma=4).field.orientation - (angle + np.linspace(0, 0.5, 96))
     assert np.abs(np.sin(error[hole])).max() < 0.2
+
+
+def test_a_map_of_h_is_masked_where_its_window_holds_no_stencil():
+    image = np.where((X[:96, :96] < 48) | (Y[:96, :96] % 2 == 0), IMAGE, np.nan)
+    found = estimate.hurst(image, 2)
+    assert found.mask[:, 60:].all()
+    assert not found.mask[:, :48].any()

@@ -70,3 +70,12 @@ def test_on_windows_too_only_a_lone_tilde_is_the_home_folder(monkeypatch):
     monkeypatch.setenv("USERNAME", "me")
     found = [str(as_path(typed)) for typed in ("~draft.png", "~", r"~\a.png", "a~")]
     assert found == ["~draft.png", r"C:\Users\me", r"C:\Users\me\a.png", "a~"]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX permissions")
+def test_a_replaced_file_keeps_its_permissions(tmp_path):
+    path = tmp_path / "a.npy"
+    path.touch()
+    path.chmod(0o604)
+    save(path, np.eye(2))
+    assert path.stat().st_mode & 0o777 == 0o604

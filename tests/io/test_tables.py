@@ -231,6 +231,8 @@ def test_orientationj_exports(read, tmp_path):
         read_orientation(tmp_path / "a.tif", unit="degrees", origin="upper", **options),
     ):
         np.testing.assert_allclose(np.degrees(found[:, 0]), [150, 120, 90])
+    as_stored = read_orientation(tmp_path / "a.tif", unit="degrees", origin="lower")
+    np.testing.assert_allclose(np.degrees(as_stored), stripes)
     tifffile.imwrite(tmp_path / "a.tif", stripes.astype(np.uint8))
     with pytest.raises(ValueError, match="is a picture.*32-bit"):
         read_orientation(tmp_path / "a.tif", unit="degrees")

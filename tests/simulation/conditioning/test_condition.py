@@ -65,7 +65,7 @@ def test_the_iterative_mean_adds_under_a_percent_of_variance(hurst, width, noise
             (Field(0.4, 2, 0.3), np.arange(35).reshape(5, 7) % 3 / 4),
             (Field.isotropic(ByAngle("0.6 + cos(2*theta)/5")), 0),
         ],
-        quick=1,
+        quick=2,
     ),
 )
 def test_draws_have_the_conditional_mean_and_variance(field, noise):
