@@ -5,6 +5,7 @@ Set LAFBF_SCREENSHOTS to a folder to keep a screenshot of each layout in each th
 
 import json
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -302,7 +303,9 @@ def test_every_slider_of_the_four_figures_redraws_and_saves_nothing(page, home):
 
         open_and_run(page, f"{name}.ipynb")
         widget = page.locator(".lafbf-sliders:visible")
-        expect(widget.locator("[role=slider][aria-label]")).to_have_count(source.count('=("'))
+        expect(widget.locator("[role=slider][aria-label]")).to_have_count(
+            len(re.findall(r'=\(\s*"', source))
+        )
         for handle in widget.get_by_role("slider").all():
             picture = widget.locator("img")
             before = until(lambda picture=picture: picture.get_attribute("src"))
