@@ -29,13 +29,15 @@ from numpy.typing import ArrayLike
 
 from . import orientations
 from ._core.windows import WINDOWS
-from ._estimators import filters
+from ._estimators import doubts, filters
 from ._estimators.detrend import remove_plane
-from ._estimators.fit import LONGEST_STENCIL, Fit, fit_field
+from ._estimators.fit import Fit, fit_field
 from ._estimators.hurst import by_variations, by_wavelet
-from ._estimators.image import KnownPixels, check_size, smooth, warn_of_outliers
+from ._estimators.image import KnownPixels, check_size, smooth
+from ._estimators.moments import LONGEST_STENCIL
 from ._utils import checks, maps
 from ._utils.checks import Array
+from ._utils.outliers import warn_of_outliers
 
 __all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram"]
 
@@ -187,6 +189,7 @@ def hurst(
     float or numpy.ndarray
         H, or with `sigma` a map of it. It is not clipped to (0, 1). A flat or planar region gives
         1. A warning says when missing pixels leave too few second differences to rely on.
+        One number also gets the warnings that `fit` describes.
 
     Examples
     --------
@@ -199,8 +202,16 @@ def hurst(
     scale = checks.number("scale", scale)
     detrend = checks.flag("detrend", detrend)
     if method == "wavelet":
-        return by_wavelet(KnownPixels.of(image, 13, scale), sigma, scale, detrend)
-    return by_variations(KnownPixels.of(image, 5, scale), sigma, round(scale))
+        measured = KnownPixels.of(image, 13, scale)
+        # Detrending changes the values, and the check below needs them as they were.
+        own = measured if sigma else measured._replace(values=measured.values.copy())
+        result = by_wavelet(own, sigma, scale, detrend)
+    else:
+        measured = KnownPixels.of(image, 5, scale)
+        result = by_variations(measured, sigma, round(scale))
+    if sigma is None:
+        doubts.warn_of_hurst(measured, round(scale), float(result))
+    return result
 
 
 def fit(
@@ -210,6 +221,7 @@ def fit(
     window: str = "gaussian",
     scale: float = 1,
     detrend: bool = True,
+    blur: float | str = 0.0,
 ) -> Fit:
     """Find the field that is most like an image.
 
@@ -229,13 +241,23 @@ def fit(
         The finest size looked at, which is rounded to whole pixels.
     detrend : bool
         Whether to remove a tilted plane before measuring that map.
+    blur : float or "fit"
+        The standard deviation, in pixels, of a Gaussian blur that came before sampling, as from a
+        lens or a probe. ``"fit"`` estimates it, which about doubles the error of H. A camera whose
+        pixels only average over their area already has a blur of about 0.3.
 
     Returns
     -------
     Fit
-        The named tuple ``(field, amplitude, noise, misfit)``. At 256 x 256, an elementary field has
-        a misfit of about 0.02. From 0.05, as after a blur or a plain FFT, the model does not suit
-        the image and the numbers mean little. A larger `scale` may help.
+        The named tuple ``(field, amplitude, noise, misfit)``. It also holds the blur, the standard
+        errors and a test of isotropy. Print it to see them all.
+
+    Warns
+    -----
+    UserWarning
+        If the parts of the image disagree, if its scales disagree, or if H is at a bound. The
+        numbers then mean little, and the message says what to try. No warning is no proof that the
+        model suits the image, since the fit sees only short lags. `plot.fit` shows longer ones.
 
     Examples
     --------
@@ -247,6 +269,7 @@ def fit(
     checks.choice("window", window, WINDOWS)
     sigma = None if sigma is None else _window(sigma)
     scale = checks.number("scale", scale)
+    known_blur = _known_blur(blur)
     measured = KnownPixels.of(image, LONGEST_STENCIL, scale)
     angle = None
     if sigma is not None:
@@ -259,7 +282,7 @@ def fit(
             scale,
             detrend,
         )
-    return fit_field(measured, angle, sigma, window, round(scale))
+    return fit_field(measured, angle, sigma, window, round(scale), known_blur)
 
 
 def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
@@ -305,6 +328,16 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
 
     halves = list(map(half_square, dy.astype(int).flat, dx.astype(int).flat))
     return np.array(halves).reshape(dx.shape)[()]
+
+
+def _known_blur(blur: Any) -> float | None:
+    """Return the blur in pixels, or None if it is to be fitted."""
+    if isinstance(blur, str):
+        checks.choice("blur, unless it is a number,", blur, ("fit",))
+        return None
+    if not 0 <= checks.number("blur", blur) <= 100:
+        raise ValueError(f"blur must be from 0 to 100 pixels, got {blur}")
+    return float(blur)
 
 
 def _window(sigma: Any) -> float:

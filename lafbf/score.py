@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
@@ -186,7 +187,10 @@ def _score(
         for number, (name, case) in enumerate(cases.items()):
             textures = list(benchmark.textures(case, number))
             for who, estimator in estimators.items():
-                result = _try(benchmark, estimator, textures, readings[who])
+                # Our estimators would warn of every flaw that a case has on purpose.
+                is_flawed = benchmark.standard or case != Case(case.field, contrast=case.contrast)
+                with checks.collecting() if is_flawed else contextlib.nullcontext():
+                    result = _try(benchmark, estimator, textures, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
                 rows.append(labels | result | {"draws": benchmark.draws} | case_parameters(case))
                 show_progress(1 / (len(cases) * len(estimators)))

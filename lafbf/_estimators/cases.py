@@ -22,6 +22,7 @@ from .._utils.maps import Map
 
 _CONTRAST_RANGE = 2.5  # A standard case's contrast is multiplied or divided by up to this,
 _CONTRAST_KNOTS = 5  # independently at this many points along each side.
+_LARGEST_SCENE = 4096  # pixels a side, beyond which the scene behind a lens is only twice as fine
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,10 +39,14 @@ class Case:
     bits : int, optional
         After the noise, the values are rounded to 2^bits levels, from the least to the greatest.
     blur : float
-        Before the noise, the texture is blurred by a Gaussian of this many pixels, as by a lens.
+        Before the noise, the texture is blurred by a Gaussian of this many pixels. This acts on its
+        pixels, after they have been sampled.
     contrast : float or map, optional
         The contrast of the texture, as in `simulate`. It needs the flow method, which is then the
         default. Without it, an estimator could read a map of H from the amplitude alone.
+    lens : float
+        A Gaussian blur of this many pixels that comes before the sampling, as in a camera. A grid
+        up to 4 times finer stands for the scene, and `contrast` refers to that grid.
     """
 
     field: Field
@@ -49,10 +54,11 @@ class Case:
     bits: int | None = None
     blur: float = 0.0
     contrast: Any = None
+    lens: float = 0.0
 
     def __post_init__(self) -> None:
         checked_field(self.field)
-        for name, value in (("noise", self.noise), ("blur", self.blur)):
+        for name, value in (("noise", self.noise), ("blur", self.blur), ("lens", self.lens)):
             object.__setattr__(self, name, checks.number(name, value))
             if value < 0:
                 raise ValueError(f"{name} must not be negative, got {value}")
@@ -64,7 +70,7 @@ class Case:
             object.__setattr__(self, "contrast", maps.as_map("contrast", self.contrast))
 
     def _key(self) -> tuple[Any, ...]:
-        return self.field, self.noise, self.bits, self.blur, maps.hashable(self.contrast)
+        return self.field, self.noise, self.bits, self.blur, maps.hashable(self.contrast), self.lens
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Case) and self._key() == other._key()
@@ -101,6 +107,8 @@ def standard_cases(quantity: str, with_contrast: bool = False) -> dict[str, Case
             orientation=_mosaic(0, 0.6, -1.2, -0.6, 1.2),
         )
         cases["mosaic"] = Case(regions)
+    # This comes last, because the place of a case in the list seeds its textures.
+    cases["blur 1 before sampling"] = Case(base, lens=1.0)
     if not with_contrast:
         return cases
     contrasts = {"mosaic": _mosaic(1, 0.5, 0.7, 2, 1.4)}
@@ -220,6 +228,7 @@ def case_parameters(case: Case) -> dict[str, Any]:
     names = "hurst", "orientation", "half_width", "window"
     described = {name: plain(getattr(case.field, name)) for name in names}
     described["contrast"] = plain(case.contrast)
+    described["lens"] = case.lens
     return described | {"noise": float(case.noise), "bits": case.bits, "blur": case.blur}
 
 
@@ -255,7 +264,8 @@ class Benchmark(NamedTuple):
     def check(self, case: Case) -> None:
         """Refuse a case that is past the limits, before any is simulated."""
         with checks.other_remedies(**_REMEDIES):
-            self._job(case, self._methods(case)[-1], self.seed, self.draws)
+            count = 1 if self.standard and case.lens else self.draws
+            self._job(case, self._methods(case)[-1], self.seed, count)
 
     def textures(self, case: Case, number: int) -> Iterator[tuple[Array, Array]]:
         """Yield each texture with its ground truth. `number` is the case's place in the list."""
@@ -289,7 +299,21 @@ class Benchmark(NamedTuple):
             return ["flow", "gradient"]
         return ["gradient"]  # It keeps more of the lowest frequencies, and takes any cone.
 
+    def _fineness(self, case: Case) -> int:
+        """Return the number of steps of the simulated scene in one pixel."""
+        return int(np.clip(_LARGEST_SCENE // max(self.shape), 2, 4)) if case.lens else 1
+
     def _simulate(self, case: Case, rng: Any, count: int) -> Array:
+        """Return the textures, as seen through the case's lens if it has one."""
+        scenes = self._scenes(case, rng, count)
+        k = self._fineness(case)
+        sigma = k * min(case.lens, max(self.shape))
+        for axis in (1, 2) if case.lens else ():
+            scenes = ndimage.gaussian_filter1d(scenes, sigma, axis)
+            scenes = scenes.take(range(0, scenes.shape[axis], k), axis)
+        return scenes
+
+    def _scenes(self, case: Case, rng: Any, count: int) -> Array:
         """Take the first method, and then the finest spacing of bands, that the limits admit."""
         narrowest = maps.on_grid("half_width", case.field.half_width, self.shape).min()
         fine = epsilon_for(narrowest)
@@ -304,4 +328,5 @@ class Benchmark(NamedTuple):
 
     def _job(self, case: Case, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
         options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}
-        return prepare_job(case.field, self.shape, contrast=case.contrast, **options)
+        shape = [(side - 1) * self._fineness(case) + 1 for side in self.shape]
+        return prepare_job(case.field, shape, contrast=case.contrast, **options)

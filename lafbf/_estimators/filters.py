@@ -78,7 +78,8 @@ def variations(image: KnownPixels, step: int) -> tuple[Array, Any]:
     total, usable = second_differences(image, step, 0)
     other, also = second_differences(image, 0, step)
     total += other
-    return total, usable & also
+    usable &= also
+    return total, usable
 
 
 # An isotropic wavelet, and its Riesz transform

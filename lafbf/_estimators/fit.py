@@ -1,33 +1,32 @@
 """The fit of a field's parameters.
 
-We match the mean square second differences of an image to those of the exact variogram v:
+We match the mean square second differences of an image, from `moments`, to those of the `model`:
 
     E (X(x + h) - 2 X(x) + X(x - h))^2 = amplitude^2 (8 v(h) - 2 v(2 h)) + 6 noise^2
 
 That holds between pixels as it stands, so the grid's aliasing is no bias.
 """
 
+import functools
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.covariance import variogram
 from .._core.field import Field
 from .._utils import maps
 from .._utils.checks import Array
-from .._utils.parallel import slices
-from . import filters
+from . import doubts, model
 from .image import FLAT, KnownPixels
+from .moments import DIRECTIONS, MULTIPLES, Lag, Moments, isotropy_pvalue, measure
 
-_DIRECTIONS = ((1, 0), (2, 1), (1, 1), (1, 2), (0, 1), (-1, 2), (-1, 1), (-2, 1))
-_MULTIPLES = (1, 2, 4)
-LONGEST_STENCIL = 17  # pixels, of the longest second difference
-
-_SECTORS = 16  # of the angle between a lag and the local orientation, from 0 to pi/2
-_FEWEST = 32  # differences, for a mean that is worth matching
 _HURST = (0.01, 0.99)
 _WIDTH = (0.01, np.pi / 2)
+_BLUR = (0, 6)  # in steps. A wider blur leaves next to nothing at our lags.
+_FIRST_BLUR = 0.4
+# The noise cannot be negative, so in a clean image it takes some of the cone's power along the
+# stripes. This factor on the half-width's error allows for that bias, as measured on realisations.
+_WIDTH_ERROR = 1.15
 # On an isotropic image, a cone seldom lowers the squared misfit by more than the first of these
 # over the number of pixels, plus the second over sigma^2. They come from realisations with H up to
 # 0.9.
@@ -35,10 +34,18 @@ _CHANCE = 30
 _LOCAL_CHANCE = 0.15
 
 
-class Fit(NamedTuple):
-    """The result of `fit`, as a named tuple.
+class _FourValues(NamedTuple):
+    field: Field
+    amplitude: float
+    noise: float
+    misfit: float
 
-    The image resembles ``amplitude * simulate(field, image.shape)``, plus white noise.
+
+class Fit(_FourValues):
+    """The result of `fit`. It is a named tuple of its first four values, and the rest are extras.
+
+    The image resembles ``amplitude * simulate(field, image.shape)``, plus white noise. If there is
+    a blur, it comes before the sampling and the noise.
 
     Attributes
     ----------
@@ -51,142 +58,271 @@ class Fit(NamedTuple):
     misfit : float
         The root mean square of log(measured / fitted) over the lags, where shorter lags weigh
         more, as ``1 / |lag|``.
+    blur : float
+        The standard deviation of the Gaussian blur, in pixels.
+    errors : dict
+        The standard errors of ``"hurst"``, ``"orientation"``, ``"half_width"`` and ``"blur"``. One
+        is NaN if that value was not fitted as a number, or is a blur that cannot be told from 0.
+        They come from the scatter between parts of the image, and assume that the model is right.
+    chance_misfit : float
+        The misfit that a realisation of the model would have, at this size and scale.
+    isotropy_pvalue : float
+        The p-value of the hypothesis that the image has no overall direction. Stripes that turn
+        through every angle, such as rings, have none.
     """
 
-    field: Field
-    amplitude: float
-    noise: float
-    misfit: float
+    blur: float
+    errors: dict[str, float]
+    chance_misfit: float
+    isotropy_pvalue: float
+
+    def __new__(
+        cls,
+        field: Field,
+        amplitude: float,
+        noise: float,
+        misfit: float,
+        *,
+        blur: float = 0.0,
+        errors: dict[str, float] | None = None,
+        chance_misfit: float = np.nan,
+        isotropy_pvalue: float = np.nan,
+    ) -> "Fit":
+        self = super().__new__(cls, field, amplitude, noise, misfit)
+        self.blur = blur
+        self.errors = dict.fromkeys(("hurst", "orientation", "half_width", "blur"), np.nan)
+        self.errors.update(errors or {})
+        self.chance_misfit = chance_misfit
+        self.isotropy_pvalue = isotropy_pvalue
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        """Give the default extras to a `Fit` that skipped `__new__`, as in the oldest pickles."""
+        defaults = vars(Fit(*self))
+        if name not in defaults:
+            raise AttributeError(f"'Fit' object has no attribute {name!r}")
+        return defaults[name]
+
+    def _replace(self, **changes: Any) -> "Fit":  # type: ignore[override]
+        """Return a copy with some values changed. It keeps the extras, which may change too."""
+        extras = {name: changes.pop(name, value) for name, value in vars(self).items()}
+        return Fit(*_FourValues(*self)._replace(**changes), **extras)
+
+    __replace__ = _replace  # for `copy.replace`
+
+    def __str__(self) -> str:
+        """List the values with their standard errors, one on a line."""
+
+        def with_error(name: str, value: Any, unit: str = "", factor: float = 1) -> str:
+            if not isinstance(value, float | int):
+                return maps.describe(value)
+            error = factor * self.errors[name]
+            if not 0 < error < np.inf:
+                return f"{factor * value:.3g}{unit}"
+            digits = int(np.clip(np.ceil(-np.log10(error / 2)), 0, 4))
+            return f"{factor * value:.{digits}f}{unit} ± {error:.{digits}f}{unit}"
+
+        def angle(name: str) -> str:
+            value = getattr(self.field, name)
+            if not isinstance(value, float):
+                return with_error(name, value)
+            return (
+                f"{with_error(name, value)} radians ({with_error(name, value, '°', 180 / np.pi)})"
+            )
+
+        lines = [f"H = {with_error('hurst', self.field.hurst)}"]
+        if self.field == Field.isotropic(self.field.hurst):
+            lines.append("no clear direction, so the field is isotropic")
+        else:
+            lines += [
+                f"orientation = {angle('orientation')}",
+                f"half-width = {angle('half_width')}",
+            ]
+        lines += [
+            f"blur = {with_error('blur', self.blur)} pixels",
+            f"amplitude = {self.amplitude:.3g}, noise = {self.noise:.2g}",
+            f"misfit = {self.misfit:.3f}, where chance would give {self.chance_misfit:.3f}",
+            f"p-value of isotropy = {self.isotropy_pvalue:.2g}",
+        ]
+        return "\n".join(lines)
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        """Show that list in a notebook too."""
+        printer.text(str(self))
 
 
-class _Moments(NamedTuple):
-    lag: Array  # dx + i dy, in pixels
-    square: Array
-    number: Array
+class _Match(NamedTuple):
+    """A solution of the least squares, with lengths in steps and values in the image's `unit`."""
+
+    fit: Fit
+    expected: Array  # the fitted mean square of each moment
+    residual_weights: Array  # The residuals are these times log(measured / expected).
+    jacobian: dict[str, Array]  # of the residuals, by each parameter that was free
 
 
 def fit_field(
-    image: KnownPixels, angle: Array | None, sigma: float | None, window: str, step: int
+    image: KnownPixels,
+    angle: Array | None,
+    sigma: float | None,
+    window: str,
+    step: int,
+    blur: float | None,
 ) -> Fit:
-    """Fit the parameters. `angle` is a map measured over `sigma`, or None to fit one angle."""
+    """Fit the parameters. `angle` is a map measured over `sigma`, or None to fit one angle.
+
+    `blur` is in pixels, or is None if it must be fitted too.
+    """
+    lags = _lags(image, step)
+    plain = _checked(measure(image, lags, step))
+    moments = plain if angle is None else _checked(measure(image, lags, step, angle))
+    match = functools.partial(_cone_and_isotropic, window=window, blur=blur and blur / step)
+
     # A cone always fits a little better by chance, the more so if its angles came from the image.
     chance = step**2 * _CHANCE / image.known.sum()
-    best, isotropic = _cone_and_isotropic(image, angle, window, step)
     local_chance = step**2 * _LOCAL_CHANCE / sigma**2 if sigma else 0
-    directed = isotropic.misfit**2 - best.misfit**2 >= chance + local_chance
+    cone, isotropic = match(moments, free_angle=angle is None)
+    directed = _gain(cone, isotropic) >= chance + local_chance
     if angle is not None and not directed:
         # In a rough texture the local angles are noisy, but one angle may still stand out.
-        straight, plain = _cone_and_isotropic(image, None, window, step)
-        directed = plain.misfit**2 - straight.misfit**2 >= chance
-    if not directed:
-        best = isotropic
-    elif angle is not None:
+        directed = _gain(*match(plain, free_angle=True)) >= chance
+    best = cone if directed else isotropic
+
+    field = best.fit.field
+    across = field.orientation if angle is None and directed else plain.roughest_direction()
+    doubts.warn(image, step, field.hurst, doubts.bend_of_scales(moments, best.expected, across))
+    errors, chance_misfit = _uncertainty(best, moments, across)
+    errors["blur"] = step * errors.get("blur", np.nan)
+    if directed and angle is not None:
         # The window sees nothing in the middle of a large hole, so `Field` extends the map there.
-        orientation = np.ma.array(angle, mask=~image.known)
-        best = best._replace(field=replace(best.field, orientation=orientation))
+        field = replace(field, orientation=np.ma.array(angle, mask=~image.known))
 
-    r = max(image.values.shape) - 1  # The fit's unit of length is `step` pixels.
-    amplitude = best.amplitude * (r / step) ** best.field.hurst
-    return Fit(best.field, amplitude * image.unit, best.noise * image.unit, best.misfit)
-
-
-def _cone_and_isotropic(
-    image: KnownPixels, angle: Array | None, window: str, step: int
-) -> tuple[Fit, Fit]:
-    """Return the best fit of a cone, and that of the isotropic field."""
-    moments = _measure(image, angle, step)
-    free_angle = angle is None
-    first = _roughest_direction(moments) if free_angle else 0.0
-    # We start from a narrow and from a wide cone, since the misfit may have two minima.
-    fits = [_match(moments, Field(0.5, first, width, window), free_angle) for width in (0.2, 0.8)]
-    if max(each.field.half_width for each in fits) > 1.5:  # No Gaussian window is isotropic.
-        fits.append(_match(moments, Field(0.5, first, 1.5, "indicator"), free_angle))
-    return min(fits, key=lambda each: each.misfit), _match(moments, Field.isotropic(0.5), False)
+    r = max(image.values.shape) - 1  # The match's unit of length is `step` pixels.
+    return Fit(
+        field,
+        best.fit.amplitude * (r / step) ** field.hurst * image.unit,
+        best.fit.noise * image.unit,
+        best.fit.misfit,
+        blur=step * best.fit.blur if blur is None else blur,
+        errors=errors,
+        chance_misfit=chance_misfit,
+        isotropy_pvalue=isotropy_pvalue(plain),
+    )
 
 
-def _measure(image: KnownPixels, angle: Array | None, step: int) -> _Moments:
-    """Average the squared second differences, at lags counted in `step`s.
-
-    Given a local orientation, each lag is measured from that orientation.
-    """
-    sums: dict[complex, Any] = {}  # number, squares and lags, by sector
-    for dx, dy in _lags(image, step):
-        lag = complex(dx, dy)
-        squares, usable = filters.second_differences(image, step * dx, step * dy)
-        if angle is None:
-            sums[lag] = np.array([[usable.sum()], [squares.sum()], [usable.sum() * np.angle(lag)]])
-        else:
-            for rows in slices(len(angle), 1 + 2**16 // angle.shape[1]):
-                rotation = np.abs(maps.wrap(np.angle(lag) - angle[rows][usable[rows]]))
-                sector = np.minimum(rotation * (2 * _SECTORS / np.pi), _SECTORS - 1).astype(int)
-                terms = None, squares[rows][usable[rows]], rotation
-                each = [np.bincount(sector, values, _SECTORS) for values in terms]
-                sums[abs(lag)] = sums.get(abs(lag), 0) + np.array(each)
-    length = np.concatenate([np.full(total.shape[1], abs(lag)) for lag, total in sums.items()])
-    number, squares, rotation = np.hstack(list(sums.values()))
-
-    kept = number >= _FEWEST
-    # Five parameters need a dozen means, and H needs lags of several lengths.
-    if kept.sum() < 12 or length[kept].max() < 4:
-        raise ValueError("image has too few unmasked pixels to fit: unmask more, or lower scale")
-    length = length[kept]
-    number = number[kept]
-    squares = squares[kept]
-    rotation = rotation[kept]
-    if (squares / number).max() <= 1e3 * FLAT:
-        raise ValueError("image is flat or planar, so it has no texture to fit")
-    squares = np.maximum(squares / number, 1e-12 * (squares / number).max())
-    return _Moments(length * np.exp(1j * rotation / number), squares, number)
-
-
-def _lags(image: KnownPixels, step: int) -> list[tuple[int, int]]:
+def _lags(image: KnownPixels, step: int) -> list[Lag]:
     """Choose the lags, leaving out up to half of them where most pixels are equal.
 
     Rounding to grey levels acts as white noise, except at such a lag.
     """
-    lags = [(k * dx, k * dy) for k in _MULTIPLES for dx, dy in _DIRECTIONS]
+    lags = [(dx, dy, k) for k in MULTIPLES for dx, dy in DIRECTIONS]
     values = np.where(image.known, image.values, np.nan)
-    equal = [np.sum(values == np.roll(values, (step * dy, step * dx), (0, 1))) for dx, dy in lags]
+    shifts = [(step * k * dy, step * k * dx) for dx, dy, k in lags]
+    equal = [np.sum(values == np.roll(values, shift, (0, 1))) for shift in shifts]
     # Where over 70% of the pairs are equal, the rounding errors are far from independent.
     most = max(0.7 * image.known.sum(), np.median(equal))
     return [lag for lag, number in zip(lags, equal, strict=True) if number <= most]
 
 
-def _roughest_direction(moments: _Moments) -> float:
-    logs = np.log(moments.square)
-    return float(np.angle((logs - logs.mean()) @ np.exp(2j * np.angle(moments.lag))) / 2)
+def _checked(moments: Moments) -> Moments:
+    # Five or six parameters need a dozen means, and H needs lags of several lengths.
+    if len(moments.lag) < 12 or np.abs(moments.lag).max() < 4 - 1e-9:
+        raise ValueError("image has too few unmasked pixels to fit: unmask more, or lower scale")
+    if moments.square.max() <= 1e3 * FLAT:
+        raise ValueError("image is flat or planar, so it has no texture to fit")
+    return moments
 
 
-def _match(moments: _Moments, start: Field, free_angle: bool) -> Fit:
+def _cone_and_isotropic(
+    moments: Moments, free_angle: bool, window: str, blur: float | None
+) -> tuple[_Match, _Match]:
+    """Return the best fit of a cone, and that of the isotropic field."""
+    first = moments.roughest_direction() if free_angle else 0.0
+    # We start from a narrow and from a wide cone, since the misfit may have two minima.
+    starts = [Field(0.5, first, width, window) for width in (0.2, 0.8)]
+    cones = [_match(moments, start, free_angle, blur) for start in starts]
+    if max(each.fit.field.half_width for each in cones) > 1.5:  # No Gaussian window is isotropic.
+        cones.append(_match(moments, Field(0.5, first, 1.5, "indicator"), free_angle, blur))
+    best = min(cones, key=lambda each: each.fit.misfit)
+    return best, _match(moments, Field.isotropic(0.5), False, blur)
+
+
+def _gain(cone: _Match, isotropic: _Match) -> float:
+    return isotropic.fit.misfit**2 - cone.fit.misfit**2
+
+
+def _match(moments: Moments, start: Field, free_angle: bool, blur: float | None) -> _Match:
     """Fit the logarithms by least squares. Long lags weigh less, as they are less precise."""
     from scipy.optimize import least_squares
 
     lag = moments.lag
-    typical = np.median(moments.square)
-    weight = np.sqrt(moments.number / moments.number.mean())
+    square = moments.square
+    typical = np.median(square)
+    weights = np.sqrt(moments.number / moments.number.mean() / np.abs(lag))
     isotropic = start.half_width > 1.57
 
-    def unpack(parameters: Array) -> tuple[Field, Array, float]:
-        hurst, log_width, rotation, log_power, noise_power = parameters
+    # Each parameter has a first value, two bounds and a typical change.
+    lowest = square.min() / typical
+    table = {
+        "hurst": (start.hurst, *_HURST, 0.1),
+        "half_width": (np.log(start.half_width), *np.log(_WIDTH), 0.3),  # as its logarithm
+        "orientation": (0, -4, 4, 0.1),  # from that of the start
+        "power": (0, -30, 30, 0.3),  # as its logarithm
+        "noise": (lowest / 4, 0, 4, lowest / 4),  # as its power
+    }
+    if blur is None:
+        table["blur"] = (_FIRST_BLUR, *_BLUR, 0.2)
+
+    shape_of = functools.lru_cache(4)(lambda field, b: model.second_differences(field, lag, b))
+
+    def unpack(parameters: Array) -> tuple[Fit, Array]:
+        hurst, log_width, rotation, log_power, noise_power, *fitted_blur = parameters
         width = np.pi / 2 if isotropic else min(np.exp(log_width), np.pi / 2)
-        field = Field(
-            hurst, float(maps.wrap(start.orientation + free_angle * rotation)), width, start.window
-        )
-        clean = (8 - 2 * 4**hurst) * variogram(field, lag.real, lag.imag)
+        orientation = float(maps.wrap(start.orientation + free_angle * rotation))
+        field = Field(hurst, orientation, width, start.window)
+        own_blur = float(fitted_blur[0]) if blur is None else blur
+        clean = shape_of(field, own_blur)
         power = typical * np.exp(log_power) / clean.mean()
-        return field, power * clean + typical * noise_power, power
+        noise = float(np.sqrt(typical * noise_power / 6))
+        fit = Fit(field, float(np.sqrt(power)), noise, np.nan, blur=own_blur)
+        return fit, power * clean + typical * noise_power
 
-    def log_ratios(parameters: Array) -> Array:
-        return weight * np.log(moments.square / unpack(parameters)[1])
-
-    lowest = moments.square.min() / typical
+    first, lower, upper, change = np.transpose(list(table.values()))
     found = least_squares(
-        lambda parameters: log_ratios(parameters) / np.sqrt(np.abs(lag)),
-        [start.hurst, np.log(start.half_width), 0, 0, lowest / 4],
-        bounds=np.transpose([_HURST, np.log(_WIDTH), (-4, 4), (-30, 30), (0, 4)]),
-        x_scale=[0.1, 0.3, 0.1, 0.3, lowest / 4],
+        lambda parameters: weights * np.log(square / unpack(parameters)[1]),
+        first,
+        bounds=(lower, upper),
+        x_scale=change,
         max_nfev=100,  # reached only by images that are nothing like the model
-    ).x
-    field, _, power = unpack(found)
-    misfit = np.sqrt(np.average(log_ratios(found) ** 2, weights=1 / np.abs(lag)))
-    return Fit(field, float(np.sqrt(power)), float(np.sqrt(typical * found[4] / 6)), float(misfit))
+    )
+    fit, expected = unpack(found.x)
+    norm = np.sqrt(np.sum(1 / np.abs(lag)))
+    jacobian = dict(zip(table, found.jac.T / norm, strict=True))
+    if isotropic:
+        del jacobian["half_width"]
+    if not free_angle:
+        del jacobian["orientation"]
+    misfit = float(np.linalg.norm(found.fun) / norm)
+    return _Match(fit._replace(misfit=misfit), expected, weights / norm, jacobian)
+
+
+def _uncertainty(match: _Match, moments: Moments, across: float) -> tuple[dict[str, float], float]:
+    """Return the standard errors, and the misfit due to chance.
+
+    Each cell of the image moves the residuals. The part of that which the parameters can follow
+    gives their errors, and the rest gives the misfit.
+    """
+    moves = match.residual_weights[:, None] * moments.shares()
+    jacobian = np.transpose(list(match.jacobian.values()))
+    sizes = np.linalg.norm(jacobian, axis=0) + 1e-100  # so that no parameter is lost for its unit
+    followed = np.linalg.pinv(jacobian / sizes, 1e-6) @ moves / sizes[:, None]
+    left = moments.standard_errors(moves - jacobian @ followed, across)
+
+    found = dict(
+        zip(match.jacobian, moments.standard_errors(followed, across).tolist(), strict=True)
+    )
+    errors = {name: found[name] for name in found.keys() - {"power", "noise"}}
+    if "half_width" in errors:
+        errors["half_width"] *= _WIDTH_ERROR * match.fit.field.half_width
+    if errors.get("blur", 0) > match.fit.blur:  # Near 0, a blur acts only as less noise does.
+        del errors["blur"]
+    return errors, float(np.linalg.norm(left))

@@ -33,6 +33,7 @@ def test_orientation_error_is_the_mean_angle():
 
 @pytest.mark.parametrize("hurst", [0.1, 0.3, 0.5, 0.7, 0.9])
 @pytest.mark.parametrize("width", [0.1, np.pi / 2])
+@pytest.mark.filterwarnings("ignore:.*means little")
 def test_hurst_bias_is_under_002(hurst, width):
     count = 80 if width < 1 else 8  # for a standard error of 0.003
     images = simulate(Field(hurst, 0.5, width, "indicator"), 128, rng=1, count=count, epsilon=0.03)
@@ -44,6 +45,7 @@ def test_hurst_bias_is_under_002(hurst, width):
     "function", [estimate.orientation, estimate.hurst, lambda x: estimate.variogram(x, 1, 2)]
 )
 @pytest.mark.parametrize("dtype", [np.uint8, np.int8, np.uint16, bool])
+@pytest.mark.filterwarnings("ignore:.*means little")
 def test_integers_do_not_overflow(function, dtype):
     image = np.random.default_rng(2).integers(2 if dtype is bool else 256, size=(20, 30))
     image = image.astype(dtype)
@@ -51,6 +53,7 @@ def test_integers_do_not_overflow(function, dtype):
 
 
 @pytest.mark.parametrize("level", [0, 0.1, 1e300])
+@pytest.mark.filterwarnings("ignore:.*means little")
 def test_flat_regions(level):
     image = np.full((30, 90), float(level))
     assert estimate.hurst(image) == 1
@@ -175,6 +178,7 @@ def test_a_hurst_map_is_local(method):
     np.testing.assert_allclose(found[16:-16], np.linspace(0.2, 0.8, 192)[16:-16], atol=0.07)
 
 
+@pytest.mark.filterwarnings("ignore:.*means little")
 def test_a_larger_scale_steps_over_noise():
     clean = simulate(Field(0.8, 0.5, 0.5), 256, rng=0)
     image = clean + np.diff(clean).std() * np.random.default_rng(0).normal(size=clean.shape)
@@ -245,6 +249,7 @@ def test_a_draw_of_the_fit_has_the_size_of_the_image(scale):
         assert sizes[0] == pytest.approx(sizes[1], rel=0.1)
 
 
+@pytest.mark.filterwarnings("ignore:.*means little")
 def test_fit_follows_a_map_and_its_misfit_tells_what_does_not_suit():
     image = simulate(Field(0.5, orientations.v2, 0.5), 256, method="gradient", rng=0)
     field, _, _, misfit = estimate.fit(image, 8)
@@ -288,6 +293,7 @@ def test_a_tilted_plane_changes_nothing(measure):
 
 @pytest.mark.parametrize("sigma", [None, 4])
 @pytest.mark.parametrize("seed", reference.quick_and_slow(range(3), quick=1))
+@pytest.mark.filterwarnings("ignore:.*means little")
 def test_fit_finds_no_direction_in_noise_but_finds_a_faint_one(seed, sigma):
     rng = np.random.default_rng(seed)
     shape = rng.integers(100, 160, 2)
@@ -298,6 +304,7 @@ def test_fit_finds_no_direction_in_noise_but_finds_a_faint_one(seed, sigma):
     assert estimate.fit(faint, sigma).field.half_width < 1.2
 
 
+@pytest.mark.filterwarnings("ignore:.*means little")
 def test_a_plain_fft_field_shows_in_the_misfit_and_a_larger_scale_mends_it():
     size = np.hypot(fft.fftfreq(256)[:, None], fft.rfftfreq(256))
     size[0, 0] = np.inf

@@ -50,6 +50,7 @@ def test_a_map_through_points_a_case_and_a_fit(release):
         np.testing.assert_allclose(found, loaded["angles"], atol=1e-12)
     assert loaded["case"] == lafbf.score.Case(FIELDS[0], 0.5, 8)
     assert loaded["fit"] == (FIELDS[0], 1, 0.1, 0.02)
+    assert (loaded["fit"].blur, loaded["case"].lens) == (0, 0)
     script = "import pickle, sys; pickle.load(sys.stdin.buffer)"  # before lafbf is imported
     subprocess.run([sys.executable, "-c", script], input=pickled, check=True)
 
