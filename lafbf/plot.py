@@ -18,12 +18,15 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 from matplotlib.patches import Arc, Rectangle, Wedge
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
 from . import __version__
 from ._core.field import Field
 from ._estimators import results
+from ._estimators.fit import Fit
+from ._estimators.image import KnownPixels
+from ._estimators.profile import profile
 from ._explorer import overlays
 from ._io import figures
 from ._io.atomic import PathLike, as_path, atomic, write_all
@@ -32,6 +35,7 @@ from ._utils import checks, maps
 __all__ = [
     "COLOURS",
     "cone",
+    "fit",
     "folder",
     "panels",
     "save",
@@ -256,6 +260,43 @@ def spectrum(ax: Axes, image: ArrayLike, title: str = "") -> None:
     power = overlays.spectrum(maps.inpaint(masked.filled(0), known))
     ax.imshow(power, cmap="Blues", origin="lower", extent=(-1.4, 1.4, -1.4, 1.4), zorder=-1)
     _label_frequencies(ax, title)
+
+
+def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
+    """Plot the second differences of an image and of its fit, across and along the stripes.
+
+    The lags go out to a quarter of the image, far beyond those that were fitted. On these
+    logarithmic axes, a self-similar image gives straight lines of slope H. For an isotropic fit,
+    the two directions are x and y.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    image : array_like
+        The image.
+    fit : estimate.Fit
+        The result of `estimate.fit` for that image.
+    title : str
+        The title.
+    """
+    if not isinstance(fit, Fit):
+        raise TypeError(f"fit must be the result of estimate.fit, got {type(fit).__name__}")
+    measured = KnownPixels.of(image, 5)
+    is_isotropic = fit.field == Field.isotropic(fit.field.hurst)
+    names = ("along x", "along y") if is_isotropic else ("across the stripes", "along the stripes")
+    for name, turn, marker in zip(names, (0, np.pi / 2), ("C0o", "C1s"), strict=True):
+        lags, found, fitted = np.reshape(list(profile(measured, fit, turn)), (-1, 3)).T
+        ax.loglog(lags, found, marker, markersize=4, label=name)
+        ax.loglog(lags, fitted, marker[:2], linewidth=1)
+    ax.plot([], [], "0.3", linewidth=1, label="fitted")
+    ax.set(xlabel="lag (pixels)", ylabel="root mean square second difference")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
+    ax.legend(fontsize=8)
+    _set_title(ax, title)
 
 
 def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
