@@ -12,16 +12,14 @@ from ..._core.field import Field, checked_field, varying
 from ..._core.windows import ByAngle
 from ..._utils import checks, maps, parallel
 from ..._utils.checks import Array, Shape
+from ..._utils.outliers import warn_of_outliers
 from ..job import Job, epsilon_for
 from ..simulate import prepare_job, run_job
-from . import curved_kriging, kriging
+from . import curved_kriging, diagnostics, kriging
+from .tilt import find_tilt
 
 _OWN_STREAM = 2  # The errors of the measurements are stream 1.
-_MISMATCH = 2.5  # the ratio of amplitudes from which we warn
-_FEWEST_TO_JUDGE = 30  # known pixels, with which chance alone all but never gives that ratio
-_TOO_ROUGH = 1.3  # the ratio of squared second differences from which we warn of copied noise
-_TRIALS = 4  # of the noise, from which we measure that ratio
-_FEWEST_NOISY = 100  # pixels. Among fewer, we cannot measure that ratio.
+_IMAGES = 4  # held beside the result, for the plane and the checks
 _REMEDIES = {
     "count": "lower count",
     "image": "take a part of the image, and multiply it by (r / its own r)^H, as its unit of "
@@ -51,8 +49,9 @@ def condition(
     field : Field or estimate.Fit
         The field, which may have maps unless its `hurst` is a `ByAngle`. If you pass a `Field`, the
         image's values must be on the scale that `simulate` gives for that shape, although an offset
-        does not matter. If you pass the `Fit` of the image, they may be in any units. A warning
-        says when the known pixels are far rougher or smoother than the field.
+        does not matter. If you pass the `Fit` of the image, they may be in any units. That fit
+        must have no blur. A warning says when the field does not suit the known pixels, either in
+        their finest detail or at the size of the holes. Few photographs suit it at that size.
     image : array_like
         An image whose unknown pixels are masked, NaN, or huge no-data values such as -3.4e38.
     noise : float or array_like
@@ -73,6 +72,8 @@ def condition(
 
     Notes
     -----
+    If the image is tilted by more than the field would be by chance, its plane is kept.
+
     If over 50,000 pixels are known exactly, each hole is kriged only from the known pixels around
     it, out to 16 pixels or more. The unconditional field always covers the whole image. With a map,
     the rest of the time grows with the number of unknown and noisy pixels.
@@ -94,6 +95,11 @@ def condition(
     amplitude = 1.0
     if hasattr(field, "amplitude"):
         amplitude = checks.number("amplitude", field.amplitude)
+        if blur := getattr(field, "blur", 0):
+            raise ValueError(
+                f"the fit has a blur of {blur:.2g} pixels, but condition simulates and kriges only "
+                "sharp fields: fit the image again, with blur=0 and a scale well over that blur"
+            )
         field = field.field
     if amplitude <= 0:
         raise ValueError(f"amplitude must be positive, got {amplitude}")
@@ -120,31 +126,59 @@ def condition(
         regions = list(kriging.regions(known, wanted))
     solver_memory = curved_kriging.memory if has_map else kriging.memory
     memory = max((solver_memory(used, own, job.count) for _, used, own in regions), default=0)
-    checks.check_limits(memory + 8 * job.count * known.size, _REMEDIES)
+    checks.check_limits(memory + 8 * (job.count + _IMAGES) * known.size, _REMEDIES)
 
     with checks.other_remedies(**_SIMULATION_REMEDIES):
         result = run_job(job) if wanted.any() else np.zeros((job.count, *known.shape))
-    whitened = [np.empty((0, 2))]
-    with parallel.running(job.workers, uses_blas=True):
-        for number, region in enumerate(regions):
-            errors = np.random.default_rng([1, number, *job.seed])
-            inside = result[:, *region.box]
-            values = masked.data[region.box][region.used] / amplitude
-            own_noise = noise[region.box][region.used]
-            simulated = inside[:, region.used]
-            if own_noise.any():  # The simulation is measured with the same noise as the image was.
-                simulated += own_noise * errors.standard_normal(simulated.shape)
-            solver = _solver(field, known.shape, region, own_noise)
-            whitened.append(solver.whitening @ np.column_stack([values, simulated[0]]))
-            if has_map and np.count_nonzero(own_noise) >= _FEWEST_NOISY:
-                _warn_of_copied_noise(solver, region, inside[0], noise, errors)
-            inside[:, region.wanted] += solver.mean(values - simulated)[:, region.wanted]
-            del solver
-    _warn_of_mismatch(*np.concatenate(whitened).T)
-
+    if regions:
+        with parallel.running(job.workers, uses_blas=True):
+            _add_kriging(result, job, regions, masked, amplitude, noise)
     result *= amplitude
     result[:, ~wanted] = masked.data[~wanted]
     return result[0] if count is None else result
+
+
+def _add_kriging(
+    simulations: Array,
+    job: Job,
+    regions: list[kriging.Region],
+    image: np.ma.MaskedArray,
+    amplitude: float,
+    noise: Array,
+) -> None:
+    """Turn the unconditional simulations into conditional ones, in the model's units."""
+    known = ~np.ma.getmaskarray(image)
+    data = image.filled(0) / amplitude
+    unit = np.abs(data).max() or 1.0  # Values of at most 1 cannot overflow when they are squared.
+    has_outliers = warn_of_outliers(data / unit, known, unit * amplitude)
+
+    plane: Any = 0.0
+    if tilt := find_tilt(job.field, data, known, noise):
+        plane = tilt.plane(data)
+        data -= plane
+        for simulation in simulations:
+            simulation -= tilt.plane(simulation)
+    unconditional = simulations[0].copy()
+
+    whitened = []
+    for number, region in enumerate(regions):
+        errors = np.random.default_rng([1, number, *job.seed])
+        inside = simulations[:, *region.box]
+        values = data[region.box][region.used]
+        own_noise = noise[region.box][region.used]
+        simulated = inside[:, region.used]
+        if own_noise.any():  # The simulation is measured with the same noise as the image was.
+            simulated += own_noise * errors.standard_normal(simulated.shape)
+        solver = _solver(job.field, known.shape, region, own_noise)
+        whitened.append(solver.whitening @ np.column_stack([values, simulated[0]]))
+        if varying(job.field):
+            diagnostics.warn_of_copied_noise(solver, region, inside[0], noise, errors)
+        inside[:, region.wanted] += solver.mean(values - simulated)[:, region.wanted]
+        del solver
+    simulations += plane
+
+    if not (has_outliers or diagnostics.warn_of_mismatch(*np.concatenate(whitened).T)):
+        diagnostics.warn_of_hole_size(data, unconditional, known, noise)
 
 
 def _checked_noise(noise: Any, known: Any) -> Array:
@@ -181,50 +215,3 @@ def _solver(field: Field, shape: Shape, region: kriging.Region, noise: Array) ->
     if varying(field):
         return curved_kriging.CurvedKriging(field, region.used, region.wanted, noise)
     return kriging.Kriging(field, max(shape) - 1, region.used, noise)
-
-
-def _warn_of_mismatch(of_image: Array, of_simulation: Array) -> None:
-    """Compare the whitened known pixels with the same pixels of a realisation of the field."""
-    if len(of_image) < _FEWEST_TO_JUDGE:
-        return
-    # A quantile ignores the few large values beside a step or a singular point of a map.
-    ratio = np.divide(*np.quantile(np.abs([of_image, of_simulation]), 0.8, axis=1))
-    if not 1 / _MISMATCH < ratio < _MISMATCH:
-        comparison = "rougher" if ratio > 1 else "smoother"
-        checks.warn(
-            f"the known pixels are far {comparison} than the field, with "
-            f"{ratio:.2g} times its amplitude, so the fill will not match them: pass "
-            "estimate.fit(image) as the field and, if they are noisy, its noise as noise"
-        )
-
-
-def _warn_of_copied_noise(
-    solver: Any, region: kriging.Region, simulation: Array, noise: Array, rng: np.random.Generator
-) -> None:
-    """Test the solver on noisy measurements of the simulation itself.
-
-    The result is a kriged image plus an independent error of kriging, so their roughnesses add up.
-    With exact kriging the sum is the field's own roughness. But a few neighbours cannot average a
-    very strong noise away, and what is left of it counts in both terms.
-    """
-    noisy = noise > 0
-
-    def roughness(image: Array) -> float:
-        along_x = np.diff(image, 2, axis=1)[noisy[:, 1:-1]]
-        along_y = np.diff(image, 2, axis=0)[noisy[1:-1]]
-        return float(np.sum(along_x**2) + np.sum(along_y**2))
-
-    def trial() -> float:
-        measured = simulation[region.used] + rng.normal(0, noise[region.used])
-        kriged = np.where(region.wanted, solver.mean(measured[None])[0], simulation)
-        return roughness(kriged) + roughness(simulation - kriged)
-
-    found = np.mean([trial() for _ in range(_TRIALS)])
-    own = roughness(simulation)
-    chance = 2 / np.sqrt(np.count_nonzero(noisy))
-    if found > (_TOO_ROUGH + chance) * own:
-        checks.warn(
-            "the noise is too strong for kriging along a map, so the result's squared second "
-            f"differences will be roughly {found / own:.1f} times too large: average blocks "
-            "of pixels to lower the noise, or use constant parameters, whose solver is exact"
-        )

@@ -170,6 +170,7 @@ def test_any_number_of_pixels_may_be_known(known, noise):
     assert np.all(np.diff(fill) != 0)
 
 
+@pytest.mark.filterwarnings("ignore:at a lag of")  # We add a step, far from the hole.
 def test_a_large_image_is_kriged_from_the_pixels_near_its_holes(monkeypatch):
     field, mask = Field(0.5, "v1", 0.2), np.hypot(J - 30, I - 30) < 6
     image = np.ma.array(simulate(field, J.shape, method="flow", rng=0), mask=mask)

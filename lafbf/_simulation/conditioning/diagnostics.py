@@ -1,0 +1,111 @@
+"""The warnings of `condition`: that the field does not suit the image, or the solver its noise."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from ..._utils import checks
+from ..._utils.checks import Array
+from . import kriging
+
+_MISMATCH = 2.5  # the ratio of amplitudes from which we warn
+_FEWEST_TO_JUDGE = 30  # known pixels, with which chance alone all but never gives that ratio
+_TOO_ROUGH = 1.3  # the ratio of squared second differences from which we warn of copied noise
+_TRIALS = 4  # of the noise, from which we measure that ratio
+_FEWEST_NOISY = 100  # pixels. Among fewer, we cannot measure that ratio.
+_MISMATCH_OF_HOLE = 1.3  # the same ratio at the size of a hole, on top of three standard errors
+_SHORTEST_LAG = 4  # pixels. A smaller hole depends only on the finest detail.
+_BLOCKS = 4  # along each side, whose scatter gives those standard errors
+
+
+def warn_of_mismatch(of_image: Array, of_simulation: Array) -> bool:
+    """Compare the whitened known pixels with a realisation's, and return whether they differ."""
+    if len(of_image) < _FEWEST_TO_JUDGE:
+        return False
+    # A quantile ignores the few large values beside a step or a singular point of a map.
+    ratio = np.divide(*np.quantile(np.abs([of_image, of_simulation]), 0.8, axis=1))
+    if 1 / _MISMATCH < ratio < _MISMATCH:
+        return False
+    checks.warn(
+        f"the known pixels are far {'rougher' if ratio > 1 else 'smoother'} than the field, with "
+        f"{ratio:.2g} times its amplitude, so the fill will not match them. If they are in other "
+        "units, divide the image by that number, and multiply the result by it. If they are noisy, "
+        "pass noise. If they cover solid areas, estimate.fit can also find their field"
+    )
+    return True
+
+
+def warn_of_hole_size(image: Array, simulation: Array, known: Any, noise: Array) -> None:
+    """Compare the image with a realisation at the size of the largest hole.
+
+    A real image often stops being self-similar beyond a few pixels. A field that suits its finest
+    detail is then far too strong in a hole.
+    """
+    depth = ndimage.distance_transform_cdt(~known).max()
+    lag = min(depth, min(known.shape) // 10)  # A longer lag has too few independent differences.
+    if lag < _SHORTEST_LAG:
+        return
+    own, fields = (_energy_by_block(each, known, lag) for each in (image, simulation))
+    fields += 6 * np.mean(noise[known] ** 2) * _energy_by_block(None, known, lag)
+    if np.count_nonzero(fields) < _BLOCKS**2 / 2 or not own.any():
+        return
+    ratio = np.sqrt(fields.sum() / own.sum())
+    error = np.linalg.norm(fields / fields.sum() - own / own.sum()) / 2  # of log(ratio)
+    if abs(np.log(ratio)) > np.log(_MISMATCH_OF_HOLE) + 3 * error:
+        checks.warn(
+            f"at a lag of {lag} pixels, which the holes depend on, the field varies {ratio:.2g} "
+            "times as much as the image, so the fill will not look like it. The image may not be "
+            "self-similar that far, as few photographs are: look at plot.fit, and try estimate.fit "
+            "with a larger scale"
+        )
+
+
+def _energy_by_block(image: Array | None, known: Any, lag: int) -> Array:
+    """Sum the squared second differences of known pixels in each block, or else count them."""
+    total = np.zeros((_BLOCKS, _BLOCKS))
+    rows, columns = known.shape
+    here = np.s_[lag : rows - lag, lag : columns - lag]
+    for dj, di in ((lag, 0), (0, lag)):
+        before = np.s_[lag - dj : rows - lag - dj, lag - di : columns - lag - di]
+        after = np.s_[lag + dj : rows - lag + dj, lag + di : columns - lag + di]
+        terms = known[before] & known[here] & known[after]
+        if image is not None:
+            terms = terms * (image[before] - 2 * image[here] + image[after]) ** 2
+        strips = np.array_split(terms, _BLOCKS)
+        total += [[block.sum() for block in np.array_split(strip, _BLOCKS, 1)] for strip in strips]
+    return total.ravel()
+
+
+def warn_of_copied_noise(
+    solver: Any, region: kriging.Region, simulation: Array, noise: Array, rng: np.random.Generator
+) -> None:
+    """Test the solver on noisy measurements of the simulation itself.
+
+    The result is a kriged image plus an independent error of kriging, so their roughnesses add up.
+    With exact kriging the sum is the field's own roughness. But a few neighbours cannot average a
+    very strong noise away, and what is left of it counts in both terms.
+    """
+    noisy = noise > 0
+    if np.count_nonzero(noisy) < _FEWEST_NOISY:
+        return
+
+    def roughness(image: Array) -> float:
+        along_x = np.diff(image, 2, axis=1)[noisy[:, 1:-1]]
+        along_y = np.diff(image, 2, axis=0)[noisy[1:-1]]
+        return float(np.sum(along_x**2) + np.sum(along_y**2))
+
+    def trial() -> float:
+        measured = simulation[region.used] + rng.normal(0, noise[region.used])
+        kriged = np.where(region.wanted, solver.mean(measured[None])[0], simulation)
+        return roughness(kriged) + roughness(simulation - kriged)
+
+    found = np.mean([trial() for _ in range(_TRIALS)])
+    own = roughness(simulation)
+    chance = 2 / np.sqrt(np.count_nonzero(noisy))
+    if found > (_TOO_ROUGH + chance) * own:
+        checks.warn(
+            "the noise is too strong for kriging along a map, so the result's squared second "
+            f"differences will be roughly {found / own:.1f} times too large: average blocks "
+            "of pixels to lower the noise, or use constant parameters, whose solver is exact"
+        )
