@@ -2,6 +2,7 @@
 
 import io
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -9,8 +10,8 @@ import numpy as np
 import pages
 from pages import Rows
 from PIL import Image
-from scipy import fft, ndimage
-from skimage import data, feature
+from scipy import ndimage
+from skimage import feature
 from structure_tensor import structure_tensor_2d
 
 import lafbf
@@ -57,12 +58,15 @@ def regularity() -> str:
         "Wavelet": partial(estimate.hurst, sigma=12, method="wavelet"),
         "Wavelet, scale 2": partial(estimate.hurst, sigma=12, method="wavelet", scale=2),
         "Fit": lambda image: estimate.fit(image).field.hurst,
+        "Fit with blur": lambda image: estimate.fit(image, blur="fit").field.hurst,
     }
     return score.table(score.hurst(estimators, rng=0, progress=False))
 
 
 def fitting() -> Rows:
-    def row(name: str, angle: object, width: float, spoil: Callable, **options: float) -> list[str]:
+    def row(
+        name: str, angle: object, width: float, spoil: Callable, **options: object
+    ) -> list[str]:
         errors, misfits = [], []
         for hurst in (0.2, 0.5, 0.9):
             images = lafbf.simulate(
@@ -89,38 +93,11 @@ def fitting() -> Rows:
     yield row("α = 0.03", np.pi / 6, 0.03, clean)
     yield row("α = 0.3, V¹, `sigma=4`", orientations.v1, 0.3, clean, sigma=4)
     yield row("α = 0.1, rings, `sigma=4`", orientations.rings, 0.1, clean, sigma=4)
-    yield row("α = 0.3, blur of 0.5 pixel", np.pi / 6, 0.3, blurred)
+    yield row("α = 0.3, blur of 0.5 pixel after sampling", np.pi / 6, 0.3, blurred)
     yield row("The same, `scale=4`", np.pi / 6, 0.3, blurred, scale=4)
+    yield row('The same, `blur="fit"`', np.pi / 6, 0.3, blurred, blur="fit")
     yield row("α = 0.3, JPEG of quality 75", np.pi / 6, 0.3, as_jpeg)
     yield row("The same, `scale=4`", np.pi / 6, 0.3, as_jpeg, scale=4)
-
-
-def photographs() -> Rows:
-    yield "Photograph", "Fitted", "`scale=1`", "`scale=2`", "`scale=4`"
-    for name in ("grass", "gravel", "brick"):
-        fits = [estimate.fit(getattr(data, name)(), scale=scale) for scale in (1, 2, 4)]
-        yield name, "H", *(f"{fit.field.hurst:.2f}" for fit in fits)
-        yield "", "misfit", *(f"{fit.misfit:.2f}" for fit in fits)
-
-
-def misfits() -> Rows:
-    rng = np.random.default_rng(0)
-    fields = [
-        Field(*rng.uniform([0.1, -1.6], [0.9, 1.6]), 0.05 * 30 ** rng.random()) for _ in range(60)
-    ]
-    size = np.hypot(fft.fftfreq(SIZE)[:, None], fft.rfftfreq(SIZE))
-    size[0, 0] = np.inf
-    white = fft.rfft2(rng.standard_normal((16, SIZE, SIZE)))
-    yield "Images", "Median misfit", "Least", "Greatest"
-    for name, images in (
-        (
-            "60 elementary fields, H from 0.1 to 0.9",
-            [lafbf.simulate(f, SIZE, rng=rng) for f in fields],
-        ),
-        *((f"16 by a plain FFT, H = {h}", fft.irfft2(white / size ** (1 + h))) for h in (0.3, 0.7)),
-    ):
-        found = [estimate.fit(image).misfit for image in images]
-        yield name, *(f"{value:.3f}" for value in np.percentile(found, [50, 0, 100]))
 
 
 def floors() -> Rows:
@@ -158,5 +135,8 @@ def memory() -> Rows:
 
 
 if __name__ == "__main__":
-    measures = orientation, regularity, fitting, misfits, photographs, floors, memory
+    measures = orientation, regularity, fitting, floors, memory
+    warnings.filterwarnings(
+        "ignore", ".*means little"
+    )  # Many of these images are flawed on purpose.
     pages.fill("estimators.md", measures)

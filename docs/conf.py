@@ -29,6 +29,7 @@ CONTENTS = {
         "notebooks/your_texture",
         "notebooks/removing_artefacts",
         "notebooks/testing_estimators",
+        "notebooks/measuring_a_surface",
         "notebooks/mosaics",
         "notebooks/labelled_data_set",
         "notebooks/beyond_the_grid",
@@ -40,6 +41,7 @@ CONTENTS = {
         "docs/explorer",
         "docs/commands",
         "docs/estimators",
+        "docs/surfaces",
         "docs/ensembles",
     ],
     "Reference": [

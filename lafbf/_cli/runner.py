@@ -25,6 +25,7 @@ NOTEBOOKS: dict[str, dict[str, Any]] = {
     "beyond_the_grid": {"size": 32},
     "labelled_data_set": {"size": 32, "count": 4},
     "mosaics": {"size": 48},
+    "measuring_a_surface": {"size": 64},
     "algorithm": {"size": 48, "draws": 300},
     "validation": {"size": 48, "draws": 2, "cholesky_size": 24},
     "testing_estimators": {"size": 32, "draws": 1},
