@@ -236,7 +236,7 @@ def fit(
         If this is given, the field's orientation is the map that `orientation` measures with it.
         The map is extended smoothly across any missing pixels. Otherwise it is one angle.
     window : {"gaussian", "indicator"}
-        The window of the field.
+        The window of the field. A nearly isotropic image may get the indicator in any case.
     scale : float
         The finest size looked at, which is rounded to whole pixels.
     detrend : bool

@@ -19,6 +19,7 @@ from . import curved_kriging, diagnostics, kriging
 from .tilt import find_tilt
 
 _OWN_STREAM = 2  # The errors of the measurements are stream 1.
+_SHARP = 0.1  # pixels. A fit finds a blur this small even in a sharp image.
 _IMAGES = 4  # held beside the result, for the plane and the checks
 _REMEDIES = {
     "count": "lower count",
@@ -50,8 +51,8 @@ def condition(
         The field, which may have maps unless its `hurst` is a `ByAngle`. If you pass a `Field`, the
         image's values must be on the scale that `simulate` gives for that shape, although an offset
         does not matter. If you pass the `Fit` of the image, they may be in any units. That fit
-        must have no blur. A warning says when the field does not suit the known pixels, either in
-        their finest detail or at the size of the holes. Few photographs suit it at that size.
+        must have a blur of at most 0.1 pixels. A warning says when the field does not suit the
+        known pixels, in their finest detail or at the size of the holes, as for most photographs.
     image : array_like
         An image whose unknown pixels are masked, NaN, or huge no-data values such as -3.4e38.
     noise : float or array_like
@@ -95,7 +96,7 @@ def condition(
     amplitude = 1.0
     if hasattr(field, "amplitude"):
         amplitude = checks.number("amplitude", field.amplitude)
-        if blur := getattr(field, "blur", 0):
+        if (blur := getattr(field, "blur", 0)) > _SHARP:
             raise ValueError(
                 f"the fit has a blur of {blur:.2g} pixels, but condition simulates and kriges only "
                 "sharp fields: fit the image again, with blur=0 and a scale well over that blur"

@@ -27,11 +27,15 @@ def warn_of_mismatch(of_image: Array, of_simulation: Array) -> bool:
     ratio = np.divide(*np.quantile(np.abs([of_image, of_simulation]), 0.8, axis=1))
     if 1 / _MISMATCH < ratio < _MISMATCH:
         return False
+    advice = (
+        "If they are in other units, divide the image by that number, and multiply the result by "
+        "it. If they are noisy, pass noise. If they cover solid areas, estimate.fit can also find "
+        "their field"
+    )
     checks.warn(
         f"the known pixels are far {'rougher' if ratio > 1 else 'smoother'} than the field, with "
-        f"{ratio:.2g} times its amplitude, so the fill will not match them. If they are in other "
-        "units, divide the image by that number, and multiply the result by it. If they are noisy, "
-        "pass noise. If they cover solid areas, estimate.fit can also find their field"
+        f"{ratio:.2g} times its amplitude, so the fill will not match them. "
+        + (advice if ratio else "They have no texture, so no field suits them")
     )
     return True
 

@@ -56,6 +56,7 @@ def find_tilt(field: Field, image: Array, known: Any, noise: Array) -> Tilt | No
     planes = whitening @ np.column_stack([j, i])
     weights = np.linalg.pinv(planes, 1e-8) @ whitening
     values = image[pixels] - image[pixels][0]
+    values /= np.abs(values).max() or 1  # so that their squares cannot overflow
     explained = planes @ weights @ values
     left = np.sum((whitening @ values - explained) ** 2)
     freedom = len(j) - 3

@@ -103,3 +103,4 @@ def test_a_fit_with_a_blur_is_refused_with_the_reason():
     fit = estimate.Fit(Field(0.5), 1, 0, 0.01, blur=0.5)
     with pytest.raises(ValueError, match="blur of 0.5 pixels.*only sharp fields.*blur=0"):
         condition(fit, np.ma.array(np.eye(8), mask=np.eye(8)))
+    condition(fit._replace(blur=1e-4), np.ma.masked_all((8, 8)))  # as fitted to a sharp image
