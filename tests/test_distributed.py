@@ -89,7 +89,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_textures(serial, tmp_path)
         "n_workers": 2,
         "threads_per_worker": 1,
         "host": "127.0.0.1",
-        "dashboard_address": None,
+        "dashboard_address": "127.0.0.1:0",  # any free port, as another test may run a cluster too
     }
     with LocalCluster(**options) as cluster, Client(cluster) as client:
         running = ensemble(fields, (8, 9), **OPTIONS).persist()
@@ -117,7 +117,7 @@ def test_the_documented_data_set(tmp_path, monkeypatch):
     pairs = zip(first, data["orientation"][:], strict=True)
     assert np.degrees(np.mean([estimate.orientation_error(*pair) for pair in pairs])) < 4
 
-    with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address=None) as cluster:
+    with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         data = zarr.open_group("textures.zarr")
         data["texture"][:] = 0
         exec(on_cluster.replace("tcp://scheduler:8786", cluster.scheduler_address), names)
