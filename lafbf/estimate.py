@@ -189,7 +189,7 @@ def hurst(
     float or numpy.ndarray
         H, or with `sigma` a map of it. It is not clipped to (0, 1). A flat or planar region gives
         1. A warning says when missing pixels leave too few second differences to rely on.
-        One number also gets the warnings that `fit` describes.
+        Without `sigma`, this function also gives the warnings that `fit` describes.
 
     Examples
     --------
@@ -256,8 +256,8 @@ def fit(
     -----
     UserWarning
         If the parts of the image disagree, if its scales disagree, or if H is at a bound. The
-        numbers then mean little, and the message says what to try. No warning is no proof that the
-        model suits the image, since the fit sees only short lags. `plot.fit` shows longer ones.
+        numbers then mean little, and the message says what to try. The fit sees only short lags, so
+        the model may be wrong even if there is no warning. `plot.fit` shows longer lags.
 
     Examples
     --------

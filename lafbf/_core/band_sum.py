@@ -176,7 +176,7 @@ def sum_at_points(k1: Index, k2: Index, paths: Paths, omega: Weights, cone: Cone
         coefficients = np.array([bands.q[near], bands.p[near], paths.origin[near]], float)
         total = np.empty((len(result), len(points)), result.dtype)
         for block in parallel.slices(len(points), 1 + _TERMS_PER_BLOCK // len(near)):
-            # The product is of floats, which hold these whole numbers exactly and go to BLAS.
+            # BLAS multiplies only floats, but they hold these whole numbers exactly.
             index = (coordinates.take(points[block], axis=0) @ coefficients).astype(np.intp)
             weight = weights_of(block)
             for m, values in enumerate(paths.values):

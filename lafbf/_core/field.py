@@ -199,7 +199,7 @@ class Hurst(NamedTuple):
         return self.values.size > 1
 
     def towards(self, angles: Array) -> Array:
-        """Return H for the frequencies at these angles from the orientation. It must be no map."""
+        """Return H at these angles from the orientation. H must not vary with position."""
         if self.by_angle:
             return by_angle_values("hurst", self.by_angle, angles)
         return np.full(angles.shape, self.values.item())

@@ -71,7 +71,7 @@ def warn(image: KnownPixels, step: int, hurst: float, bend: float) -> None:
 def bend_of_scales(moments: Moments, expected: Array, orientation: float) -> float:
     """Return H from the lags 1 and 2, less H from 2 and 4, or 0 if chance could explain that.
 
-    Each mean square is first divided by the `expected` one, in which a power law makes no change.
+    Each mean square is first divided by the `expected` one. An exact power law gives 0.
     """
     if set(moments.multiple) != set(MULTIPLES):
         return 0.0

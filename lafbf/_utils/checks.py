@@ -128,7 +128,7 @@ def _as_array(value: Any) -> Any:
 
 
 def _needs_care(item: Any) -> bool:
-    """Return whether NumPy would convert a list badly if it held this: masked, lazy or pandas."""
+    """Return whether this is a masked, lazy or pandas array, which NumPy mishandles in a list."""
     return np.ma.isMaskedArray(item) or hasattr(item, "compute") or hasattr(item, "dtypes")
 
 
@@ -143,7 +143,7 @@ def _bytes_to_convert(value: Any) -> int:
 def masked_image(name: str, value: Any, least: int, is_map: bool = False) -> np.ma.MaskedArray:
     """Convert to a 2-D array that has `least` pixels or more a side, and mask the missing ones.
 
-    In a map, the user must have masked them, since we would fill them in without a word.
+    The masked pixels of a map are inpainted, so in a map we refuse any unmasked missing pixel.
     """
     given = _grids(name, value)
     array = mask_missing(given)

@@ -60,8 +60,8 @@ def warn_of_hole_size(image: Array, simulation: Array, known: Any, noise: Array)
         checks.warn(
             f"at a lag of {lag} pixels, which the holes depend on, the field varies {ratio:.2g} "
             "times as much as the image, so the fill will not look like it. The image may not be "
-            "self-similar that far, as few photographs are: look at plot.fit, and try estimate.fit "
-            "with a larger scale"
+            "self-similar at that lag, and most photographs are not: look at plot.fit, and try "
+            "estimate.fit with a larger scale"
         )
 
 
