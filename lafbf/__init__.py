@@ -30,7 +30,7 @@ from ._simulation.simulate import simulate
 if _typing.TYPE_CHECKING:
     from . import plot as plot
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ByAngle",
