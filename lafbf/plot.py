@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import io
-import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -21,14 +20,13 @@ from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
-from . import __version__
 from ._core.field import Field
 from ._estimators import results
 from ._estimators.fit import Fit
 from ._estimators.image import KnownPixels
 from ._estimators.profile import profile
 from ._explorer import overlays
-from ._io import figures
+from ._io import figures, record
 from ._io.atomic import PathLike, as_path, atomic, write_all
 from ._utils import checks, maps
 
@@ -389,12 +387,12 @@ def save(
         PDF's ``Subject``.
     """
     png_dpi = checks.number("png_dpi", png_dpi)
-    record = _record(parameters)
+    description = record.as_json(parameters)
     # The PNG records its text too, so that it can be compared where there is no PDF.
     text = "\n".join(filter(None, (each.get_text() for each in figure.findobj(Text))))
     metadata = {
-        "png": {"Description": record, "Comment": text, "Software": None},
-        "pdf": {"Subject": record, "Creator": None, "Producer": None, "CreationDate": None},
+        "png": {"Description": description, "Comment": text, "Software": None},
+        "pdf": {"Subject": description, "Creator": None, "Producer": None, "CreationDate": None},
     }
     options: dict[str, Any] = {
         # For a texture, zlib's default strategy saves a sixth over the one that Pillow chooses.
@@ -441,7 +439,7 @@ def save_table(rows: Any, folder: PathLike, name: str, **parameters: Any) -> str
     cells.insert(1, ["---"] * len(cells[0]))
     table = "".join(f"| {' | '.join(line)} |\n" for line in cells)
     with atomic(as_path(folder) / f"{name}.md") as file:
-        file.write(f"{table}\n    {_record(parameters)}\n".encode())
+        file.write(f"{table}\n    {record.as_json(parameters)}\n".encode())
     return table
 
 
@@ -502,7 +500,3 @@ def _picture_on(name: str, ax: Axes) -> Any:
     if not ax.images:
         raise ValueError(f"{name} shows no image: call plot.texture or imshow on it first")
     return ax.images[0]
-
-
-def _record(parameters: dict[str, Any]) -> str:
-    return json.dumps({"lafbf": __version__, **parameters}, default=str)

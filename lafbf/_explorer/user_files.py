@@ -73,17 +73,14 @@ def keep_upload(name: str, content: bytes) -> Path:
     return path.resolve()
 
 
-def save(image: Array, code: str) -> list[Path]:
-    """Save the values as .npy and .tif, and a PNG that holds the code, under a free number."""
+def save(image: Array, metadata: dict[str, Any]) -> list[Path]:
+    """Save the values as .npy, .tif and .png under a free number. The last two hold `metadata`."""
     for number in itertools.count(1):
         paths = [Path(f"lafbf-texture-{number}.{end}") for end in ("npy", "tif", "png")]
         if not any(path.exists() for path in paths):
             break
-    exact, tiff, picture = paths
-    images.save(exact, image)
-    images.save(tiff, image)
-    with atomic(picture) as file:
-        images.write_png(file, image, code)
+    for path in paths:
+        images.save(path, image, metadata=None if path.suffix == ".npy" else metadata)
     return paths
 
 

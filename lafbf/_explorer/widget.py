@@ -143,8 +143,11 @@ class Explorer(widgets.VBox):
     def _save(self) -> None:
         if (result := self._result) is None:
             return self._screen.say("Not saved: there is no texture yet.", error=True)
+        job = result.recipe.jobs["image"]
+        metadata = {"field": job.field, "method": job.method, "rng": result.settings["seed"]}
+        metadata["code"] = result.recipe.code
         try:
-            exact, tiff, picture = user_files.save(result.arrays["image"], result.recipe.code)
+            exact, tiff, picture = user_files.save(result.arrays["image"], metadata)
         except OSError as error:
             return self._screen.say(f"Not saved: {error}.", error=True)
         self._screen.say(f"Saved the values as {exact} and {tiff}, and {picture}, in {Path.cwd()}.")

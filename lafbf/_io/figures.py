@@ -121,7 +121,7 @@ def _parameters(record: Any) -> Any:
     try:
         return {key: value for key, value in json.loads(record).items() if key != "lafbf"}
     except (TypeError, ValueError, AttributeError):
-        return None
+        return {}  # as in a file that records nothing but the version
 
 
 def _of_pdfs(old: bytes, new: bytes) -> str:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from typing import BinaryIO
+from collections.abc import Mapping
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._utils import checks
 from .._utils.checks import Array
-from . import pillow, pixels
+from . import pillow, pixels, record
 from .atomic import PathLike, as_path, atomic
 
 
-def save(path: PathLike, image: ArrayLike) -> None:
+def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None = None) -> None:
     """Write a texture, or a stack of them, to a file.
 
     An earlier file is replaced only once the new one is complete. If the disk is full or that file
@@ -32,19 +33,33 @@ def save(path: PathLike, image: ArrayLike) -> None:
         An array (rows, columns) or (count, rows, columns), with row 0 at the bottom. Missing
         pixels, which are masked, NaN or huge no-data values, become transparent in a PNG. In the
         other formats, masked pixels become NaN. Read them back with ``masked=True``.
+    metadata : dict, optional
+        What made the image. It is stored as one JSON object, in a PNG's ``Description`` or a TIFF's
+        ``ImageDescription``. That object always has the version under ``"lafbf"``, and in a TIFF
+        the array's ``"shape"``, unless you use that key, ``"axes"`` or ``"truncated"``. Arrays
+        become lists. A `Field` is stored as its ``repr``, and NaN and other objects as their text.
+        The limit is 10 million characters. A ``.npy`` file cannot hold metadata.
 
     Examples
     --------
-    >>> lafbf.save("texture.tif", lafbf.simulate(lafbf.Field(0.5), 32, rng=0))
-    >>> lafbf.read_image("texture.tif").shape
-    (32, 32)
+    >>> import json
+    >>> from PIL import Image
+    >>> field = lafbf.Field(0.5)
+    >>> image = lafbf.simulate(field, 32, rng=0)
+    >>> lafbf.save("texture.png", image, metadata={"field": field, "rng": 0})
+    >>> with Image.open("texture.png") as picture:
+    ...     print(json.loads(picture.info["Description"])["field"])
+    Field(hurst=0.5, orientation=0.0, half_width=0.1, window='gaussian')
     """
-    import tifffile
-
     path = as_path(path)
     suffix = checks.choice(
         "the suffix of path", path.suffix.lower(), (".png", ".tif", ".tiff", ".npy")
     )
+    description = record.as_json({} if metadata is None else metadata)
+    if suffix == ".npy" and metadata:
+        raise ValueError(
+            "a .npy file cannot hold metadata: use .tif or .png, or write a JSON file beside it"
+        )
     given = checks.stack("image", image)
     if np.isnan(given.filled(0)).all():  # This is a failed computation, and not a mask.
         raise ValueError("image must be finite somewhere, got NaN everywhere")
@@ -58,14 +73,27 @@ def save(path: PathLike, image: ArrayLike) -> None:
         if suffix == ".npy":
             np.save(file, values)
         elif suffix == ".png":
-            write_png(file, values)
+            _write_png(file, values, description)
         else:
-            pages = values[..., ::-1, :].astype(np.float32)
-            tags = [(pixels.NO_DATA_TAG, "s", 0, "nan", False)] if np.isnan(pages).any() else []
-            tifffile.imwrite(file, pages, photometric="minisblack", extratags=tags)
+            _write_tiff(file, values, description)
 
 
-def write_png(file: BinaryIO, values: Array, description: str = "") -> None:
+def _write_tiff(file: BinaryIO, values: Array, description: str) -> None:
+    import tifffile
+
+    pages = values[..., ::-1, :].astype(np.float32)
+    tags = [(pixels.NO_DATA_TAG, "s", 0, "nan", False)] if np.isnan(pages).any() else []
+    tifffile.imwrite(
+        file,
+        pages,
+        photometric="minisblack",
+        description=record.for_tiff(description, pages.shape),
+        metadata=None,  # or tifffile would add a second description
+        extratags=tags,
+    )
+
+
+def _write_png(file: BinaryIO, values: Array, description: str) -> None:
     from PIL import Image, PngImagePlugin
 
     missing = np.isnan(values)
@@ -74,8 +102,7 @@ def write_png(file: BinaryIO, values: Array, description: str = "") -> None:
     unit = (shown - shown.min()) / (np.ptp(shown) or 1)
     lowest = int(missing.any())
     grey = np.where(missing, 0, np.rint(lowest + (65535 - lowest) * unit)).astype(np.uint16)
-    if description:
-        text.add_text("Description", description)
+    text.add_text("Description", description)
     options = {"transparency": 0} if lowest else {}
     Image.fromarray(grey[::-1]).save(file, "PNG", pnginfo=text, **options)
 

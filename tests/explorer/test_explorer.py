@@ -1,4 +1,5 @@
 import io
+import json
 import re
 import subprocess
 import sys
@@ -166,8 +167,9 @@ def test_saving_never_overwrites(explorer, tmp_path, monkeypatch):
     first = explorer.image
     for name in ("save", "new_draw", "save"):
         move(explorer)._buttons[name].click()
-    with Image.open("lafbf-texture-3.png") as picture:
-        assert picture.info["Description"] == explorer.code
+    with Image.open("lafbf-texture-3.png") as png, Image.open("lafbf-texture-3.tif") as tiff:
+        for record in map(json.loads, (png.info["Description"], tiff.tag_v2[270])):
+            assert (record["lafbf"], record["code"]) == (lafbf.__version__, explorer.code)
     assert (tmp_path / "lafbf-texture-1.png").read_bytes() == b"earlier"
     np.testing.assert_array_equal(np.load("lafbf-texture-2.npy"), first)
     np.testing.assert_array_equal(lafbf.read_image("lafbf-texture-2.tif"), first.astype("f4"))

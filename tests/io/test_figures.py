@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from PIL import Image
 
+import lafbf
 from lafbf import plot
 from lafbf._io import figures
 
@@ -63,3 +65,21 @@ def test_the_same_picture_with_other_parameters_is_a_difference(tmp_path):
 def test_a_table_may_differ_in_its_last_digits(table, found, tmp_path):
     (tmp_path / "a.md").write_text("| holds | 0.123 |")
     assert figures.difference({tmp_path / "a.md": table.encode()}) == found
+
+
+def test_a_new_version_alone_is_no_difference(tmp_path, monkeypatch):
+    def everything(folder):
+        saved(folder)
+        plot.save_table([["a"], [0.5]], folder, "table", seed=0)
+        lafbf.save(folder / "texture.png", np.eye(8))
+        return {tmp_path / file.name: file.read_bytes() for file in folder.glob("*.*")}
+
+    old = everything(tmp_path)
+    monkeypatch.setattr(lafbf, "__version__", "99.0")
+    new = everything(tmp_path / "new")
+    assert all(new[path] != old[path] for path in old)
+    assert figures.difference(new) == ""
+
+    with Image.open(tmp_path / "texture.png") as picture:  # Earlier releases recorded nothing.
+        Image.fromarray(np.asarray(picture)).save(tmp_path / "texture.png")
+    assert figures.difference(new) == ""

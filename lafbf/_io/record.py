@@ -1,0 +1,41 @@
+"""What a file says about its own making: one JSON object, which starts with our version."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+MAX_LENGTH = 10_000_000  # characters. Pillow refuses to open a PNG with far more text.
+_READ_BY_TIFFFILE = {"shape", "axes", "truncated"}
+
+
+def as_json(metadata: Mapping[str, Any]) -> str:
+    """Write the version and the metadata. Anything that JSON has no type for becomes its text."""
+    from .. import __version__  # It is set only once the package has imported this module.
+
+    if not isinstance(metadata, Mapping):
+        raise TypeError(f"metadata must be a dict, got {type(metadata).__name__}")
+    record = {"lafbf": __version__} | {key: metadata[key] for key in metadata if key != "lafbf"}
+    try:
+        text = json.dumps(record, default=_plain)
+    except (TypeError, ValueError) as error:
+        raise type(error)(f"metadata cannot be stored as JSON: {error}") from None
+    if len(text) > MAX_LENGTH:
+        raise ValueError(f"metadata has over {MAX_LENGTH:,} characters: save large arrays apart")
+    return json.dumps(json.loads(text, parse_constant=str))  # NaN and Infinity are not JSON.
+
+
+def for_tiff(record: str, shape: tuple[int, ...]) -> str:
+    """Add the array's shape, from which tifffile tells an image from a stack of one."""
+    values = json.loads(record)
+    if _READ_BY_TIFFFILE & values.keys():
+        # The user means something else by them. With these spaces, tifffile does not see them.
+        return json.dumps(values, separators=(", ", " : "))
+    return json.dumps(values | {"shape": shape})
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.char not in "gG":
+        return value.tolist()  # A long double would come back as itself.
+    return dict(value) if isinstance(value, Mapping) else str(value)
