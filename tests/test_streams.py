@@ -15,11 +15,16 @@ from lafbf import Field, orientations
 STORED = Path(__file__).parent / "stored" / "streams"
 OF_THE_PAPER = ["turning_bands", "cholesky"]
 FIELD = Field(0.35, "0.4 + x*y/4", 0.3)
-HOLED = np.ma.array(np.zeros((12, 12)), mask=np.eye(12))
 
 
 def simulated(method, shape=(9, 12), **options):
     return lambda: lafbf.simulate(FIELD, shape, method=method, rng=5, **options)
+
+
+def filled():
+    field = FIELD.tangent(0, 0)
+    holed = np.ma.array(lafbf.simulate(field, 12, rng=4), mask=np.eye(12))
+    return lafbf.condition(field, holed, rng=5)
 
 
 def benchmark_texture():
@@ -33,15 +38,16 @@ STREAMS = {
     "large flow": lambda: simulated("flow", 400, contrast=1)()[::40, ::40],
     "random map": lambda: orientations.on_grid(orientations.random(rng=5), 6),
     "sample": lambda: lafbf.sample(FIELD, [0.1, 0.7], [0.3, 0.2], rng=5),
-    "condition": lambda: lafbf.condition(Field(0.35, 0.4, 0.3), HOLED, rng=5),
+    "condition": filled,
     "benchmark": benchmark_texture,
 }
 
 
 def assert_same(name, file):
     stored = np.load(file)[name]
-    # Some steps are in single precision, and a new stream would change every digit.
-    np.testing.assert_allclose(STREAMS[name](), stored, rtol=0, atol=1e-3 * np.abs(stored).max())
+    # Our own methods have steps in single precision. A new stream would change every digit.
+    rounding = (1e-6 if name in OF_THE_PAPER else 1e-3) * np.abs(stored).max()
+    np.testing.assert_allclose(STREAMS[name](), stored, rtol=0, atol=rounding)
 
 
 @pytest.mark.parametrize("name", STREAMS)

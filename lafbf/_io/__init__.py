@@ -2,6 +2,7 @@
 
 atomic        writing that never leaves half a file
 images        `save` and `read_image`, whose decoders are `tiff` and `pillow`
+record        the JSON in which a file says what made it
 pixels        the limit, the errors and the steps to grey, which all the readers share
 angles        `read_orientation`, and the ASCII grids of mapping software
 tables/       text tables of angles
