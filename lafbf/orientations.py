@@ -109,7 +109,8 @@ def random(length: float = 0.3, *, rng: Any = None) -> Map:
     length : float
         The distance over which the map turns, as a fraction of the image's longer side.
     rng : int or numpy.random.Generator, optional
-        The seed.
+        The seed. The map prints as the call that makes it again. There, a Generator or None is
+        replaced by the 128 bits that were taken from it, as text, which `rng` accepts too.
 
     Returns
     -------
@@ -118,15 +119,17 @@ def random(length: float = 0.3, *, rng: Any = None) -> Map:
 
     Examples
     --------
-    >>> lafbf.Field(0.5, lafbf.orientations.random(rng=0))
-    Field(hurst=0.5, orientation=<random map>, half_width=0.1, window='gaussian')
+    >>> lafbf.orientations.random(rng=0)
+    orientations.random(0.3, rng=0)
     """
-    if checks.number("length", length) < 1e-4:
+    length = checks.number("length", length)
+    if length < 1e-4:
         raise ValueError(f"length must be at least 0.0001, got {length}")
+    rng = checks.written_seed(rng)
     generator = np.random.default_rng(checks.seed(rng))
     frequencies = generator.normal(0, np.sqrt(2) / length, (2, _PLANE_WAVES))
     phases = generator.uniform(0, 2 * np.pi, _PLANE_WAVES)
-    return _RandomMap(np.vstack([frequencies, phases]))
+    return _RandomMap(np.vstack([frequencies, phases]), (length, rng))
 
 
 def rotated(orientation: Any, angle: float) -> Map:
@@ -299,7 +302,18 @@ class _DerivedMap:
         return self.evaluate(*self.arguments, x, y)
 
     def __repr__(self) -> str:
-        return f"{self.made_by.__name__}({', '.join(map(maps.describe, self.arguments))})"
+        name = self.made_by.__name__
+        arguments = self.arguments
+        if self.made_by is rotated and arguments[1] == np.pi / 2:
+            name = "along"
+            arguments = arguments[:1]
+        return f"orientations.{name}({', '.join(map(maps.describe, arguments))})"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _DerivedMap) and self.__reduce__() == other.__reduce__()
+
+    def __hash__(self) -> int:
+        return hash(self.made_by)  # A user's function among the arguments may have no hash.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self.made_by, self.arguments
@@ -308,16 +322,29 @@ class _DerivedMap:
 @dataclass(eq=False, repr=False)
 class _RandomMap:
     plane_waves: Array  # the frequency along x, that along y, and the phase of each
+    arguments: tuple[float, Any] | None = None  # of `random`. Earlier releases did not keep them.
 
     def __call__(self, x: Array, y: Array) -> Array:
         return _half_phase(self.plane_waves, x, y)
 
     def __repr__(self) -> str:
-        return "<random map>"
+        if self.arguments is None:
+            return "<random map>"
+        return "orientations.random({!r}, rng={!r})".format(*self.arguments)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _RandomMap) and np.array_equal(self.plane_waves, other.plane_waves)
+
+    def __hash__(self) -> int:
+        return hash(self.plane_waves.tobytes())
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Make any random map, and then give it these waves."""
-        return random, (), {"plane_waves": self.plane_waves}
+        return random, (), vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.plane_waves = state["plane_waves"]
+        self.arguments = state.get("arguments")
 
 
 class _MapThroughPoints:

@@ -3,12 +3,15 @@
 import doctest
 import inspect
 import pathlib
+import pickle
 import re
 import subprocess
 import sys
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import lafbf
 from lafbf import Field, distributed, estimate, orientations, plot, score
@@ -78,3 +81,39 @@ def test_a_preset_can_be_given_by_name(name):
     assert Field(0.5, name) == Field(0.5, orientations.PRESETS[name])
     with pytest.raises(ValueError, match="unknown name"):
         Field(name)
+
+
+SEEDS = st.none() | st.integers(0, 2**70) | st.lists(st.integers(0, 9), min_size=1, max_size=3)
+ANGLES = st.floats(-3, 3)
+MAPS = st.recursive(
+    ANGLES
+    | st.sampled_from([*orientations.PRESETS, "x −\n π", "np.sin(y)"])
+    | st.builds(orientations.random, st.floats(0.1, 2), rng=SEEDS)
+    | st.builds(orientations.random, rng=SEEDS.map(np.random.default_rng))
+    | st.builds(orientations.from_vectors, st.just("x - y"), ANGLES),
+    lambda maps: (
+        st.builds(orientations.rotated, maps, ANGLES) | st.builds(orientations.along, maps)
+    ),
+    max_leaves=3,
+)
+
+
+@given(
+    st.floats(0.01, 0.99) | st.sampled_from(["0.2 + x/2", lafbf.ByAngle("0.5 + theta/9")]),
+    MAPS,
+    st.sampled_from(["indicator", lafbf.ByAngle("theta^2")]),
+)
+def test_a_field_can_be_typed_back_in(hurst, orientation, window):
+    field = Field(hurst, orientation, np.pi / 7, window)
+    names = {}
+    exec(f"from lafbf import *\ntyped = {pickle.loads(pickle.dumps(field))!r}", names)
+    typed = names["typed"]
+    assert (typed, hash(typed), repr(typed)) == (field, hash(field), repr(field))
+    np.testing.assert_array_equal(*(orientations.on_grid(f.orientation, 4) for f in (typed, field)))
+    assert typed != Field(hurst, orientations.rotated(orientation, 0.1), np.pi / 7, window)
+
+
+def test_a_generator_gives_the_map_of_its_seed_and_then_another():
+    generator = np.random.default_rng(3)
+    first, second = (orientations.random(rng=generator) for _ in range(2))
+    assert first == orientations.random(rng=3) != second

@@ -53,6 +53,9 @@ class Field:
       ``sin cos tan asin acos atan atan2 sinh cosh tanh exp log log2 log10 sqrt abs sign floor ceil
       hypot mod min max radians where``, with or without ``np.`` in front.
 
+    After ``from lafbf import *``, typing a field's ``repr`` makes an equal field. The exceptions
+    are arrays, scattered points and functions of your own, which it abbreviates in angle brackets.
+
     Examples
     --------
     >>> lafbf.Field(hurst="0.3 + 0.4*x", orientation="rings")

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import numbers
+import re
 import reprlib
 import sys
 import warnings
@@ -82,6 +83,8 @@ def like_degrees(angles: Any) -> bool:
 
 def seed(rng: Any) -> tuple[int, ...]:
     """Take 128 bits from `rng`. Every random stream of one call derives from them."""
+    if isinstance(rng, str) and re.fullmatch("0x[0-9a-f]{32}", rng):  # from `written_seed`
+        return tuple(int(rng[start : start + 8], 16) for start in range(2, 34, 8))
     try:
         generator = np.random.default_rng(_scalar(rng))
     except (TypeError, ValueError) as error:
@@ -89,6 +92,18 @@ def seed(rng: Any) -> tuple[int, ...]:
             f"rng must be None, a whole number from 0 or a Generator, got {reprlib.repr(rng)}"
         ) from None
     return tuple(generator.integers(2**32, size=4).tolist())
+
+
+def written_seed(rng: Any) -> int | list[int] | str:
+    """Return a value of `rng` that can be written down, and gives the same seed every time.
+
+    Whole numbers stay as they are. For a Generator or None, it is the seed's bits as text.
+    """
+    words = seed(rng)
+    parts = rng if isinstance(rng, list | tuple) else [rng]
+    if all(isinstance(part, numbers.Integral) for part in parts):
+        return [int(part) for part in rng] if parts is rng else int(rng)
+    return "0x" + "".join(f"{word:08x}" for word in words)
 
 
 # Arrays. Every image and every map comes in through `masked_image` or `stack`.

@@ -95,7 +95,7 @@ def hashable(source: Any) -> Any:
 
 
 def describe(source: Any) -> str:
-    """Describe a parameter in a few words, for the `repr` of a field."""
+    """Write a parameter as it would be typed or, where it cannot be, in a few words."""
     if isinstance(source, np.ndarray):
         return f"<array of shape {source.shape}>"
     if isinstance(source, functools.partial):

@@ -98,6 +98,7 @@ def test_a_random_map_and_a_formula_on_its_own(release):
     for random in (loaded["random"], orientations.random(0.4, rng=7)):
         found = orientations.on_grid(random, 5)
         np.testing.assert_allclose(found, loaded["random_angles"], atol=1e-5)  # single precision
+    assert repr(Field(0.5, loaded["random"])).count("<") == 1  # Its seed was not stored.
     assert loaded["formula"] == FIELDS[1].hurst
 
 
