@@ -300,7 +300,8 @@ def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
 def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
     """Plot each error of a benchmark, with bars of two standard errors.
 
-    A cross at the right edge marks an estimator that failed on that case.
+    The axis is logarithmic, with a short linear stretch that reaches 0. A cross at its right end
+    marks an estimator that failed on that case.
 
     Parameters
     ----------
@@ -326,10 +327,13 @@ def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
     for row in range(0, len(cases), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="0.94", zorder=0)
     ax.set_yticks(range(len(cases)), map(str, cases), parse_math=False)
-    ax.set(xlim=(0, None), ylim=(len(cases) - 0.5, -0.5))
+    ax.set_ylim(len(cases) - 0.5, -0.5)
+    errors = np.array([row["error"] for row in rows])
+    _scale_errors(ax, np.degrees(errors) if angles else errors)
     ax.set_xlabel("Mean error of the orientation, degrees" if angles else "Mean error of H")
     ax.set_title(title, parse_math=False)
-    for text in ax.legend(marks, ["name"] * len(names), fontsize=8).get_texts():
+    beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 8}
+    for text in ax.legend(marks, ["name"] * len(names), **beside).get_texts():
         text.set(text=str(names.pop(0)), parse_math=False)  # a label may start with _ or hold $
 
 
@@ -441,6 +445,18 @@ def save_table(rows: Any, folder: PathLike, name: str, **parameters: Any) -> str
     with atomic(as_path(folder) / f"{name}.md") as file:
         file.write(f"{table}\n    {record.as_json(parameters)}\n".encode())
     return table
+
+
+def _scale_errors(ax: Axes, errors: Any) -> None:
+    """Make the x axis logarithmic from the least error on, but over three decades at most."""
+    positive = errors[errors > 0] if (errors > 0).any() else np.ones(1)
+    start = max(positive.min(), positive.max() / 1000)
+    ticks = LogLocator(subs=(1, 2, 5), numticks=99).tick_values(start / 10, 10 * positive.max())
+    ticks = [tick for tick in ticks if tick > start / 2.5]
+    end = max(1.3 * positive.max(), ax.dataLim.xmax)
+    ax.set_xscale("symlog", linthresh=ticks[0], linscale=0.3)
+    ax.set_xticks([0, *ticks], [f"{tick:g}" for tick in (0, *ticks)], fontsize=8)
+    ax.set_xlim(0, end)
 
 
 def _header_and_rows(rows: Any) -> list[Any]:

@@ -14,6 +14,7 @@ from ._core.windows import ByAngle
 from ._estimators.cases import (
     Benchmark,
     Case,
+    Texture,
     case_parameters,
     checked_cases,
     standard_cases,
@@ -54,10 +55,11 @@ def orientation(
         The number of realisations of each case. Every estimator sees the same ones.
     rng : int or numpy.random.Generator, optional
         The seed.
-    cases : list or dict of Field or Case, optional
-        Your own cases, which are simulated as given. By default the standard cases are used. Each
-        of their textures has a random rotation, gain and offset, and an H spread about the case's,
-        so that a constant answer scores badly.
+    cases : list or dict of Field, Case or str, optional
+        Your own cases, which are simulated as given, or the names of standard cases, such as
+        ``["rings"]``. By default all the standard cases are used. A standard case has the same
+        textures whichever others are run. Each has a random rotation, gain and offset, and an H
+        spread about the case's.
     progress : bool
         Whether to show a progress bar.
     method : str, optional
@@ -68,16 +70,18 @@ def orientation(
     -------
     list of dict
         A row for each case and estimator, ready for `table`, `plot.scores` or `pandas.DataFrame`.
-        Its keys are ``estimator``, ``case``, ``quantity``, ``draws``, the case's parameters, and
-        these:
+        Its keys are ``estimator``, ``case``, ``quantity``, the case's parameters, and these:
 
-        - ``error`` is the mean absolute error, in radians.
+        - ``errors`` lists the mean absolute error of each realisation, in order, in radians.
+        - ``error`` is their mean.
         - ``standard_error`` is that of this mean, and estimates its scatter from seed to seed. For
           the standard cases it rests on only ``draws // 2`` degrees of freedom.
         - ``bias`` is the mean signed error.
-        - ``problem`` is None, or says what went wrong, in which case those three are NaN.
+        - ``problem`` is None, or says what went wrong, in which case those four are NaN.
           Isotropic pixels have no orientation and are not scored, so a wholly isotropic case has a
           problem too.
+        - ``size``, ``draws``, ``seed``, ``method`` and ``version`` say what made the textures. Pass
+          the seed as `rng` to repeat the run, even if that run had a Generator or no seed.
 
     Examples
     --------
@@ -132,15 +136,23 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
         The result of `orientation` or of `hurst`. Angles are converted to degrees.
     format : {"markdown", "latex", "csv"}
         In Markdown and LaTeX, each cell holds the mean error and its standard error, or the word
-        "failed", and the least error of each case is bold. The LaTeX is a plain ``tabular``, which
-        needs no package. In CSV, each estimator has a column for the error and one for the standard
-        error. They are not rounded, and are empty where it failed. A name that starts with one of
-        ``= + - @`` gets an apostrophe in front, so that a spreadsheet does not evaluate it.
+        "failed". The LaTeX is a plain ``tabular``, which needs no package. In CSV, each estimator
+        has a column for the error and one for the standard error. They are not rounded, and are
+        empty where it failed. A name that starts with one of ``= + - @`` gets an apostrophe in
+        front, so that a spreadsheet does not evaluate it.
 
     Returns
     -------
     str
         The table.
+
+    Notes
+    -----
+    The least error of a case is bold, and so is each that a two-sided t-test of the rows'
+    ``errors`` cannot tell from it at the 5% level. A note under the table says so. The test is
+    paired where the two rows have the same textures, and is otherwise Welch's. It ignores the
+    stratification of the standard cases, which makes it cautious. Rows with a single realisation,
+    and those from before version 0.2.0, cannot be tested, so only their least error is bold.
 
     Examples
     --------
@@ -151,6 +163,8 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
     | Case (error in H) | low | high |
     | --- | --- | --- |
     | rough | **0.100 ± 0.000** | 0.600 ± 0.000 |
+    <BLANKLINE>
+    Bold: the least error, and any not significantly larger (paired t-test, 5% level).
     """
     return FORMATS[checks.choice("format", format, FORMATS)](Results.of(rows))
 
@@ -165,35 +179,39 @@ def _score(
     progress: Any,
     method: Any,
 ) -> list[_Row]:
+    from . import __version__  # It is set only once the package has imported this module.
+
     _check_estimators(estimators)
-    benchmark = Benchmark(
-        quantity,
-        shape=checks.shape(size, "size"),
-        draws=checks.integer("draws", draws, 1),
-        seed=checks.seed(rng),
-        method=method,
-        standard=cases is None,
-    )
+    rng = checks.written_seed(rng)
+    shape = checks.shape(size, "size")
+    draws = checks.integer("draws", draws, 1)
     with_contrast = quantity == "hurst" and method in (None, "flow")
-    cases = standard_cases(quantity, with_contrast) if cases is None else checked_cases(cases)
-    for name, case in cases.items():
+    plan = []
+    for name, (case, place) in checked_cases(
+        cases, standard_cases(quantity, with_contrast)
+    ).items():
         if isinstance(getattr(case.field, quantity), ByAngle):
             raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
+        benchmark = Benchmark(quantity, shape, draws, checks.seed(rng), method, place is not None)
         benchmark.check(case)
+        plan.append((name, case, place, benchmark))
 
     rows = []
+    size = shape[0] if shape[0] == shape[1] else shape
     readings: dict[Any, Any] = {who: Counter() for who in estimators}
     with parallel.progress_bar("Scoring" if progress else None) as show_progress:
-        for number, (name, case) in enumerate(cases.items()):
-            textures = list(benchmark.textures(case, number))
+        for name, case, place, benchmark in plan:
+            textures = list(benchmark.textures(case, place))
+            methods = " and ".join(sorted({texture.method for texture in textures}))
+            made_by = dict(size=size, draws=draws, seed=rng, method=methods, version=__version__)
             for who, estimator in estimators.items():
                 # Our estimators would warn of every flaw that a case has on purpose.
                 is_flawed = benchmark.standard or case != Case(case.field, contrast=case.contrast)
                 with checks.collecting() if is_flawed else contextlib.nullcontext():
                     result = _try(benchmark, estimator, textures, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
-                rows.append(labels | result | {"draws": benchmark.draws} | case_parameters(case))
-                show_progress(1 / (len(cases) * len(estimators)))
+                rows.append(labels | result | made_by | case_parameters(case))
+                show_progress(1 / (len(plan) * len(estimators)))
     for who, totals in readings.items():
         if reading := _better_convention(totals):
             checks.warn(f"the answers of {who!r} would be far better read {reading}")
@@ -208,7 +226,7 @@ def _check_estimators(estimators: Any) -> None:
 
 
 def _try(
-    benchmark: Benchmark, estimator: _Estimator, textures: list[tuple[Array, Array]], readings: Any
+    benchmark: Benchmark, estimator: _Estimator, textures: list[Texture], readings: Any
 ) -> _Row:
     """Score one estimator on one case, and add its errors in other conventions to `readings`."""
     quantity = benchmark.quantity
@@ -217,7 +235,7 @@ def _try(
     errors = []
     biases = []
     inside = np.s_[margin : rows - margin, margin : columns - margin]
-    for image, truth in textures:
+    for image, truth, _ in textures:
         truth = np.broadcast_to(truth, image.shape)[inside]
         try:
             if np.isnan(truth).all():
@@ -225,9 +243,9 @@ def _try(
             answer = _answer(estimator, image, inside)
         except _Failed as failure:
             nothing = dict.fromkeys(("error", "standard_error", "bias"), np.nan)
-            return {**nothing, "problem": str(failure)}
+            return {**nothing, "problem": str(failure), "errors": [np.nan] * len(textures)}
         difference = _difference(quantity, answer, truth)
-        errors.append(np.nanmean(np.abs(difference)))
+        errors.append(float(np.nanmean(np.abs(difference))))
         biases.append(np.nanmean(difference))
         readings.update(_errors_by_convention(quantity, answer, truth))
     return {
@@ -235,6 +253,7 @@ def _try(
         "standard_error": standard_error(np.array(errors), benchmark.strata),
         "bias": float(np.mean(biases)),
         "problem": None,
+        "errors": errors,
     }
 
 

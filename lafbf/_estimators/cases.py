@@ -144,7 +144,7 @@ def standard_error(errors: Array, strata: Index) -> float:
 
 
 def _varied(case: Case, strata: Index, rng: np.random.Generator) -> Iterator[Field]:
-    """Yield a standard case's field for each realisation, so that a constant answer scores badly.
+    """Yield a standard case's field for each realisation, so that no constant is always right.
 
     Each has its own rotation and shift of H, which the strata spread over their whole range. An H
     map is also mirrored at random.
@@ -194,14 +194,24 @@ def _disguised(image: Array, rng: np.random.Generator) -> Array:
     return 10 ** rng.uniform(-2, 2) * (image / image.std() + rng.uniform(-10, 10))
 
 
-def checked_cases(cases: Any) -> dict[Any, Case]:
-    """Return a user's fields or cases as a dict, by name or else by number."""
+def checked_cases(cases: Any, standard: dict[str, Case]) -> dict[Any, tuple[Case, int | None]]:
+    """Return each case by name or else by number, with its place among the standard ones if any."""
+    if cases is None:
+        cases = list(standard)
     if isinstance(cases, str) or not isinstance(cases, Iterable):
         cases = [cases]
-    named = cases if isinstance(cases, Mapping) else dict(enumerate(cases))
-    if not named:
+    if not isinstance(cases, Mapping):
+        cases = {case if isinstance(case, str) else k: case for k, case in enumerate(cases)}
+    if not cases:
         raise ValueError("cases is empty: give at least one Field")
-    return {name: case if isinstance(case, Case) else Case(case) for name, case in named.items()}
+
+    def checked(case: Any) -> tuple[Case, int | None]:
+        if isinstance(case, str):
+            name = checks.choice("the name of a standard case", case, standard)
+            return standard[name], list(standard).index(name)
+        return case if isinstance(case, Case) else Case(case), None
+
+    return {name: checked(case) for name, case in cases.items()}
 
 
 def degraded(case: Case, image: Array, rng: np.random.Generator) -> Array:
@@ -246,6 +256,12 @@ def _is_isotropic(field: Field, shape: Shape) -> Any:
 _REMEDIES = {"shape": "lower size", "count": "lower draws", "epsilon": None, "levels": None}
 
 
+class Texture(NamedTuple):
+    image: Array
+    truth: Array
+    method: str  # that simulated it
+
+
 class Benchmark(NamedTuple):
     """The checked arguments of one run of the benchmark."""
 
@@ -254,7 +270,7 @@ class Benchmark(NamedTuple):
     draws: int
     seed: tuple[int, ...]
     method: str | None  # None, unless the user named one
-    standard: bool  # whether the cases are the standard ones, and not the user's
+    standard: bool  # whether the case in hand is a standard one, and not the user's
 
     @property
     def strata(self) -> Index:
@@ -267,20 +283,21 @@ class Benchmark(NamedTuple):
             count = 1 if self.standard and case.lens else self.draws
             self._job(case, self._methods(case)[-1], self.seed, count)
 
-    def textures(self, case: Case, number: int) -> Iterator[tuple[Array, Array]]:
-        """Yield each texture with its ground truth. `number` is the case's place in the list."""
-        stream = number if self.standard else 0  # A user's cases all share their random numbers.
-        rng = np.random.default_rng([stream, *self.seed])
+    def textures(self, case: Case, place: int | None) -> Iterator[Texture]:
+        """Yield each realisation. `place` is that of a standard case in their list."""
+        rng = np.random.default_rng([place or 0, *self.seed])  # A user's cases share one stream.
         if not self.standard:
             truth = self._truth(case.field)
-            for image in self._simulate(case, self.seed, self.draws):
-                yield degraded(case, image, rng), truth
+            images, method = self._simulate(case, self.seed, self.draws)
+            for image in images:
+                yield Texture(degraded(case, image, rng), truth, method)
             return
         for field in _varied(case, self.strata, rng):
             contrast = None if case.contrast is None else _random_contrast(case.contrast, rng)
+            varied = replace(case, field=field, contrast=contrast)
             with checks.collecting():  # A small image widens the cone, but no score rests on that.
-                (image,) = self._simulate(replace(case, field=field, contrast=contrast), rng, 1)
-            yield _disguised(degraded(case, image, rng), rng), self._truth(field)
+                (image,), method = self._simulate(varied, rng, 1)
+            yield Texture(_disguised(degraded(case, image, rng), rng), self._truth(field), method)
 
     def _truth(self, field: Field) -> Array:
         """Return the map of the quantity. An orientation is NaN where the field is isotropic."""
@@ -303,17 +320,17 @@ class Benchmark(NamedTuple):
         """Return the number of steps of the simulated scene in one pixel."""
         return int(np.clip(_LARGEST_SCENE // max(self.shape), 2, 4)) if case.lens else 1
 
-    def _simulate(self, case: Case, rng: Any, count: int) -> Array:
-        """Return the textures, as seen through the case's lens if it has one."""
-        scenes = self._scenes(case, rng, count)
+    def _simulate(self, case: Case, rng: Any, count: int) -> tuple[Array, str]:
+        """Return the textures, as seen through the case's lens if it has one, and their method."""
+        scenes, method = self._scenes(case, rng, count)
         k = self._fineness(case)
         sigma = k * min(case.lens, max(self.shape))
         for axis in (1, 2) if case.lens else ():
             scenes = ndimage.gaussian_filter1d(scenes, sigma, axis)
             scenes = scenes.take(range(0, scenes.shape[axis], k), axis)
-        return scenes
+        return scenes, method
 
-    def _scenes(self, case: Case, rng: Any, count: int) -> Array:
+    def _scenes(self, case: Case, rng: Any, count: int) -> tuple[Array, str]:
         """Take the first method, and then the finest spacing of bands, that the limits admit."""
         narrowest = maps.on_grid("half_width", case.field.half_width, self.shape).min()
         fine = epsilon_for(narrowest)
@@ -322,9 +339,9 @@ class Benchmark(NamedTuple):
         choices = list(itertools.product(methods, (fine, coarse)))
         for method, epsilon in choices[:-1]:
             with contextlib.suppress(checks.LimitExceeded):
-                return run_job(self._job(case, method, rng, count, epsilon))
+                return run_job(self._job(case, method, rng, count, epsilon)), method
         with checks.other_remedies(**_REMEDIES):  # If the last choice is refused too, we say why.
-            return run_job(self._job(case, methods[-1], rng, count, coarse))
+            return run_job(self._job(case, methods[-1], rng, count, coarse)), methods[-1]
 
     def _job(self, case: Case, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
         options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}

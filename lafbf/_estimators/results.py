@@ -10,10 +10,13 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._utils.checks import Array
 
 _KEYS = ("quantity", "case", "estimator", "error", "standard_error")
+_OF_THE_TEXTURES = ("size", "draws", "seed", "method", "version")
+_LEVEL = 0.05
 
 
 def headings(rows: Sequence[Mapping[str, Any]]) -> tuple[bool, list[Any], list[Any]]:
@@ -40,6 +43,8 @@ class Results(NamedTuple):
     errors: Array  # It is NaN where an estimator failed, or was not run.
     standard_errors: Array
     was_run: Any
+    is_bold: Any
+    note: str  # that says what bold means
 
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]]) -> "Results":
@@ -48,6 +53,8 @@ class Results(NamedTuple):
         are_angles, cases, estimators = headings(rows)
         numbers = np.full((2, len(cases), len(estimators)), np.nan)
         was_run = np.zeros(numbers.shape[1:], bool)
+        is_bold = np.zeros_like(was_run)
+        tests = set()
         for row in rows:
             j = cases.index(row["case"])
             i = estimators.index(row["estimator"])
@@ -58,8 +65,13 @@ class Results(NamedTuple):
                 )
             was_run[j, i] = True
             numbers[:, j, i] = row["error"], row["standard_error"]
+            if len(estimators) > 1 and not math.isnan(row["error"]):
+                is_bold[j, i], test = _ties_with(_best(rows, row["case"]), row)
+                tests.add(test)
         errors, standard_errors = np.degrees(numbers) if are_angles else numbers
-        return cls(are_angles, cases, estimators, errors, standard_errors, was_run)
+        return cls(
+            are_angles, cases, estimators, errors, standard_errors, was_run, is_bold, _note(tests)
+        )
 
     @property
     def corner(self) -> str:
@@ -67,10 +79,43 @@ class Results(NamedTuple):
         return "Case (error in degrees)" if self.are_angles else "Case (error in H)"
 
 
+def _best(rows: list[Mapping[str, Any]], case: Any) -> Mapping[str, Any]:
+    scored = (row for row in rows if row["case"] == case and not math.isnan(row["error"]))
+    return min(scored, key=lambda row: row["error"])
+
+
+def _ties_with(best: Mapping[str, Any], row: Mapping[str, Any]) -> tuple[bool, str | None]:
+    """Return whether a row's error cannot be told from the best, and the test that says so.
+
+    The test is None for the best itself, and "" where the rows do not allow one.
+    """
+    if row is best:
+        return True, None
+    theirs, ours = (np.ravel(each.get("errors", [])) for each in (best, row))
+    if min(len(theirs), len(ours)) < 2:
+        return row["error"] == best["error"], ""
+    is_paired = all(np.array_equal(row.get(key, 0), best.get(key, 0)) for key in _OF_THE_TEXTURES)
+    samples = [ours - theirs] if is_paired else [ours, theirs]
+    variances = np.array([sample.var(ddof=1) / len(sample) for sample in samples])
+    margin = 0.0
+    if total := variances.sum():
+        # This is Welch's number of degrees of freedom, which is n - 1 for one sample.
+        freedom = 1 / np.sum((variances / total) ** 2 / [len(sample) - 1 for sample in samples])
+        margin = special.stdtrit(freedom, 1 - _LEVEL / 2) * np.sqrt(total)
+    return row["error"] - best["error"] <= margin, "paired" if is_paired else "unpaired"
+
+
+def _note(tests: set[str | None]) -> str:
+    if not (names := " or ".join(sorted(filter(None, tests)))):
+        return ""
+    level = f"{_LEVEL:.0%} level{', where the rows allow one' if '' in tests else ''}"
+    return f"Bold: the least error, and any not significantly larger ({names} t-test, {level})."
+
+
 def _cells(
     results: Results, escape: Callable[[str], str], plus_minus: str, bold: str
 ) -> Iterator[list[str]]:
-    """Yield the header and then each case, as text. The least error of a case is made bold."""
+    """Yield the header and then each case, as text."""
     digits = 2 if results.are_angles else 3
 
     def name(value: Any) -> str:
@@ -83,8 +128,7 @@ def _cells(
         text = f"{error:.{digits}f}"
         if not math.isnan(results.standard_errors[j, i]):  # One realisation gives none.
             text += f" {plus_minus} {results.standard_errors[j, i]:.{digits}f}"
-        is_best = len(results.estimators) > 1 and error == np.nanmin(results.errors[j])
-        return bold % text if is_best else text
+        return bold % text if results.is_bold[j, i] else text
 
     yield [results.corner, *map(name, results.estimators)]
     for j, case in enumerate(results.cases):
@@ -102,7 +146,8 @@ def markdown_text(text: str) -> str:
 def _markdown(results: Results) -> str:
     header, *body = _cells(results, markdown_text, "±", "**%s**")
     lines = header, ["---"] * len(header), *body
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    return f"{table}\n{results.note}\n" if results.note else table
 
 
 # The last three occur in the names of the standard cases. A bracket or a star at the start of a
@@ -120,7 +165,13 @@ def _latex(results: Results) -> str:
     rows = _cells(results, lambda text: text.translate(_LATEX), r"$\pm$", r"\textbf{%s}")
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     begin = r"\begin{tabular}{l" + "r" * len(results.estimators) + "}"
-    lines = begin, r"\hline", header, r"\hline", *body, r"\hline", r"\end{tabular}"
+    lines = [begin, r"\hline", header, r"\hline", *body, r"\hline"]
+    # On two short lines, since a long one would stretch the last column.
+    for part in filter(None, re.split(r" (?=\()", results.note.translate(_LATEX))):
+        lines.append(
+            rf"\multicolumn{{{1 + len(results.estimators)}}}{{l}}{{\scriptsize {part}}} \\"
+        )
+    lines.append(r"\end{tabular}")
     return "".join(f"{line}\n" for line in lines)
 
 

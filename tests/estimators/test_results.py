@@ -1,4 +1,5 @@
 import csv
+import functools
 import html
 import io
 import re
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
 from lafbf import Field, score
 
@@ -98,3 +100,37 @@ def test_a_name_in_csv_stays_in_its_cell_and_is_never_a_formula(name):
 
 def test_a_case_that_is_a_negative_number_stays_a_number():
     assert "\n-1," in score.table([row(-1, "mine", 0.1)], "csv")
+
+
+def with_errors(estimator, errors, seed=0):
+    known = {"errors": list(errors), "seed": seed, "draws": len(errors)}
+    return row("a", estimator, np.mean(errors), quantity="hurst") | known
+
+
+@given(st.integers(0, 10**6), st.integers(2, 12), st.booleans())
+def test_bold_is_what_scipys_t_test_cannot_tell_from_the_best(seed, draws, paired):
+    rng = np.random.default_rng(seed)
+    shared = 3 * rng.random(draws) if paired else 0  # This would drown an unpaired test.
+    errors = [
+        shared + rng.normal(5 + k / 2, 0.3 + k / 9, draws + k * (not paired)) for k in range(4)
+    ]
+    rows = [with_errors(k, each, 0 if paired else k) for k, each in enumerate(errors)]
+    best = min(errors, key=np.mean)
+    test = stats.ttest_rel if paired else functools.partial(stats.ttest_ind, equal_var=False)
+    expected = [each is best or test(each, best).pvalue > 0.05 for each in errors]
+
+    *_, line, _, note = score.table(pd.DataFrame(rows).to_dict("records")).splitlines()
+    assert ["**" in cell for cell in line.split("|")[2:-1]] == expected
+    assert f"({'paired' if paired else 'unpaired'} t-test, 5% level)" in note
+    latex = score.table(rows, "latex")
+    assert latex.count("textbf") == sum(expected)
+    assert r"paired t-test, 5\% level" in latex
+
+
+def test_equal_errors_tie_and_rows_of_earlier_releases_can_stand_beside_new_ones():
+    rows = [with_errors(name, [0.25, 0.5]) for name in "bc"] + [with_errors("d", [0.5, 0.75])]
+    rows.append(row("a", "old", 0.376, quantity="hurst"))
+    for given_as in (rows, pd.DataFrame(rows).to_dict("records")):
+        *_, line, _, note = score.table(given_as).splitlines()
+        assert ["**" in cell for cell in line.split("|")[2:-1]] == [True, True, False, False]
+        assert "where the rows allow one" in note

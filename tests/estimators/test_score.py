@@ -5,8 +5,10 @@ import pickle
 import numpy as np
 import pytest
 import reference
+from matplotlib.figure import Figure
 from scipy import ndimage
 
+import lafbf
 from lafbf import ByAngle, Field, estimate, orientations, plot, score, variogram
 from lafbf._estimators import cases
 from lafbf._utils import maps
@@ -117,7 +119,7 @@ def test_a_transposed_hurst_map_is_named_but_mere_guesses_are_not():
         ({"estimators": angle}, "dict of functions"),
         ({"estimators": {}}, "empty"),
         ({"cases": []}, "empty"),
-        ({"cases": ["rings"]}, "must be a lafbf.Field"),
+        ({"cases": [0.5]}, "must be a lafbf.Field"),
         ({"cases": [Field(ByAngle("0.5"))]}, "ByAngle"),
         ({"draws": 0}, "draws must be at least 1"),
         ({"size": 10**5}, "past the limit.*GB: lower size, or lower draws$"),
@@ -312,3 +314,46 @@ def test_a_case_has_the_contrast_that_it_asks_for(contrast):
 def test_a_case_refuses_a_negative_contrast():
     with pytest.raises(ValueError, match="contrast must be positive"):
         score.Case(Field(0.5), contrast=-1)
+
+
+CORNER = {"corner": lambda image: image[0, 1] % 1}
+TINY = {"size": 16, "draws": 3, "progress": False}
+
+
+@pytest.mark.filterwarnings("ignore:the answers of")  # They are random, and so may fit.
+@pytest.mark.parametrize("run", [score.orientation, score.hurst])
+def test_a_standard_case_by_name_has_the_textures_of_a_full_run(run):
+    full = {row["case"]: row for row in run(CORNER, rng=1, **TINY)}
+    own = Field(0.4, 1.0)
+    rings, mine, noisy = run(CORNER, rng=1, cases=["rings", own, "noise 2"], **TINY)
+    assert (rings, noisy) == (full["rings"], full["noise 2"])
+    assert [mine] == run(CORNER, rng=1, cases={1: own}, **TINY)
+    with pytest.raises(ValueError, match="standard case must be one of .*'rings'.*got 'ring'"):
+        run(CORNER, cases="ring")
+
+
+@pytest.mark.parametrize("rng", [None, 7, np.int64(7), [1, 2], np.random.default_rng(0)])
+def test_a_row_says_how_to_repeat_it(rng):
+    options = {"cases": ["V¹"], "progress": False}
+    (row,) = score.hurst(CORNER, size=(16, 20), draws=3, rng=rng, **options)
+    stored = json.loads(json.dumps(row))
+    again = {key: stored[key] for key in ("size", "draws", "method")}
+    assert score.hurst(CORNER, rng=stored["seed"], **again, **options) == [row]
+    assert (row["version"], row["method"]) == (lafbf.__version__, "flow")
+    assert len(set(row["errors"])) == 3
+    assert np.mean(row["errors"]) == row["error"]
+
+
+@pytest.mark.filterwarnings("ignore:.*only a few bands")
+def test_a_row_names_the_method_that_was_used():
+    rows = score.orientation(CORNER, cases=[Field(0.5, "x/9", w) for w in (0.3, 9e-4)], **TINY)
+    assert [row["method"] for row in rows] == ["flow", "gradient"]
+
+
+@pytest.mark.parametrize("errors", [(0.01, 0.02, 1.2), (0, 0.01, 0.02), (1e-17, 0.01, 0.02)])
+def test_small_errors_can_be_told_apart_in_a_plot(errors):
+    labels = {"quantity": "hurst", "estimator": "a", "standard_error": 0}
+    ax = Figure().subplots()
+    plot.scores(ax, [labels | {"case": k, "error": error} for k, error in enumerate(errors)])
+    across = (ax.transData - ax.transAxes).transform([(error, 0) for error in errors])[:, 0]
+    assert across[0] >= 0 and np.diff(across).min() > 0.08 and across[-1] < 1
