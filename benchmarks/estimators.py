@@ -59,6 +59,7 @@ def regularity() -> str:
         "Wavelet, scale 2": partial(estimate.hurst, sigma=12, method="wavelet", scale=2),
         "Fit": lambda image: estimate.fit(image).field.hurst,
         "Fit with blur": lambda image: estimate.fit(image, blur="fit").field.hurst,
+        "Always 0.5": lambda image: 0.5,
     }
     return score.table(score.hurst(estimators, rng=0, progress=False))
 
