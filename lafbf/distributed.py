@@ -30,7 +30,8 @@ def ensemble(
     """Describe many textures as one lazy Dask array.
 
     Member m depends only on the seed, on m and on its field. It does not depend on the scheduler,
-    nor on the members after it.
+    nor on the members after it. It is what `simulate` gives for ``rng=[*base, m]``, where ``base``
+    is ``numpy.random.default_rng(rng).integers(2**32, size=4)``.
 
     Parameters
     ----------

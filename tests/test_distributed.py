@@ -11,6 +11,7 @@ import zarr
 from distributed import Client, LocalCluster, futures_of, wait
 from threadpoolctl import threadpool_info
 
+import lafbf
 from lafbf import ByAngle, Field, estimate, orientations
 from lafbf.distributed import ensemble
 
@@ -113,6 +114,12 @@ def test_the_documented_data_set(tmp_path, monkeypatch):
 
     data = zarr.open_group("textures.zarr", mode="r")
     first = data["texture"][:]
+    entry = data.attrs["textures"][33]
+    names_of_lafbf = dict(vars(lafbf))
+    exec(f"field = {entry['field']}", names_of_lafbf)
+    again = lafbf.simulate(names_of_lafbf["field"], rng=entry["seed"], **data.attrs["simulate"])
+    np.testing.assert_array_equal(again, first[33])
+    assert data.attrs["lafbf"] == lafbf.__version__
     assert np.abs([estimate.hurst(x) for x in first] - data["hurst"][:]).mean() < 0.05
     pairs = zip(first, data["orientation"][:], strict=True)
     assert np.degrees(np.mean([estimate.orientation_error(*pair) for pair in pairs])) < 4

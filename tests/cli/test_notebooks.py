@@ -171,3 +171,22 @@ def test_the_validation_notebook_fails_on_a_wrong_model(tmp_path, monkeypatch, n
     monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
     with pytest.raises(AssertionError, match="Unlike the report.*Cholesky and turning bands agree"):
         runner.execute_all({"validation": {}}, tmp_path)
+
+
+@pytest.mark.filterwarnings("ignore:the orientation map curves")  # The pictures are tiny.
+def test_a_data_set_can_be_extended_and_says_what_made_it(tmp_path, no_kernel):
+    def made(count):
+        output = tmp_path / str(count)
+        parameters = {"count": count, "size": 24, "seed": 3, "output": str(output)}
+        runner.execute_all({"labelled_data_set": parameters}, tmp_path)
+        arrays = {file.stem: np.load(file) for file in output.glob("*.npy")}
+        assert len(list(output.iterdir())) == len(arrays) + 1 == 4
+        return arrays, json.loads((output / "record.json").read_text())
+
+    (few, short), (more, long) = made(2), made(3)
+    for name in few:
+        np.testing.assert_array_equal(few[name], more[name][:2])
+    assert short["textures"] == long["textures"][:2]
+    assert len({tuple(entry["seed"]) for entry in long["textures"]}) == 3
+    assert long["lafbf"] == lafbf.__version__
+    assert set(long["conventions"]) >= {"orientation", "hurst"}
