@@ -63,9 +63,11 @@ def _lasting(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
         if "data" in output:
             data = {kind: value for kind, value in output["data"].items() if "widget" not in kind}
             if "image/png" in data:
+                data.pop("text/html", None)  # which repeats the picture
                 picture = _lighter(base64.b64decode("".join(data.pop("image/png"))))
                 data |= picture
-            kept.append({**output, "data": data, "metadata": {}})
+            if data:
+                kept.append({**output, "data": data, "metadata": {}})
         elif output["name"] == "stdout":
             if kept and kept[-1].get("name") == "stdout":  # where it is cut depends on timing
                 output["text"] = kept.pop()["text"] + output["text"]

@@ -1,4 +1,4 @@
-"""The explorer's notebook, run in real JupyterLab and headless Chromium."""
+"""The explorer's notebook, run by Voilà or in JupyterLab, and headless Chromium."""
 
 import contextlib
 import json
@@ -51,15 +51,27 @@ def open_and_run(page, name):
 
 
 @contextlib.contextmanager
-def explorer_page(home):
-    """A window of 1280 x 720 after `lafbf explore` in the empty folder `home`, and Run All."""
+def browser_page(width=1280, height=720, **options):
+    with sync_playwright() as playwright:
+        flags = [f"--disable-{feature}" for feature in QUIET.split()]
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
+        page = browser.new_page(viewport={"width": width, "height": height}, **options)
+        page.set_default_timeout(90_000)
+        expect.set_options(timeout=60_000)
+        yield page
+        browser.close()
+
+
+@contextlib.contextmanager
+def first_page(home, *options):
+    """A window of 1280 x 720 as `lafbf explore` opens it, in the folder `home`."""
     token = secrets.token_hex(16)
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     environment = {**os.environ, **{name: str(home / f".{name}") for name in folders}}
     launch = [sys.executable, "-m", "lafbf", "explore", "--no-browser", "--allow-root"]
     launch += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
     launch += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
-    launch += ["--LabApp.extension_manager=readonly", "--log-level=ERROR"]
+    launch += ["--LabApp.extension_manager=readonly", "--log-level=ERROR", *options]
     (home / "elsewhere").mkdir()  # the root that Jupyter's own settings name
     (home / ".JUPYTER_CONFIG_DIR").mkdir()
     settings = {"ServerApp": {"root_dir": str(home / "elsewhere")}}
@@ -67,23 +79,27 @@ def explorer_page(home):
     lab = subprocess.Popen(launch, cwd=home, env={**environment, "JUPYTER_TOKEN": token})
     try:
         until(lambda: list(home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.html")))
-        (server,) = home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.json")
-        with sync_playwright() as playwright:
-            flags = [f"--disable-{feature}" for feature in QUIET.split()]
-            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-            page = browser.new_page(viewport={"width": 1280, "height": 720})
-            page.set_default_timeout(90_000)
-            expect.set_options(timeout=60_000)
-            page.goto(f"{json.loads(server.read_text())['url']}?token={token}")
-            page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's pop-ups
-            page.get_by_text("| Idle").wait_for()
-            command(page, "runmenu:run-all")
+        (opener,) = home.glob(".JUPYTER_RUNTIME_DIR/jpserver-*.html")
+        with browser_page() as page:
+            page.goto(opener.as_uri())
             page.locator(".lafbf-view-main img[src]").wait_for()
             yield page
-            browser.close()
     finally:
         lab.terminate()
         lab.wait(60)
+
+
+@contextlib.contextmanager
+def explorer_page(home):
+    """The same window, after following its link to JupyterLab and running the notebook there."""
+    with first_page(home) as page:
+        lab = page.get_by_role("link", name="JupyterLab").evaluate("link => link.href")
+        page.goto(f"{lab}/tree/explorer.ipynb")
+        page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's pop-ups
+        page.get_by_text("| Idle").wait_for()
+        command(page, "runmenu:run-all")
+        page.locator(".lafbf-view-main img[src]").wait_for()
+        yield page
 
 
 def choose(page, **menus):

@@ -103,7 +103,7 @@ def _parser() -> argparse.ArgumentParser:
 
     commands.add_parser(
         "explore",
-        help="open the explorer in JupyterLab",
+        help="open the explorer in a browser",
         description="Open the explorer. Further options, such as --no-browser, go to JupyterLab.",
     )
     return parser

@@ -49,9 +49,14 @@ def own_kernel() -> Iterator[None]:
 
     with tempfile.TemporaryDirectory(prefix="lafbf-") as folder:
         write_kernel_spec(Path(folder, "kernels", KERNEL))
-        path = os.pathsep.join(filter(None, [folder, os.environ.get("JUPYTER_PATH")]))
-        with environment("JUPYTER_PATH", path):
+        with _searched_first(folder):
             yield
+
+
+def _searched_first(folder: str | Path) -> contextlib.AbstractContextManager[None]:
+    """Make Jupyter look for kernels and templates in this folder before its own."""
+    path = os.pathsep.join(filter(None, [str(folder), os.environ.get("JUPYTER_PATH")]))
+    return environment("JUPYTER_PATH", path)
 
 
 def copy_notebook(name: str, folder: Path) -> bool:
@@ -75,20 +80,24 @@ def explorer_notebook(root: Path) -> Path:
 def open_explorer(lab_options: list[str]) -> int:
     """Run JupyterLab until it stops, and return its exit status.
 
+    Its first page is the explorer's notebook, which Voilà has run already and never writes to.
     It can open only what is under its root. That is the current folder, whatever Jupyter's own
     settings say, unless the options name another.
     """
     parser = argparse.ArgumentParser("lafbf explore", add_help=False, allow_abbrev=False)
     parser.add_argument("--notebook-dir", *_ROOT_OPTIONS, type=Path, default=Path())
+    parser.add_argument("--LabApp.default_url", dest="page")
     options, others = parser.parse_known_args(lab_options)
     root = as_path(options.notebook_dir).resolve()
     if not root.is_dir():
         raise ValueError(f"JupyterLab's root must be a folder, but there is none at {root}")
-    page = f"/lab/tree/{explorer_notebook(root).relative_to(root).as_posix()}"
+    page = f"/voila/render/{explorer_notebook(root).relative_to(root).as_posix()}"
     command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={root}"]
-    command += [f"--LabApp.default_url={page}", *others]
+    command += [f"--LabApp.default_url={options.page or page}"]
+    command += ["--VoilaConfiguration.template=lafbf", "--VoilaConfiguration.show_tracebacks=True"]
+    template = _searched_first(Path(__file__).parent)  # which holds voila/templates/lafbf
     started = environment("LAFBF_STARTED_IN", str(Path.cwd()))  # where the explorer seeks files
-    with own_kernel(), started, subprocess.Popen(command) as lab:
+    with own_kernel(), template, started, subprocess.Popen([*command, *others]) as lab:
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # JupyterLab gets Ctrl-C too, and asks first
         signal.signal(signal.SIGTERM, lambda *_: lab.terminate())
         return lab.wait()

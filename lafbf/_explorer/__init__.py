@@ -38,8 +38,8 @@ def explore(field: Field | None = None) -> Any:
 def sliders(redraw: Callable[..., Any], **controls: Any) -> Any:
     """Show a Matplotlib figure that is made again whenever one of its controls changes.
 
-    This is like `ipywidgets.interact`, but a saved notebook keeps a still picture of the figure,
-    and errors and warnings appear as sentences beside it.
+    This is like `ipywidgets.interact`, but a saved notebook keeps a still picture of the figure as
+    it first appeared, and errors and warnings appear as sentences beside it.
 
     Parameters
     ----------

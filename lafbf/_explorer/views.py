@@ -14,6 +14,7 @@ import anywidget
 import ipywidgets as widgets
 import numpy as np
 import traitlets
+from IPython.display import display
 
 from .._io.tables.reader import MAX_TEXT
 from .._utils import checks
@@ -102,7 +103,38 @@ def _control(name: str, given: Any) -> Any:
     return given
 
 
-class FigureSliders(widgets.VBox):
+_STILL = """<div class="lafbf-still-{id}"><style>
+body:has(.lafbf-live-{id}) .lafbf-still-{id},
+.jp-OutputArea-child:has(+ * .lafbf-still-{id}):not(:has(.lafbf-live-{id})) {{ display: none; }}
+</style><img src="data:image/png;base64,{png}" alt="A still picture">
+<p>This is a still picture. Run the cell to get its sliders.</p></div>"""
+
+
+class WithStill(widgets.VBox):
+    """A box that leaves a still picture in its notebook, for wherever no kernel runs it.
+
+    JupyterLab shows an error for a saved widget, whatever else the same output holds. So the
+    picture is an output of its own, whose style shows it in place of the widget once that is dead.
+    """
+
+    def _still(self) -> bytes:
+        raise NotImplementedError
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        """Hold both in one output, for a caller that wants only one."""
+        png = base64.b64encode(self._still()).decode()
+        still = {"image/png": png, "text/plain": "A picture with sliders"}
+        return super()._repr_mimebundle_(**options) | still
+
+    def _ipython_display_(self) -> None:
+        self.add_class(f"lafbf-live-{self.model_id}")
+        live = self._repr_mimebundle_()
+        still = {kind: live.pop(kind) for kind in ("image/png", "text/plain")}
+        still["text/html"] = _STILL.format(id=self.model_id, png=still["image/png"])
+        display(live, still, raw=True)
+
+
+class FigureSliders(WithStill):
     """Controls, a picture of the figure, and a line for errors and warnings."""
 
     def __init__(self, redraw: Callable[..., Any], controls: dict[str, Any]) -> None:
@@ -145,9 +177,5 @@ class FigureSliders(widgets.VBox):
         self._picture.value = png.getvalue()
         self._message.value = html.escape(" ".join(f"Note: {w}." for w in dict.fromkeys(warnings)))
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """Add a still picture, for wherever no kernel runs."""
-        return super()._repr_mimebundle_(**options) | {
-            "image/png": base64.b64encode(self._picture.value).decode(),
-            "text/plain": "A figure with sliders",
-        }
+    def _still(self) -> bytes:
+        return bytes(self._picture.value)

@@ -1,6 +1,5 @@
 """The explorer: what each of the user's actions does, and the thread that does it."""
 
-import base64
 import contextlib
 import functools
 import secrets
@@ -12,7 +11,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import ipywidgets as widgets
 from IPython import get_ipython
 
 from .. import orientations
@@ -25,6 +23,7 @@ from . import controls, user_files
 from .controls import TIPS, Tip
 from .recipe import Stroke, coarser, is_stroke, recipe
 from .screen import Result, Screen
+from .views import WithStill
 
 _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
 _QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
@@ -36,7 +35,7 @@ _CACHE = Cache(256e6)  # for all explorers together
 _BY_CELL: dict[Any, list[tuple[Any, "Explorer"]]] = {}
 
 
-class Explorer(widgets.VBox):
+class Explorer(WithStill):
     """Figure 2, live. `image` is the array on screen, and `code` the Python that gives it."""
 
     def __init__(self, field: Field | None = None) -> None:
@@ -228,10 +227,8 @@ class Explorer(widgets.VBox):
         self.code = made.code
         self._screen.show(self._result)
 
-    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """Add a still picture, for wherever no kernel runs."""
-        still = {"image/png": base64.b64encode(self._screen.main.png).decode()}
-        return {**super()._repr_mimebundle_(**options), "text/plain": "lafbf explorer", **still}
+    def _still(self) -> bytes:
+        return self._screen.main.png
 
 
 Task = Callable[[Callable[[], bool]], None]  # it is given a function that says when to give up

@@ -437,5 +437,5 @@ def test_papermill_leaves_a_still_picture(tmp_path):
     with jupyter.own_kernel():
         source = jupyter.NOTEBOOKS / "explorer.ipynb"
         notebook = papermill.execute_notebook(source, tmp_path / "out.ipynb", progress_bar=False)
-    (output,) = (output for cell in notebook.cells for output in cell.get("outputs", []))
+    _, output = (output for cell in notebook.cells for output in cell.get("outputs", []))
     assert len(output.data["image/png"]) > 256 * 256
