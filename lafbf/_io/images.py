@@ -108,10 +108,11 @@ def _write_png(file: BinaryIO, values: Array, description: str) -> None:
 
 
 def read_image(path: PathLike, *, masked: bool = False, page: int | None = None) -> Array:
-    """Read a PNG, JPEG or TIFF file as a grey image.
+    """Read a PNG, JPEG, TIFF, WebP, BMP or GIF file as a grey image.
 
     Colour becomes luma, transparent parts become white, and a camera's rotation is applied. Of a
-    TIFF we read one page and its first grey channel, and YCbCr or CMYK only at 8 bits.
+    TIFF we read one page and its first grey channel, and YCbCr or CMYK only at 8 bits. Of an
+    animation we read the first frame.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""The files that Pillow decodes: PNG, JPEG, and the TIFFs of cameras and scanners."""
+"""The files that Pillow decodes: PNG, JPEG, WebP, BMP, GIF, and the TIFFs of cameras and scanners."""
 
 import warnings
 from typing import Any, BinaryIO
@@ -37,11 +37,11 @@ def _open(file: BinaryIO) -> Any:
     file.seek(0)
     try:
         with warnings.catch_warnings(action="ignore"):  # about the size, or about odd tags
-            return Image.open(file, formats=("PNG", "JPEG", "TIFF"))
+            return Image.open(file, formats=("PNG", "JPEG", "TIFF", "WEBP", "BMP", "GIF"))
     except Image.DecompressionBombError:
         raise pixels.Refused(f"has more than {pixels.MAX_PIXELS:,} pixels: shrink it") from None
     except UnidentifiedImageError:
-        raise pixels.Refused("is not a PNG, JPEG or TIFF image that we can decode") from None
+        raise pixels.Refused("is not a PNG, JPEG, TIFF, WebP, BMP or GIF image that we can decode") from None
 
 
 def _orientation(picture: Any) -> Any:

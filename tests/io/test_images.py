@@ -169,3 +169,10 @@ def test_several_files_are_replaced_all_or_none(tmp_path, monkeypatch, failing):
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == dict.fromkeys(
         "ac", b"earlier"
     )
+
+
+@pytest.mark.parametrize("suffix", ["webp", "bmp", "gif"])
+@pytest.mark.parametrize("mode", ["L", "RGB"])
+def test_other_formats_of_pictures(tmp_path, suffix, mode):
+    Image.fromarray(SEEN).convert(mode).save(tmp_path / f"a.{suffix}", lossless=True)
+    np.testing.assert_allclose(read_image(tmp_path / f"a.{suffix}"), SEEN[::-1] / 255, atol=1e-9)
