@@ -66,12 +66,13 @@ TIPS = {
             "source": "formula",
             "formula": "where(x < 0.5, 0.6, -0.6)",
             "half_width": 0.3,
-            "hurst_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 0.2, 0.6)",
+            "hurst_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 0.05, 0.8)",
             "contrast_box": "where(y < 0.5, 1, 2)",
             "method": "flow",
+            "vectors": False,
         },
-        "The disc has its own H, the left half its own orientation, and the top half its own "
-        "contrast. Edit them under More settings.",
+        "The disc has its own H, and the left half its own orientation. The top half has twice the "
+        "contrast, which is the variation from pixel to pixel. Edit them under More settings.",
     ),
     "tip_weave": Tip(
         "Weave",
@@ -85,7 +86,9 @@ TIPS = {
 # Each of these has a box which, when filled in, takes the place of its slider or menu.
 BOXES = ("hurst", "half_width", "window")
 FILES = ("photograph", "table")
+FOLDED = ("epsilon", "hurst_box", "half_width_box", "contrast_box", "window_box")  # of the field
 
+_SPACING = 0.01  # of the bands, as in the paper
 _TOOLTIPS = {
     "source": "Where the direction of the frequencies comes from. Stripes cross it at right angles",
     "formula": "The orientation in radians, as a formula in x and y",
@@ -110,11 +113,11 @@ _TOOLTIPS = {
     "y0": "The red point, from bottom to top",
     "hurst_box": "H as a formula in x and y, or in theta",
     "half_width_box": "The half-width as a formula in x and y",
-    "contrast_box": "The contrast as a number or a formula in x and y, for the flow method. "
-    "With none, a smaller H has a far larger amplitude",
+    "contrast_box": "The variation from pixel to pixel, as a number or a formula in x and y, for "
+    "the flow method. With none, a smaller H has a far larger amplitude",
     "window_box": "The window's power as a formula in theta",
     "new_draw": "Take another seed",
-    "save": "Write the values as .npy and TIFF, and a PNG that holds the code",
+    "save": "Write the values as .npy and TIFF, and a PNG. The last two hold the code",
     "undo": "Take back the last stroke",
     "clear": "Take back every stroke",
     "use_flow": "Simulate the same field by our flow method, which has no streaks",
@@ -144,8 +147,11 @@ def build(field: Field) -> dict[str, Any]:
         return widgets.FloatSlider(value, **_steps_through(value, low, high), description=label)
 
     def log_slider(label: str, value: float, low: float, high: float) -> Any:
-        steps = _steps_through(*map(math.log10, (value, low, high)))
-        return widgets.FloatLogSlider(value, **steps, readout_format=".3g", description=label)
+        """Make one without steps, to which a browser would round a typed value."""
+        ends = {"min": math.log10(min(low, value)), "max": math.log10(max(high, value))}
+        made = widgets.FloatLogSlider(value, **ends, step=None, readout_format=".3g")
+        made.description = label
+        return made.add_class("lafbf-stepless")
 
     def menu(label: str, options: Any, value: Any) -> Any:
         return widgets.Dropdown(options=options, value=value, description=label)
@@ -155,19 +161,19 @@ def build(field: Field) -> dict[str, Any]:
 
     methods = [(method.label, name) for name, method in METHODS.items()]
     windows = [(name.replace("gaussian", "Gaussian"), name) for name in WINDOWS]
-    answers = [("auto", "auto"), ("True", True), ("False", False)]
+    answers = [("auto", "auto"), ("yes", True), ("no", False)]
     controls = {
         "source": menu("Orientation α₀", sources, source),
         "formula": box("Formula in x, y", formula, "atan2(y - 0.5, x - 0.5)"),
         "file": box("File", "", "path, then Enter"),
         "smoothing": log_slider("Smoothing, %", 3.0, 0.2, 8.0),
-        "unit": menu("unit", ["degrees", "radians"], "degrees"),
-        "header": menu("header", answers, "auto"),
-        "index": menu("index", answers, "auto"),
-        "origin": menu("origin", ["auto", "lower", "upper"], "auto"),
-        "stripes": menu("stripes", answers[1:], False),
+        "unit": menu("Unit", ["degrees", "radians"], "degrees"),
+        "header": menu("Header", answers, "auto"),
+        "index": menu("Index", answers, "auto"),
+        "origin": menu("Origin", ["auto", "lower", "upper"], "auto"),
+        "stripes": menu("Stripes", answers[1:], False),
         "hurst": slider("Smoothness H", hurst, 0.005, 0.995),
-        "half_width": log_slider("Half-width α", width, 0.005, 1.61),
+        "half_width": log_slider("Half-width α", width, 0.005, math.pi / 2),
         "rotation": slider(
             "Rotation",
             float(maps.wrap(rotation)) if abs(rotation) > math.pi else rotation,
@@ -179,7 +185,7 @@ def build(field: Field) -> dict[str, Any]:
         "compare": widgets.Checkbox(False, description="Compare methods", indent=False),
         "vectors": widgets.Checkbox(True, description="Show vectors", indent=False),
         "seed": widgets.BoundedIntText(0, min=0, max=2**31, description="Seed"),
-        "epsilon": log_slider("Band spacing ε", 0.01, 0.004, 0.5),
+        "epsilon": log_slider("Band spacing ε", _SPACING, 0.004, 0.5),
         "size": menu("Size r + 1", SIZES, 256),
         "x0": slider("Red point x₀", 0.64, -0.001, 1.001),
         "y0": slider("Red point y₀", 0.73, -0.001, 1.001),
@@ -192,10 +198,12 @@ def build(field: Field) -> dict[str, Any]:
 
 
 def buttons() -> dict[str, Any]:
-    labels = {"new_draw": "New draw", "save": "Save", "undo": "Undo", "clear": "Clear"}
+    labels = {"new_draw": "New realisation", "save": "Save", "undo": "Undo", "clear": "Clear"}
     labels["use_flow"] = "Use the flow method"
     labels |= {name: tip.label for name, tip in TIPS.items()}
     made = _named({name: widgets.Button(description=label) for name, label in labels.items()})
+    # A button and not an accordion, whose title the Tab key cannot reach.
+    made["unfold"] = widgets.ToggleButton(tooltip="Show or hide them").add_class("lafbf-unfold")
     return {**made, "upload": views.Upload(), "frame": views.Frame()}
 
 
@@ -207,13 +215,13 @@ def values(controls: dict[str, Any]) -> dict[str, Any]:
 def is_rounding(change: Any) -> bool:
     """Return whether a change is only the browser rounding a value to the steps of its slider."""
     if isinstance(change.owner, widgets.FloatLogSlider):
-        return abs(math.log10(change.new / change.old)) < 0.6 * change.owner.step
+        return math.isclose(change.new, change.old, rel_tol=1e-5)
     is_slider = isinstance(change.owner, widgets.FloatSlider)
     return is_slider and abs(change.new - change.old) < 0.6 * change.owner.step
 
 
 def show_what_applies(parts: dict[str, Any]) -> None:
-    """Hide the controls and buttons that have no effect with the current settings."""
+    """Hide the controls that have no effect, and count the folded ones that have."""
     source = parts["source"].value
     compare = parts["compare"].value
     applies = {name: not parts[f"{name}_box"].value.strip() for name in BOXES}
@@ -226,6 +234,9 @@ def show_what_applies(parts: dict[str, Any]) -> None:
     applies["epsilon"] = compare or parts["method"].value != "cholesky"
     for name, shown in applies.items():
         parts[name].layout.display = None if shown else "none"
+    in_use = sum(bool(parts[name].value.strip()) for name in FOLDED if name.endswith("_box"))
+    in_use += not math.isclose(parts["epsilon"].value, _SPACING, rel_tol=1e-3)
+    parts["unfold"].description = "More settings" + (f" ({in_use} in use)" if in_use else "")
 
 
 def _named(controls: dict[str, Any]) -> dict[str, Any]:
@@ -269,17 +280,14 @@ def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> li
         if names[0] in _TIGHT:
             rows[-1].add_class("lafbf-tight")
     more = widgets.VBox([parts[name] for name in _UNDER_THE_FOLD.split()])
-    # A button and not an accordion, whose title the Tab key cannot reach.
-    unfold = widgets.ToggleButton(
-        description="More settings and models", tooltip="Show or hide them"
-    )
+    unfold = parts["unfold"]
     widgets.dlink(
         (unfold, "value"), (more.layout, "display"), lambda shown: None if shown else "none"
     )
     to_try = widgets.HBox([widgets.Label("Things to try:"), *(parts[name] for name in TIPS)])
     left = [
         widgets.VBox(rows).add_class("lafbf-controls"),
-        unfold.add_class("lafbf-unfold"),
+        unfold,
         more.add_class("lafbf-more"),
         to_try.add_class("lafbf-tips"),
     ]

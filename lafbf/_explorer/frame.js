@@ -18,6 +18,16 @@ async function render({ model, el }) {
   root.tabIndex = -1; // so that a click on a picture does not give the focus to the cell
   root.addEventListener("focusin", ({ target }) => (target.dataset.lmSuppressShortcuts = true));
 
+  // On a slider without steps, an arrow key would cross a tenth of the range.
+  root.addEventListener("keydown", (event) => {
+    const way = { ArrowLeft: -1, ArrowDown: -1, ArrowRight: 1, ArrowUp: 1 }[event.key];
+    const slider = event.target.closest(".lafbf-stepless .noUi-target")?.noUiSlider;
+    if (!way || !slider) return;
+    slider.set(Number(slider.get()) + way * 0.01);
+    event.preventDefault();
+    event.stopPropagation();
+  }, { capture: true });
+
   function setDragging(dragging) {
     model.set("dragging", dragging);
     model.save_changes();

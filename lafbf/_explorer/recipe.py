@@ -123,8 +123,8 @@ def _parameter(name: str, settings: dict[str, Any], given: Field) -> _Value:
     if name == "window" and text or name == "hurst" and ("theta" in text or "θ" in text):
         return _Value(_by_angle(text), f"lafbf.ByAngle({text!r})")
     value = text or settings[name]
-    if isinstance(value, float):  # the last step of the half-width's slider passes pi/2
-        value = _tidy(min(value, math.pi / 2), getattr(given, name))
+    if isinstance(value, float):  # The end of the half-width's slider may be rounded up.
+        value = min(_tidy(value, getattr(given, name)), math.pi / 2)
     return _Value(value, repr(value))
 
 

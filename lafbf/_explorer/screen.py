@@ -14,6 +14,7 @@ from PIL import Image
 
 from .. import estimate
 from .._core.field import Field, has_half_width, tangent_at
+from .._core.windows import ByAngle
 from .._simulation import streaks
 from .._simulation.simulate import METHODS
 from .._utils.checks import Array, Shape
@@ -23,6 +24,12 @@ from .recipe import Recipe, Stroke
 from .views import View
 
 _VISIBLE_ERROR = 6  # degrees. The default cone gives about 2 without streaks.
+_FAULTS = {
+    "turning_bands": "These streaks belong to the paper's model. They grow with H, and where the "
+    "map turns.",
+    "cholesky": "Cholesky is exact only for a constant orientation. Where the map turns, its "
+    "stripes stray from it.",
+}
 
 
 class Result(NamedTuple):
@@ -42,7 +49,7 @@ class Screen:
         self.zoom = View()
         self.cone = View(caption="The cone there")
         self.spectrum = View()
-        self.streaked = False  # whether the streaks of turning bands spoil the texture
+        self.fault = ""  # why one of the paper's methods does not follow the map, if it does not
         each = {name: getattr(self, name) for name in ("main", "bands", "zoom", "cone", "spectrum")}
         self.pictures = widgets.GridBox(
             [view.add_class(f"lafbf-view-{name}") for name, view in each.items()]
@@ -90,18 +97,21 @@ class Screen:
         self.code.value = f"<pre>{html.escape(result.recipe.code)}</pre>"
 
     def measure(self, result: Result) -> None:
-        """Show how far each texture is from its map, and note whether streaks are the cause."""
-        self.streaked = False
+        """Show how far each texture is from its map, and note whether its method is the cause."""
+        self.fault = ""
         for name, array in result.arrays.items():
             view = self.main if name == "image" else self.bands
             job = result.recipe.jobs[name]
             if min(array.shape) <= 16:  # the estimator's margins would leave no pixel
                 continue
+            if not has_half_width(job.field) or isinstance(job.field.hurst, ByAngle):
+                continue  # Its stripes may run in any directions.
             error = math.degrees(estimate.orientation_error(array, job.field.orientation))
             view.footer = f"Measured orientation: {error:.1f}° off"
             # A wide cone also gives a large error, so we ask the forecast for the cause.
-            if job.method == "turning_bands" and error > _VISIBLE_ERROR:
-                self.streaked = streaks.expected(job.field, job.shape, ratio=0.5)
+            is_off = job.method in _FAULTS and error > _VISIBLE_ERROR
+            if is_off and streaks.expected(job.field, job.shape, ratio=0.5):
+                self.fault = _FAULTS[job.method]
 
     def decorate(self, result: Result, fractions: tuple[float, float], vectors: bool) -> None:
         """Redraw all that depends on the red point, given in fractions of the picture's sides."""

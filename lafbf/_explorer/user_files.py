@@ -1,8 +1,10 @@
 """The explorer's files: those that give an orientation, those uploaded and those saved."""
 
+import contextlib
 import functools
 import itertools
 import os
+import tempfile
 from pathlib import Path, PureWindowsPath
 from typing import Any, NamedTuple
 
@@ -15,6 +17,7 @@ from .._io.atomic import as_path, atomic
 from .._io.pixels import IsAPicture
 from .._utils import checks
 from .._utils.checks import Array
+from .messages import reworded
 
 _SAMPLE = "jacksboro_fault_dem.npz"  # an elevation model that comes with Matplotlib, north first
 
@@ -28,12 +31,27 @@ class Angles(NamedTuple):
 def find(text: str) -> str:
     """Look for a typed path where `lafbf explore` was started, and then beside the notebook."""
     path = as_path(text.strip().strip('"'))  # Windows copies a path with quotes
-    folders = dict.fromkeys([Path(os.environ.get("LAFBF_STARTED_IN", ".")).resolve(), Path.cwd()])
+    folders = dict.fromkeys([_started_in(), Path.cwd()])
     for folder in folders:
         if (folder / path).is_file():
             return str(path if folder == Path.cwd() else folder / path)
-    where = "" if path.is_absolute() else f" in {' or '.join(map(str, folders))}"
+    names = " or ".join(f"{folder.name}/" for folder in folders)
+    where = "" if path.is_absolute() else f" in {names}"
     raise ValueError(f"there is no file {path}{where}")
+
+
+def found(text: str) -> str:
+    """Return the path by which messages name the file, or "" if there is none."""
+    try:
+        return find(text)
+    except (OSError, ValueError):
+        return ""
+
+
+def short(path: Path) -> Path:
+    """Write a path from the folder where `lafbf explore` was started, if it lies inside."""
+    path = path.resolve()
+    return path.relative_to(_started_in()) if path.is_relative_to(_started_in()) else path
 
 
 def table(text: str, **options: Any) -> Angles:
@@ -43,7 +61,9 @@ def table(text: str, **options: Any) -> Angles:
     try:
         return _table(path, os.stat(path).st_mtime_ns, **options, masked=True)
     except IsAPicture:
-        raise ValueError(f"{path} is no table: for a picture, choose photograph") from None
+        raise ValueError(
+            f"{path} is not a table of angles: for a picture, choose photograph"
+        ) from None
 
 
 def contours(text: str, smoothing: float) -> Angles:
@@ -58,9 +78,38 @@ def photograph(text: str) -> Array:
     return _grey(*_version(text))
 
 
+def kind_of_upload(name: str, content: bytes, chosen: str) -> str:
+    """Return "photograph" or "table", by the content, or refuse a file that is neither.
+
+    A TIFF may be both, and is then a table only if that is the `chosen` source.
+    """
+    errors: dict[str, Exception] = {}
+    with tempfile.TemporaryDirectory() as folder, checks.collecting():
+        path = Path(folder, _plain_name(name).name)
+        path.write_bytes(content)
+        for kind in ("table", "photograph") if chosen == "table" else ("photograph", "table"):
+            try:
+                _check_table(path) if kind == "table" else images.read_image(path, masked=True)
+            except ValueError as error:
+                errors[kind] = error
+            else:
+                return kind
+    kind = "photograph" if isinstance(errors["table"], IsAPicture) else "table"
+    raise ValueError(reworded(errors[kind], str(path)))
+
+
+def _check_table(path: Path) -> None:
+    """Refuse a table that no setting of the controls can read."""
+    for header, index in ((None, None), *itertools.product((True, False), repeat=2)):
+        with contextlib.suppress(ValueError):
+            read_orientation(path, unit="degrees", header=header, index=index, masked=True)
+            return
+    read_orientation(path, unit="degrees", masked=True)  # This says why.
+
+
 def keep_upload(name: str, content: bytes) -> Path:
     """Store a file where the code shown can find it, and replace none."""
-    plain = PureWindowsPath(PureWindowsPath(name).name.strip(". ") or "upload")
+    plain = _plain_name(name)
     for number in itertools.count(1):
         path = Path(
             "lafbf-uploads", plain.stem + (f"-{number}" if number > 1 else "") + plain.suffix
@@ -84,6 +133,14 @@ def save(image: Array, metadata: dict[str, Any]) -> list[Path]:
     return paths
 
 
+def _plain_name(name: str) -> PureWindowsPath:
+    return PureWindowsPath(PureWindowsPath(name).name.strip(". ") or "upload")
+
+
+def _started_in() -> Path:
+    return Path(os.environ.get("LAFBF_STARTED_IN", ".")).resolve()
+
+
 def _version(text: str) -> tuple[str, int]:
     path = find(text) if text.strip() else ""
     return path, os.stat(path).st_mtime_ns if path else 0
@@ -95,6 +152,9 @@ def _table(path: str, modified: int, **options: Any) -> Angles:
         values = read_orientation(path, **options)
         if missing := np.ma.count_masked(values):
             checks.warn(f"{missing:,} missing angles are filled in from their neighbours")
+    unturned = np.degrees(values - np.pi / 2 * options["stripes"])
+    if options["unit"] == "degrees" and unturned.any() and not checks.like_degrees(unturned):
+        warnings.append("every angle is under 6.3, so if they are radians, set Unit to radians")
     given = "".join(f", {name}={value!r}" for name, value in options.items())
     return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], warnings)
 

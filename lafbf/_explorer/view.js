@@ -18,7 +18,7 @@ function render({ model, el }) {
     <div class="lafbf-frame"><div class="lafbf-stack">
       <img alt="" draggable="false"><div class="lafbf-overlay"></div>
       <svg class="lafbf-trail" viewBox="0 0 1 1" preserveAspectRatio="none"><polyline/></svg>
-      <span class="lafbf-busy" role="status">Drawing…</span>
+      <span class="lafbf-busy" role="status">Simulating…</span>
     </div></div><div class="lafbf-footer"></div>`;
   const [footer, caption, stack, image, overlay, trail] = [
     ".lafbf-footer", ".lafbf-caption", ".lafbf-stack", "img", ".lafbf-overlay", "polyline",

@@ -2,13 +2,13 @@
 
 import contextlib
 import functools
+import math
 import secrets
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from IPython import get_ipython
@@ -21,6 +21,7 @@ from .._utils.cache import Cache
 from .._utils.checks import Array
 from . import controls, user_files
 from .controls import TIPS, Tip
+from .messages import reworded
 from .recipe import Stroke, coarser, is_stroke, recipe
 from .screen import Result, Screen
 from .views import WithStill
@@ -28,7 +29,7 @@ from .views import WithStill
 _VIEW = ("x0", "y0", "vectors")  # the controls that leave the texture as it is
 _QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
 _HINTS = {"draw": "Comb the picture: drag the way that the stripes should run."}
-_STREAKS = "These streaks belong to the paper's model. They grow with H, and where the map turns."
+_WAIT = 5  # seconds for which a button waits for a texture that is being simulated
 # With the noise and the paths kept, a new H needs no new noise, and a new cone no new paths.
 _CACHE = Cache(256e6)  # for all explorers together
 # The open explorers of each cell, with the run that made them.
@@ -55,6 +56,8 @@ class Explorer(WithStill):
         self._combings: list[tuple[Stroke, ...]] = [()]  # the strokes, after each change
         self._switched = False  # whether it was we who chose the flow method
         self._explanation = ""  # of the last tip, until the user changes a control
+        self._tried: dict[str, Any] = {}  # the settings of that tip
+        self._problem = ""  # why there is no texture for the current settings, if there is none
         self._seconds = 0.0  # that the last texture took at its full size
         self._opening = {name: control.value for name, control in self._controls.items()}
         self._held = False  # whether several controls are being set at once
@@ -102,16 +105,21 @@ class Explorer(WithStill):
         for name, tip in TIPS.items():
             buttons[name].on_click(lambda _, tip=tip: self._try(tip))
 
-    def _try(self, tip: Tip) -> None:
+    def _set(self, values: dict[str, Any]) -> None:
+        """Set several controls, without a picture of any state in between."""
         self._held = True
         try:
-            for name, value in (self._opening | tip.settings).items():
+            for name, value in values.items():
                 self._controls[name].value = value
         finally:
             self._held = False
+
+    def _try(self, tip: Tip) -> None:
+        self._set(self._opening | tip.settings)
         self._switched = False
         self._explanation = tip.explanation
-        self._changed()
+        self._tried = tip.settings
+        self._comb([*self._combings, ()] if self._combings[-1] else self._combings)
 
     def _pointed(self, message: dict[str, Any]) -> None:
         if "point" in message:
@@ -127,29 +135,47 @@ class Explorer(WithStill):
 
     def _uploaded(self, name: str, content: bytes) -> None:
         try:
+            source = user_files.kind_of_upload(name, content, self._controls["source"].value)
             path = user_files.keep_upload(name, content)
         except (OSError, ValueError) as error:
             return self._not_uploaded(str(error))
-        source = self._controls["source"]
-        suffix = path.suffix.lower()
-        self._controls["file"].value = str(path)
-        if suffix not in (".tif", ".tiff"):  # which may be either
-            source.value = "photograph" if suffix in (".png", ".jpg", ".jpeg") else "table"
+        self._set({"source": source, "file": str(path)})
+        self._explanation = ""
+        self._prepare_for_own_map()
+        self._changed()
 
     def _not_uploaded(self, cause: str) -> None:
+        self._worker.wait(_WAIT)  # or its message would replace this one
         self._screen.say(f"Not uploaded: {cause}.", error=True)
 
+    def _prepare_for_own_map(self) -> None:
+        """Undo what would keep the stripes from following a file or the comb."""
+        settings = controls.values(self._controls)
+        left_by_tip = [
+            name for name in controls.FOLDED if _is_same(settings[name], self._tried.get(name))
+        ]
+        self._set({"rotation": 0.0} | {name: self._opening[name] for name in left_by_tip})
+        if settings["method"] not in ("flow", "gradient"):
+            self._set({"method": "flow"})
+            self._switched = True
+
     def _save(self) -> None:
-        if (result := self._result) is None:
-            return self._screen.say("Not saved: there is no texture yet.", error=True)
+        """Save the texture that the controls describe, and never an earlier one."""
+        is_ready = self._worker.wait(_WAIT)
+        result = self._result
+        if is_ready and self._problem:
+            return self._screen.say(f"Not saved: {self._problem}.", error=True)
+        if not is_ready or result is None or result.preview:
+            return self._screen.say("Not saved: the texture is still being simulated.", error=True)
         job = result.recipe.jobs["image"]
         metadata = {"field": job.field, "method": job.method, "rng": result.settings["seed"]}
         metadata["code"] = result.recipe.code
         try:
-            exact, tiff, picture = user_files.save(result.arrays["image"], metadata)
+            exact, *_ = user_files.save(result.arrays["image"], metadata)
         except OSError as error:
-            return self._screen.say(f"Not saved: {error}.", error=True)
-        self._screen.say(f"Saved the values as {exact} and {tiff}, and {picture}, in {Path.cwd()}.")
+            return self._screen.say(f"Not saved: {error.strerror or error}.", error=True)
+        what = "the flow method's texture, on the right," if len(result.arrays) > 1 else "it"
+        self._screen.say(f"Saved {what} as {user_files.short(exact)}, and as .tif and .png.")
 
     def _changed(self, change: Any = None) -> None:
         """Ask for new pictures, in place of any earlier request."""
@@ -160,32 +186,25 @@ class Explorer(WithStill):
         source = self._controls["source"]
         method = self._controls["method"]
         owner: Any = change.owner if change else None
-        own_map = source.value in (*controls.FILES, "draw")
-        if owner == source and own_map and method.value not in ("flow", "gradient"):
-            method.value = "flow"
-            self._switched = True
-        elif owner == self._controls["contrast_box"] and owner.value.strip():
-            method.value = "flow"
-        elif owner in (source, method):
+        if owner in (source, method):
             self._switched = False
+        if owner == source and source.value in (*controls.FILES, "draw"):
+            self._prepare_for_own_map()
+        elif owner == self._controls["contrast_box"] and owner.value.strip():
+            self._set({"method": "flow"})
         controls.show_what_applies(self._controls | self._buttons)
         settings = controls.values(self._controls)
         settings["strokes"] = self._combings[-1]
         if source.value == "photograph":
             with contextlib.suppress(OSError, ValueError):  # The worker will report it.
                 user_files.photograph(settings["file"])
-        hints = [self._explanation or _HINTS.get(source.value, "Drag the red point.")]
-        if self._switched:
-            hints.append("The flow method is now chosen: turning bands would blur such a map.")
-        self._worker.submit(functools.partial(self._refresh, settings, hints))
+        self._worker.submit(functools.partial(self._refresh, settings))
 
-    def _refresh(
-        self, settings: dict[str, Any], hints: list[str], stop: Callable[[], bool]
-    ) -> None:
+    def _refresh(self, settings: dict[str, Any], stop: Callable[[], bool]) -> None:
         x0, y0, vectors = (settings.pop(name) for name in _VIEW)
-        problem = ""
         dragging = self._buttons["frame"].dragging
         last = self._result
+        self._problem = ""
         try:
             if last is None or last.settings != settings or last.preview and not dragging:
                 with self._screen.working():
@@ -193,7 +212,8 @@ class Explorer(WithStill):
         except CancelledError:
             raise
         except Exception as error:  # a user's own function may raise anything
-            problem = f"Not drawn: {error}".rstrip(".") + "."
+            self._problem = reworded(error, user_files.found(settings["file"])) or repr(error)
+        problem = f"Not simulated: {self._problem}." if self._problem else ""
         try:
             if self._result:
                 with checks.collecting():  # The simulation has given these warnings already.
@@ -201,13 +221,17 @@ class Explorer(WithStill):
                     if not dragging and not self._screen.main.footer:
                         self._screen.measure(self._result)
         except Exception as error:
-            problem = problem or f"The vectors and the cone are not drawn: {error}."
-        notes = self._result.notes if self._result else []
-        if self._screen.streaked:
-            hints = [_STREAKS]
-        offer = self._screen.streaked and not problem and not settings["compare"]
+            problem = problem or f"The vectors and the cone are not drawn: {reworded(error)}."
+        offer = self._screen.fault and not problem and not settings["compare"]
         self._buttons["use_flow"].layout.display = None if offer else "none"
-        self._screen.say(problem or " ".join(notes + hints), bool(problem))
+        self._screen.say(problem or self._remarks(settings["source"]), bool(problem))
+
+    def _remarks(self, source: str) -> str:
+        """Return the notes on the texture, and then the most particular hint that there is."""
+        notes = self._result.notes if self._result else []
+        hint = self._explanation or self._screen.fault or _HINTS.get(source, "Drag the red point.")
+        switch = "The flow method is now chosen: turning bands would blur such a map."
+        return " ".join([*notes, hint, switch if self._switched else ""])
 
     def _simulate(self, settings: dict[str, Any], preview: bool, stop: Callable[[], bool]) -> None:
         began = time.perf_counter()
@@ -219,7 +243,8 @@ class Explorer(WithStill):
                 k: run_job(replace(job, cache=_CACHE), stop)[0] for k, job in made.jobs.items()
             }
         warnings = [] if preview else warnings  # They may hold only for its smaller size.
-        notes = [made.note, *dict.fromkeys(f"Note: {warning}." for warning in warnings)]
+        file = user_files.found(settings["file"])
+        notes = [made.note, *dict.fromkeys(f"Note: {reworded(each, file)}." for each in warnings)]
         self._result = Result(settings, made, arrays, notes, preview)
         if not preview:
             self._seconds = time.perf_counter() - began
@@ -229,6 +254,11 @@ class Explorer(WithStill):
 
     def _still(self) -> bytes:
         return self._screen.main.png
+
+
+def _is_same(value: Any, other: Any) -> bool:
+    """Compare the values of a control, which a browser may have rounded."""
+    return math.isclose(value, other, rel_tol=1e-5) if isinstance(other, float) else value == other
 
 
 Task = Callable[[Callable[[], bool]], None]  # it is given a function that says when to give up

@@ -1,4 +1,4 @@
-"""The files that Pillow decodes: PNG, JPEG, WebP, BMP, GIF, and the TIFFs of cameras and scanners."""
+"""The files that Pillow decodes: PNG, JPEG and the like, and the TIFFs of cameras and scanners."""
 
 import warnings
 from typing import Any, BinaryIO
@@ -41,7 +41,9 @@ def _open(file: BinaryIO) -> Any:
     except Image.DecompressionBombError:
         raise pixels.Refused(f"has more than {pixels.MAX_PIXELS:,} pixels: shrink it") from None
     except UnidentifiedImageError:
-        raise pixels.Refused("is not a PNG, JPEG, TIFF, WebP, BMP or GIF image that we can decode") from None
+        raise pixels.Refused(
+            "is not a PNG, JPEG, TIFF, WebP, BMP or GIF image that we can decode"
+        ) from None
 
 
 def _orientation(picture: Any) -> Any:

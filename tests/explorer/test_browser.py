@@ -202,7 +202,7 @@ def test_a_tip_sets_the_controls_and_streaks_offer_the_flow_method(page):
 def test_the_mosaic_and_its_contrast(page):
     page.locator(".lafbf-tip_mosaic").click()
     assert_code_says(page, "contrast='where(y < 0.5, 1, 2)'")
-    assert_code_says(page, "half_width=0.302")  # The browser has rounded it, and the hint stays.
+    assert_code_says(page, "half_width=0.3,")
     expect(page.locator(".lafbf-message")).to_contain_text("The disc has its own H")
     page.locator(".lafbf-unfold").click()
     page.locator(".lafbf-contrast_box input").fill("1 + x")
@@ -213,6 +213,19 @@ def test_the_mosaic_and_its_contrast(page):
     page.locator(".lafbf-unfold").click()
     page.locator(".lafbf-tip_reset").click()
     assert_code_says(page, "method='turning_bands'")
+
+
+def test_a_typed_half_width_is_kept_and_an_arrow_key_changes_it_a_little(page):
+    readout = page.locator(".lafbf-half_width .widget-readout")
+    for typed in ("0.75", "0.0123", "0.3"):
+        readout.fill(typed)
+        readout.press("Enter")
+        assert_code_says(page, f"half_width={typed},")
+    expect(readout).to_have_text("0.300")
+    page.locator(".lafbf-half_width .noUi-handle").press("ArrowRight")
+    assert_code_says(page, "half_width=0.307,")
+    page.locator(".lafbf-tip_reset").click()
+    assert_code_says(page, "half_width=0.1,")
 
 
 def test_combing_and_undoing(page):
@@ -268,7 +281,7 @@ def test_it_fits_a_small_laptop_in_both_themes(page, theme):
     expect(page.locator("#jupyterlab-splash")).to_have_count(0)
     expect(page.locator("#filebrowser")).to_be_visible()
     page.locator(".jp-Notebook .jp-WindowedPanel-outer").evaluate("e => e.scrollTo(0, 0)")
-    for source, compare, message in (("V¹", True, "red point"), ("table", False, "Not drawn")):
+    for source, compare, message in (("V¹", True, "red point"), ("table", False, "Not simulated")):
         choose(page, source=source)
         page.locator(".lafbf-compare input").set_checked(compare)
         if compare:

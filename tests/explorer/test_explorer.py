@@ -67,7 +67,7 @@ def explorer():
 def test_the_code_gives_the_array_on_screen(explorer, values):
     before = explorer.image
     move(explorer, **values)
-    assert "Not drawn" not in said(explorer)
+    assert "Not simulated" not in said(explorer)
     assert not np.array_equal(explorer.image, before)
     assert_code_gives_the_screen(explorer)
 
@@ -110,10 +110,10 @@ def test_cholesky_lowers_the_size_and_says_so(explorer):
 def test_errors_and_warnings_are_sentences(explorer):
     picture = move(explorer, source="formula")._screen.main.png
     move(explorer, formula="<b>x")
-    assert "Not drawn: orientation: cannot read &#x27;&lt;b&gt;x" in said(explorer)
+    assert "Not simulated: orientation: cannot read &#x27;&lt;b&gt;x" in said(explorer)
     assert explorer._screen.main.png == picture
     move(explorer, source="v2", half_width=0.005)
-    assert "below epsilon" in said(explorer)
+    assert "half-width 0.005 is below the band spacing" in said(explorer)
     assert explorer._screen.main.png != picture
 
 
@@ -227,7 +227,7 @@ def test_each_tip_gives_its_own_texture_whatever_came_before():
     for name in [*TIPS, *reversed(TIPS)]:
         explorer._buttons[name].click()
         assert codes.setdefault(name, move(explorer).code) == explorer.code
-        assert "Not drawn" not in said(explorer)
+        assert "Not simulated" not in said(explorer)
         assert "Note:" not in said(explorer)  # None of our own examples gets a warning.
     assert len(set(codes.values())) == len(codes)
     assert codes["tip_reset"] == opening
@@ -312,21 +312,21 @@ def test_a_photograph_keeps_its_proportions_and_takes_the_flow_method(
     lafbf.save(tmp_path / "wide.png", np.random.default_rng(0).random((30, 90)))
     monkeypatch.setenv("LAFBF_STARTED_IN", str(tmp_path))
     assert move(explorer, file="wide.png", x0=1, y0=1).image.shape == (32, 96)
-    assert "not drawn" not in said(explorer).lower()
+    assert "not " not in said(explorer).lower()
     assert "method='flow'" in explorer.code
     assert_code_gives_the_screen(explorer)
     assert "choose photograph" in said(move(explorer, source="table"))
-    assert f"no file lost.png in {tmp_path}" in said(move(explorer, file="lost.png"))
+    assert f"no file lost.png in {tmp_path.name}/" in said(move(explorer, file="lost.png"))
 
 
 def test_a_control_gives_each_keyword_that_a_message_asks_for(explorer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for content in (b"earlier", b"0,1,2\n0,10,20\n1,30,40\n"):
+    for content in (b"1,5\n7,3", b"0,1,2\n0,10,20\n1,30,40\n"):
         explorer._uploaded("../angles.csv", content)
-    assert (tmp_path / "lafbf-uploads/angles.csv").read_bytes() == b"earlier"
-    assert "header=True" in said(move(explorer))
-    assert "index=True" in said(move(explorer, header=True))
-    assert "unit=&#x27;degrees" in said(move(explorer, index=True, unit="radians"))
+    assert (tmp_path / "lafbf-uploads/angles.csv").read_bytes() == b"1,5\n7,3"
+    assert "set Header to yes" in said(move(explorer))
+    assert "set Index to yes" in said(move(explorer, header=True))
+    assert "set Unit to degrees" in said(move(explorer, index=True, unit="radians"))
     move(explorer, unit="degrees", origin="upper", stripes=True)
     angles = assert_code_gives_the_screen(explorer)["angles"]
     np.testing.assert_allclose(np.degrees(angles), [[120, 130], [100, 110]])
