@@ -66,13 +66,13 @@ TIPS = {
             "source": "formula",
             "formula": "where(x < 0.5, 0.6, -0.6)",
             "half_width": 0.3,
-            "hurst_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 0.05, 0.8)",
-            "contrast_box": "where(y < 0.5, 1, 2)",
+            "hurst_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 0.1, 0.5)",
+            "contrast_box": "where(hypot(x - 0.5, y - 0.5) < 0.3, 3, 1)",
             "method": "flow",
             "vectors": False,
         },
-        "The disc has its own H, and the left half its own orientation. The top half has twice the "
-        "contrast, which is the variation from pixel to pixel. Edit them under More settings.",
+        "The disc has its own H, and three times the contrast, which is the variation from pixel "
+        "to pixel. The left half has its own orientation. Edit them under More settings.",
     ),
     "tip_weave": Tip(
         "Weave",

@@ -139,7 +139,7 @@ class Explorer(WithStill):
             path = user_files.keep_upload(name, content)
         except (OSError, ValueError) as error:
             return self._not_uploaded(str(error))
-        self._set({"source": source, "file": str(path)})
+        self._set({"source": source, "file": str(user_files.short(path))})
         self._explanation = ""
         self._prepare_for_own_map()
         self._changed()

@@ -201,7 +201,7 @@ def test_a_tip_sets_the_controls_and_streaks_offer_the_flow_method(page):
 
 def test_the_mosaic_and_its_contrast(page):
     page.locator(".lafbf-tip_mosaic").click()
-    assert_code_says(page, "contrast='where(y < 0.5, 1, 2)'")
+    assert_code_says(page, "contrast='where(hypot(x - 0.5, y - 0.5) < 0.3, 3, 1)'")
     assert_code_says(page, "half_width=0.3,")
     expect(page.locator(".lafbf-message")).to_contain_text("The disc has its own H")
     page.locator(".lafbf-unfold").click()
