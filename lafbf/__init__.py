@@ -2,6 +2,7 @@
 
 Describe a texture with `Field`, and make it with `simulate`:
 
+>>> import lafbf
 >>> field = lafbf.Field(hurst=0.2, orientation="v1")
 >>> image = lafbf.simulate(field, 256, rng=0)
 

@@ -54,6 +54,7 @@ def ensemble(
 
     Examples
     --------
+    >>> import lafbf
     >>> fields = [lafbf.Field(hurst) for hurst in (0.3, 0.5, 0.7)]
     >>> lafbf.distributed.ensemble(fields, 32, rng=0).compute().shape
     (3, 32, 32)

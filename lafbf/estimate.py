@@ -78,6 +78,8 @@ def orientation(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import lafbf
     >>> image = lafbf.simulate(lafbf.Field(0.5, orientation=1.0), 128, rng=0)
     >>> angle, coherence = lafbf.estimate.orientation(image)
     >>> print(np.median(angle).round(1))
@@ -193,6 +195,7 @@ def hurst(
 
     Examples
     --------
+    >>> import lafbf
     >>> image = lafbf.simulate(lafbf.Field.isotropic(0.3), 128, rng=0)
     >>> round(lafbf.estimate.hurst(image), 1)
     0.3
@@ -261,6 +264,7 @@ def fit(
 
     Examples
     --------
+    >>> import lafbf
     >>> image = lafbf.simulate(lafbf.Field(0.4, 1.0, 0.5), 128, rng=0)
     >>> field = lafbf.estimate.fit(image).field
     >>> round(field.hurst, 1), round(field.orientation, 1), round(field.half_width, 1)

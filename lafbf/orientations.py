@@ -119,6 +119,7 @@ def random(length: float = 0.3, *, rng: Any = None) -> Map:
 
     Examples
     --------
+    >>> import lafbf
     >>> lafbf.orientations.random(rng=0)
     orientations.random(0.3, rng=0)
     """
@@ -176,6 +177,7 @@ def along(direction: Any, vy: Any = None) -> Map:
     --------
     Horizontal stripes have vertical frequencies:
 
+    >>> import lafbf
     >>> print(round(lafbf.orientations.along(0), 4))
     1.5708
     """
@@ -234,6 +236,7 @@ def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> Map:
     --------
     The short way from 1.4 to -1.4 passes through pi/2:
 
+    >>> import lafbf
     >>> turning = lafbf.orientations.from_points([0, 1], [0.5, 0.5], [1.4, -1.4])
     >>> print(abs(turning(0.5, 0.5)).round(4))
     1.5708
@@ -274,6 +277,7 @@ def on_grid(orientation: Any, shape: int | tuple[int, int]) -> Array:
 
     Examples
     --------
+    >>> import lafbf
     >>> lafbf.orientations.on_grid("x", (2, 3))
     array([[0. , 0.5, 1. ],
            [0. , 0.5, 1. ]])

@@ -71,6 +71,7 @@ def panels(columns: int, rows: int = 1) -> tuple[Figure, list[Axes]]:
 
     Examples
     --------
+    >>> import lafbf
     >>> field = lafbf.Field(0.2, "v1")
     >>> figure, (ax,) = lafbf.plot.panels(1)
     >>> lafbf.plot.texture(ax, lafbf.simulate(field, 64, rng=0), "The first map")

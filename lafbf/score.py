@@ -85,6 +85,7 @@ def orientation(
 
     Examples
     --------
+    >>> import lafbf
     >>> estimators = {"ours": lafbf.estimate.orientation}
     >>> cases = [lafbf.Field(0.5, 1.0)]
     >>> (row,) = lafbf.score.orientation(estimators, cases=cases, size=64, rng=0)
@@ -156,6 +157,7 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
 
     Examples
     --------
+    >>> import lafbf
     >>> estimators = {"low": lambda image: 0.3, "high": lambda image: 0.8}
     >>> cases = {"rough": lafbf.Field(0.2)}
     >>> rows = lafbf.score.hurst(estimators, cases=cases, size=16, rng=0)

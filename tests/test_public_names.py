@@ -2,7 +2,6 @@
 
 import doctest
 import inspect
-import pathlib
 import pickle
 import re
 import subprocess
@@ -40,10 +39,9 @@ EXAMPLES = {name: each.__doc__ for name, each in (PUBLIC | {"lafbf": lafbf}).ite
 
 
 @pytest.mark.parametrize("name", [name for name, text in EXAMPLES.items() if ">>>" in text])
-def test_the_examples_run(name, tmp_path, monkeypatch):
+def test_each_example_runs_alone(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {"lafbf": lafbf, "np": np, "pathlib": pathlib}
-    example = doctest.DocTestParser().get_doctest(EXAMPLES[name], names, name, None, 0)
+    example = doctest.DocTestParser().get_doctest(EXAMPLES[name], {}, name, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0
 
 

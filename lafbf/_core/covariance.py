@@ -59,6 +59,7 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
     --------
     For H = 0.5, the isotropic field has ``v(h) = 2 pi |h|``:
 
+    >>> import lafbf
     >>> print(lafbf.variogram(lafbf.Field.isotropic(0.5), 0.6, 0.8).round(6))
     6.283185
     """
@@ -98,6 +99,7 @@ def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
 
     Examples
     --------
+    >>> import lafbf
     >>> print(lafbf.covariance(lafbf.Field.isotropic(0.5), (1, 0), (1, 0)).round(4))  # 4 pi
     12.5664
     """

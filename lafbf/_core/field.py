@@ -58,6 +58,7 @@ class Field:
 
     Examples
     --------
+    >>> import lafbf
     >>> lafbf.Field(hurst="0.3 + 0.4*x", orientation="rings")
     Field(hurst='0.3 + 0.4*x', orientation='rings', half_width=0.1, window='gaussian')
     """
@@ -118,6 +119,7 @@ class Field:
 
         Examples
         --------
+        >>> import lafbf
         >>> lafbf.Field(0.2, orientation="x + y").tangent(0.25, 0.5)
         Field(hurst=0.2, orientation=0.75, half_width=0.1, window='gaussian')
         """

@@ -169,6 +169,7 @@ class ByAngle:
     --------
     A window with two lobes gives two sets of stripes:
 
+    >>> import lafbf
     >>> weave = lafbf.Field(0.5, window=lafbf.ByAngle("cos(2*theta)^100"))
     """
 

@@ -83,6 +83,9 @@ def read_orientation(
 
     Examples
     --------
+    >>> import pathlib
+    >>> import numpy as np
+    >>> import lafbf
     >>> _ = pathlib.Path("angles.csv").write_text("0;22,5\n45;90")
     >>> np.degrees(lafbf.read_orientation("angles.csv", unit="degrees"))
     array([[ 0. , 22.5],

@@ -44,6 +44,7 @@ def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None
     --------
     >>> import json
     >>> from PIL import Image
+    >>> import lafbf
     >>> field = lafbf.Field(0.5)
     >>> image = lafbf.simulate(field, 32, rng=0)
     >>> lafbf.save("texture.png", image, metadata={"field": field, "rng": 0})

@@ -76,6 +76,7 @@ def sample(
 
     Examples
     --------
+    >>> import lafbf
     >>> lafbf.sample(lafbf.Field(0.5), [-1.5, 0, 0.3], 0.2, rng=0, count=2).shape
     (2, 3)
     """

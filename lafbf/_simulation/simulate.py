@@ -105,6 +105,7 @@ def simulate(
 
     Examples
     --------
+    >>> import lafbf
     >>> field = lafbf.Field(hurst=0.2, orientation="sin(2*x - 1)")
     >>> lafbf.simulate(field, (48, 64), method="flow", rng=0).shape
     (48, 64)

@@ -81,6 +81,8 @@ def condition(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import lafbf
     >>> image = np.ma.masked_all((32, 32))
     >>> image[4, 4] = 1.0
     >>> image[20, 9] = -2.0
