@@ -44,8 +44,8 @@ test: .venv/test
 	$(BIN)/mypy
 	$(BIN)/pytest $(PARALLEL) -m "not slow" $(ARGS)
 
-# The others: the browser, the cluster, the wheel, the other notebooks and the full statistical grids.
-test-slow: .venv/test
+# The others: the browser, the cluster, the wheel, the site, the other notebooks and the full statistical grids.
+test-slow: .venv/test .venv/docs
 	$(BIN)/pytest $(PARALLEL) -m slow $(ARGS)
 
 test-all: test test-slow

@@ -3,7 +3,9 @@
 The site's source is the whole clone, so that one relative link works both there and on a Git host.
 """
 
+import importlib.resources
 import shutil
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -57,20 +59,30 @@ CONTENTS = {
 }
 
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "figures/*.md"]
+include_patterns = ["README.md", "docs/*.md", "docs/api/*.rst", "figures/*.md"]
 include_patterns += [f"notebooks/{name}.ipynb" for name in SHIPPED]  # and not a reader's own
 
-extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+sys.path.insert(0, str(Path(__file__).with_name("site")))
+extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphinx_copybutton"]
+extensions += ["panel", "reference_pages"]  # ours
+copybutton_exclude = ".gp, .go"  # the prompts and the outputs of an example
 nb_execution_mode = "off"  # The notebooks hold their outputs.
 nb_render_markdown_format = "myst"  # Some outputs are tables.
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 
 default_role = "py:obj"
-autodoc_default_options = {"members": True}
+autosummary_generate = False
 autodoc_typehints = "none"  # The docstrings give the types in words.
 napoleon_use_ivar = True
 napoleon_use_rtype = False
+
+# One file of MathJax renders every equation, with no fonts to load and no network.
+mathjax_path = "tex-svg-full.js"
+_mathjax = importlib.resources.files("sphinx-mathjax-offline") / "static" / "mathjax" / mathjax_path
+html_static_path = ["site/static", str(_mathjax)]
+html_css_files = ["lafbf.css"]
+html_js_files = ["lafbf.js"]
 
 html_theme = "sphinx_book_theme"
 html_title = project

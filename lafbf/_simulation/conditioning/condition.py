@@ -38,7 +38,7 @@ def condition(
     count: int | None = None,
     workers: int | None = None,
 ) -> Array:
-    """Simulate a field that agrees with the known pixels of an image.
+    """Simulate a field that agrees with the known pixels of an image, as in inpainting.
 
     This simulates an unconditional field, and then adds the ordinary kriging of its residuals at
     the known pixels. For constant parameters, the result has the conditional distribution. For a
