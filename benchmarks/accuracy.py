@@ -33,7 +33,7 @@ def own_error(name: str, hurst: float, method: str) -> str:
 def orientation() -> Rows:
     hursts = 0.2, 0.5, 0.7, 0.9
     yield "Orientation", "Method", *(f"H = {hurst}" for hurst in hursts), "Own error, H = 0.7"
-    for name in MAPS:
+    for name in ("constant", "V¹", "rings", "`cos(36*x*y)`"):
         for method in ("turning_bands", "gradient", "flow")[: 1 if name == "constant" else 3]:
             errors = (degrees_off(name, hurst, method) for hurst in hursts)
             first = name if method == "turning_bands" else ""

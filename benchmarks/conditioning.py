@@ -1,4 +1,4 @@
-"""Measure how well `condition` fills unknown pixels, and write docs/accuracy.md."""
+"""Measure how well `condition` fills unknown pixels, for docs/accuracy.md."""
 
 import itertools
 
@@ -129,4 +129,4 @@ def curved_fills() -> Rows:
 
 
 if __name__ == "__main__":
-    pages.fill("accuracy.md", (conditioning, against_exact, curved_fills))
+    pages.show((conditioning, against_exact, curved_fills))

@@ -1,4 +1,4 @@
-"""Compare Figure 4(b) with the exact texture at the figure's own size, and write the result.
+"""Compare Figure 4(b) with the exact texture at the figure's own size, and print the result.
 
 The exact texture needs one Cholesky factor for each of its 256 rows, so this takes over half an
 hour on two cores. That is why `make accuracy` does not include it.
@@ -39,4 +39,4 @@ def exact_figure4() -> Rows:
 
 
 if __name__ == "__main__":
-    pages.fill("accuracy.md", [exact_figure4])
+    pages.show([exact_figure4])

@@ -83,5 +83,5 @@ def record_combing() -> None:
 
 
 if __name__ == "__main__":
-    pages.fill("performance.md", [explorer])
+    pages.show([explorer])
     record_combing()

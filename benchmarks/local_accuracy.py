@@ -1,4 +1,4 @@
-"""Measure where the labels of a texture stop being true, and write docs/accuracy.md.
+"""Measure where the labels of a texture stop being true, for docs/accuracy.md.
 
 A mean over the image, or over x and y, hides local faults. So we average each pixel over many
 realisations, and keep the directions along and across the stripes apart.
@@ -232,4 +232,4 @@ def band_spacing() -> Rows:
 
 if __name__ == "__main__":
     measures = band_spacing, long_lags, variance, lowest_frequencies, widening, singular_points
-    pages.fill("accuracy.md", (*measures, width_step, hurst_slope, contrast_step))
+    pages.show((*measures, width_step, hurst_slope, contrast_step))

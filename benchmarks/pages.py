@@ -1,4 +1,4 @@
-"""Write measured tables into a page of the docs."""
+"""Print the tables that the docs summarise, and write those that a page holds in full."""
 
 import re
 import sys
@@ -15,17 +15,21 @@ def markdown(header: tuple[str, ...], *body: tuple[str, ...]) -> str:
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)
 
 
-def fill(name: str, measures: Iterable[Callable[[], Rows | str]], **parts: str) -> None:
-    """Put each measure's table between <!-- its_name --> and <!-- end -->.
-
-    Names on the command line choose among the measures.
-    """
+def show(measures: Iterable[Callable[[], Rows | str]]) -> dict[str, str]:
+    """Print each measure's table, and return them. Names on the command line choose among them."""
+    tables = {}
     for measure in measures:
         if sys.argv[1:] and measure.__name__ not in sys.argv[1:]:
             continue
         table = measure()
-        parts[measure.__name__] = table.rstrip() if isinstance(table, str) else markdown(*table)
-        print(parts[measure.__name__], end="\n\n", flush=True)
+        tables[measure.__name__] = table.rstrip() if isinstance(table, str) else markdown(*table)
+        print(measure.__name__, tables[measure.__name__], sep="\n", end="\n\n", flush=True)
+    return tables
+
+
+def fill(name: str, measures: Iterable[Callable[[], Rows | str]], **parts: str) -> None:
+    """Also put each table between <!-- its_name --> and <!-- end -->, if the page has those."""
+    parts |= show(measures)
     page = Path(__file__).parents[1] / "docs" / name
     text = re.sub(
         r"(<!-- (\w+) -->\n).*?(<!-- end -->)",

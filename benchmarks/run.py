@@ -179,12 +179,12 @@ def data_set() -> Rows:
 
 
 def scaling() -> Rows:
-    yield "Case", "Side", "Time", "ns per pixel", "Peak memory"
+    yield "Case", "Side", "Time", "Peak memory"
     for name, method in (("V¹", "turning_bands"), ("V¹", "gradient"), ("Spiral", "flow")):
-        for size in (256, 1024, 4096, 8192):
+        for size in (1024, 8192):
             seconds, peak = cold(name, size, method, rounds=3 if size < 4096 else 1)
-            cells = show(seconds), f"{seconds / size**2 * 1e9:.0f}", f"{peak / 1e9:.2f} GB"
-            yield f"{name}, `{method}`" if size == 256 else "", str(size), *cells
+            cells = show(seconds), f"{peak / 1e9:.2f} GB"
+            yield f"{name}, `{method}`" if size == 1024 else "", str(size), *cells
 
 
 def hardware() -> str:

@@ -163,4 +163,4 @@ def isotropy() -> Rows:
 
 
 if __name__ == "__main__":
-    pages.fill("surfaces.md", [through_blur, error_bars, isotropy])
+    pages.show([through_blur, error_bars, isotropy])

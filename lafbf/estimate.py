@@ -74,7 +74,7 @@ def orientation(
     coherence : numpy.ndarray
         The ratio (l1 - l2) / (l1 + l2) of the tensor's eigenvalues. It is 1 for parallel stripes,
         and 0 where the image is flat. With ``"riesz"``, a scale of 8 or more and a large `sigma`,
-        an indicator window gives sin(2 alpha) / (2 alpha).
+        an indicator window gives sin(2 alpha) / (2 alpha), as in Polisano (2017).
 
     Examples
     --------

@@ -2,7 +2,13 @@
 
 The image is cut into blocks, and each block measures a slope. A plane is removed only if most of
 the blocks agree on it, and it is fitted to those blocks alone. So a slope in one part of the image
-does not affect the other parts, and a curved surface such as a cone is left as it is.
+does not affect the other parts, and a curved surface such as a cone is left as it is. Each
+block counts mostly along its stripes, where a texture has no slope of its own.
+
+The rule has limits. A ramp over about half the image, whose slope is under half the typical
+difference between neighbours, may pass for a tilt of the whole. If a ramp covers most of an image
+that is also tilted, the rest is detrended wrongly. The blocks may fail to agree, so that the plane
+stays, if they are few, if H has a step, or if H is near 1.
 """
 
 from collections.abc import Callable
