@@ -11,7 +11,7 @@ dependencies:
   - ipykernel>=6.29.5
   - ipywidgets>=8.1
   - anywidget>=0.9.13
-  - voila>=0.5.8
+  - voila>=0.5.9
   - papermill>=2.6
   - pillow>=11
   - pypdf>=5.1
