@@ -73,6 +73,8 @@ myst_heading_anchors = 3
 
 default_role = "py:obj"
 autosummary_generate = False
+# On macOS and Windows, this page would otherwise replace that of `fit`.
+autosummary_filename_map = {"lafbf.estimate.Fit": "lafbf.estimate.Fit-class"}
 autodoc_typehints = "none"  # The docstrings give the types in words.
 napoleon_use_ivar = True
 napoleon_use_rtype = False

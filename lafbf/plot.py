@@ -392,7 +392,7 @@ def save(
         PDF's ``Subject``.
     """
     png_dpi = checks.number("png_dpi", png_dpi)
-    description = record.as_json(parameters)
+    description = record.as_json(parameters, str)
     # The PNG records its text too, so that it can be compared where there is no PDF.
     text = "\n".join(filter(None, (each.get_text() for each in figure.findobj(Text))))
     metadata = {
@@ -444,17 +444,19 @@ def save_table(rows: Any, folder: PathLike, name: str, **parameters: Any) -> str
     cells.insert(1, ["---"] * len(cells[0]))
     table = "".join(f"| {' | '.join(line)} |\n" for line in cells)
     with atomic(as_path(folder) / f"{name}.md") as file:
-        file.write(f"{table}\n    {record.as_json(parameters)}\n".encode())
+        file.write(f"{table}\n    {record.as_json(parameters, str)}\n".encode())
     return table
 
 
 def _scale_errors(ax: Axes, errors: Any) -> None:
     """Make the x axis logarithmic from the least error on, but over three decades at most."""
     positive = errors[errors > 0] if (errors > 0).any() else np.ones(1)
-    start = max(positive.min(), positive.max() / 1000)
-    ticks = LogLocator(subs=(1, 2, 5), numticks=99).tick_values(start / 10, 10 * positive.max())
-    ticks = [tick for tick in ticks if tick > start / 2.5]
-    end = max(1.3 * positive.max(), ax.dataLim.xmax)
+    largest = positive.max()
+    start = max(positive.min(), largest / 1000)
+    locator = LogLocator(subs=(1, 2, 5) if largest < 500 * start else (1,), numticks=99)
+    ticks = np.array(locator.tick_values(start / 10, 10 * largest))
+    ticks = ticks[ticks > start / 2.5]
+    end = np.nanmax([1.3 * largest, ticks[ticks > start][0], ax.dataLim.x1])
     ax.set_xscale("symlog", linthresh=ticks[0], linscale=0.3)
     ax.set_xticks([0, *ticks], [f"{tick:g}" for tick in (0, *ticks)], fontsize=8)
     ax.set_xlim(0, end)

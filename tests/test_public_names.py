@@ -88,7 +88,7 @@ MAPS = st.recursive(
     | st.sampled_from([*orientations.PRESETS, "x −\n π", "np.sin(y)"])
     | st.builds(orientations.random, st.floats(0.1, 2), rng=SEEDS)
     | st.builds(orientations.random, rng=SEEDS.map(np.random.default_rng))
-    | st.builds(orientations.from_vectors, st.just("x - y"), ANGLES),
+    | st.builds(orientations.from_vectors, st.sampled_from(["x - y", orientations.v2]), ANGLES),
     lambda maps: (
         st.builds(orientations.rotated, maps, ANGLES) | st.builds(orientations.along, maps)
     ),

@@ -44,7 +44,7 @@ def test_no_page_loads_anything_from_another_host(site):
     loads = r"""<(?:script|link|img|iframe)\b[^>]*\b(?:src|href)=["'](?:https?:)?//[^>]*"""
     loads += r"""|(?:url\(|@import )["']?(?:https?:)?//[^)]*"""
     files = [*site.rglob("*.html"), *site.rglob("*.css")]
-    assert len(files) > 50
+    assert len({str(file).lower() for file in files}) == len(files) > 50  # on any disk
     assert [found for file in files for found in re.findall(loads, file.read_text("utf-8"))] == []
 
 

@@ -37,7 +37,9 @@ def write_pages(app: Any) -> None:
                 lines += [f".. autoclass:: {name}", "   :members:"]
             else:
                 lines.append(f".. auto{'function' if callable(member) else 'data'}:: {name}")
-            (folder / f"{name}.rst").write_text("\n".join(lines) + "\n", "utf-8")
+            (folder / f"{app.config.autosummary_filename_map.get(name, name)}.rst").write_text(
+                "\n".join(lines) + "\n", "utf-8"
+            )
 
 
 def add_tables(app: Any, name: str, source: list[str]) -> None:

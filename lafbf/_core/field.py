@@ -138,7 +138,10 @@ class Field:
 
     def __repr__(self) -> str:
         """Describe the field on one line."""
-        described = ", ".join(f"{name}={maps.describe(getattr(self, name))}" for name in PARAMETERS)
+        values = {
+            key: maps.describe(getattr(self, key), key == "orientation") for key in PARAMETERS
+        }
+        described = ", ".join(f"{key}={value}" for key, value in values.items())
         return f"Field({described}, window={self.window!r})"
 
     def __getstate__(self) -> dict[str, Any]:

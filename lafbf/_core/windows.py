@@ -183,10 +183,6 @@ class ByAngle:
             got = reprlib.repr(self.function)
             raise TypeError(f"ByAngle takes a function or a formula in theta, got {got}")
 
-    def __repr__(self) -> str:
-        """Show a formula in full, and a function by its name."""
-        return f"ByAngle({maps.describe(self.function)})"
-
 
 def by_angle_values(name: str, source: ByAngle, angle: Array) -> Array:
     """Evaluate the function at any angles, and check its values as those of parameter `name`."""

@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -15,7 +16,10 @@ from scipy import special
 from .._utils.checks import Array
 
 _KEYS = ("quantity", "case", "estimator", "error", "standard_error")
-_OF_THE_TEXTURES = ("size", "draws", "seed", "method", "version")
+_OF_THE_TEXTURES = (
+    *("size", "draws", "seed", "method", "version"),
+    *("hurst", "orientation", "half_width", "window", "contrast", "lens", "noise", "bits", "blur"),
+)
 _LEVEL = 0.05
 
 
@@ -66,8 +70,11 @@ class Results(NamedTuple):
             was_run[j, i] = True
             numbers[:, j, i] = row["error"], row["standard_error"]
             if len(estimators) > 1 and not math.isnan(row["error"]):
-                is_bold[j, i], test = _ties_with(_best(rows, row["case"]), row)
-                tests.add(test)
+                best = _best(rows, row["case"])
+                test = _test_between(row, best)
+                is_bold[j, i] = row["error"] - best["error"] <= _margin(row, best, test)
+                if row is not best:
+                    tests.add(test)
         errors, standard_errors = np.degrees(numbers) if are_angles else numbers
         return cls(
             are_angles, cases, estimators, errors, standard_errors, was_run, is_bold, _note(tests)
@@ -84,31 +91,37 @@ def _best(rows: list[Mapping[str, Any]], case: Any) -> Mapping[str, Any]:
     return min(scored, key=lambda row: row["error"])
 
 
-def _ties_with(best: Mapping[str, Any], row: Mapping[str, Any]) -> tuple[bool, str | None]:
-    """Return whether a row's error cannot be told from the best, and the test that says so.
+def _errors(row: Mapping[str, Any]) -> Array:
+    """Return the error of each realisation. A row that has been through a CSV file has text."""
+    errors = row.get("errors", [])
+    return np.ravel(json.loads(errors) if isinstance(errors, str) else errors)
 
-    The test is None for the best itself, and "" where the rows do not allow one.
-    """
-    if row is best:
-        return True, None
-    theirs, ours = (np.ravel(each.get("errors", [])) for each in (best, row))
-    if min(len(theirs), len(ours)) < 2:
-        return row["error"] == best["error"], ""
-    is_paired = all(np.array_equal(row.get(key, 0), best.get(key, 0)) for key in _OF_THE_TEXTURES)
-    samples = [ours - theirs] if is_paired else [ours, theirs]
+
+def _test_between(row: Mapping[str, Any], best: Mapping[str, Any]) -> str | None:
+    """Name the t-test that suits two rows, or return None if they allow none."""
+    if min(len(_errors(row)), len(_errors(best))) < 2:
+        return None
+    same_textures = all(str(row.get(key)) == str(best.get(key)) for key in _OF_THE_TEXTURES)
+    return "paired" if same_textures else "unpaired"
+
+
+def _margin(row: Mapping[str, Any], best: Mapping[str, Any], test: str | None) -> float:
+    """Return the largest difference of mean errors that the test puts down to chance."""
+    if test is None:
+        return 0
+    samples = [_errors(row) - _errors(best)] if test == "paired" else [_errors(row), _errors(best)]
     variances = np.array([sample.var(ddof=1) / len(sample) for sample in samples])
-    margin = 0.0
-    if total := variances.sum():
-        # This is Welch's number of degrees of freedom, which is n - 1 for one sample.
-        freedom = 1 / np.sum((variances / total) ** 2 / [len(sample) - 1 for sample in samples])
-        margin = special.stdtrit(freedom, 1 - _LEVEL / 2) * np.sqrt(total)
-    return row["error"] - best["error"] <= margin, "paired" if is_paired else "unpaired"
+    if (total := variances.sum()) == 0:
+        return 0
+    # This is Welch's number of degrees of freedom, which is n - 1 for one sample.
+    freedom = 1 / np.sum((variances / total) ** 2 / [len(sample) - 1 for sample in samples])
+    return special.stdtrit(freedom, 1 - _LEVEL / 2) * np.sqrt(total)
 
 
 def _note(tests: set[str | None]) -> str:
-    if not (names := " or ".join(sorted(filter(None, tests)))):
+    if not (names := " or ".join(sorted(test for test in tests if test is not None))):
         return ""
-    level = f"{_LEVEL:.0%} level{', where the rows allow one' if '' in tests else ''}"
+    level = f"{_LEVEL:.0%} level{', where the rows allow one' if None in tests else ''}"
     return f"Bold: the least error, and any not significantly larger ({names} t-test, {level})."
 
 

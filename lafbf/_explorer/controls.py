@@ -47,7 +47,7 @@ TIPS = {
     ),
     "tip_terrain": Tip(
         "Follow a terrain",
-        {"source": "photograph", "method": "flow"},
+        {"source": "photograph", "method": "flow", "rotation": 0.0},
         "The stripes follow the picture's contours. Set the smoothing, or upload your own.",
     ),
     "tip_bands": Tip(

@@ -1,7 +1,9 @@
 """The package's errors and warnings, reworded for someone who sees controls and not arguments."""
 
+import os
 import re
 
+_METHOD = r"(?:method=|(?<=', )|(?<=' or ))"  # what comes before its name, alone or in a list
 _REWORDINGS = {
     r"pass (?=\w+=)": "set ",
     r", masked=True": "",  # The explorer always masks.
@@ -10,10 +12,10 @@ _REWORDINGS = {
     r"unit='degrees'": "Unit to degrees",
     r"(?<==)True": "yes",
     r"(?<==)False": "no",
-    r"(?:method=)?'flow'": "the flow method",
-    r"(?:method=)?'gradient'": "the gradient method",
-    r"(?:method=)?'turning_bands'": "turning bands",
-    r"(?:method=)?'cholesky'": "Cholesky",
+    rf"{_METHOD}'flow'": "the flow method",
+    rf"{_METHOD}'gradient'": "the gradient method",
+    rf"{_METHOD}'turning_bands'": "turning bands",
+    rf"{_METHOD}'cholesky'": "Cholesky",
     r"window='gaussian' or 'indicator'": "the Gaussian or the indicator window",
     r"a ByAngle hurst": "a formula in theta for H",
     r"a ByAngle window": "a formula for the window",
@@ -32,12 +34,12 @@ _ANY = re.compile("|".join(f"({old})" for old in _REWORDINGS) + r"|(?<!\w)'[^']*
 
 
 def reworded(message: object, file: str = "") -> str:
-    """Name each argument by its control, and the user's file without its folders."""
+    """Name each argument by its control, and the user's file, if it exists, without its folders."""
     new = list(_REWORDINGS.values())
 
     def reword(found: re.Match[str]) -> str:
         return new[found.lastindex - 1] if found.lastindex else found[0]
 
-    name = re.split(r"[/\\]", file)[-1]
+    name = os.path.basename(file) if os.path.isfile(file) else file
     parts = str(message).split(file) if file else [str(message)]
     return name.join(_ANY.sub(reword, part) for part in parts).rstrip(".")

@@ -30,7 +30,7 @@ class Angles(NamedTuple):
 
 def find(text: str) -> str:
     """Look for a typed path where `lafbf explore` was started, and then beside the notebook."""
-    path = as_path(text.strip().strip('"'))  # Windows copies a path with quotes
+    path = _typed(text)
     folders = dict.fromkeys([_started_in(), Path.cwd()])
     for folder in folders:
         if (folder / path).is_file():
@@ -41,11 +41,11 @@ def find(text: str) -> str:
 
 
 def found(text: str) -> str:
-    """Return the path by which messages name the file, or "" if there is none."""
+    """Return the path by which messages name the file, whether or not it exists."""
     try:
         return find(text)
     except (OSError, ValueError):
-        return ""
+        return str(_typed(text)) if text.strip() else ""
 
 
 def short(path: Path) -> Path:
@@ -89,22 +89,24 @@ def kind_of_upload(name: str, content: bytes, chosen: str) -> str:
         path.write_bytes(content)
         for kind in ("table", "photograph") if chosen == "table" else ("photograph", "table"):
             try:
-                _check_table(path) if kind == "table" else images.read_image(path, masked=True)
+                values = (
+                    _any_table(path) if kind == "table" else images.read_image(path, masked=True)
+                )
+                if np.ma.count(values) < 2:  # such as a note that ends in a number
+                    raise ValueError(f"{path} holds fewer than two values, so it is not a map")
+                return kind
             except ValueError as error:
                 errors[kind] = error
-            else:
-                return kind
-    kind = "photograph" if isinstance(errors["table"], IsAPicture) else "table"
-    raise ValueError(reworded(errors[kind], str(path)))
+        kind = "photograph" if isinstance(errors["table"], IsAPicture) else "table"
+        raise ValueError(reworded(errors[kind], str(path)))
 
 
-def _check_table(path: Path) -> None:
-    """Refuse a table that no setting of the controls can read."""
-    for header, index in ((None, None), *itertools.product((True, False), repeat=2)):
+def _any_table(path: Path) -> Array:
+    """Read a table with whichever setting of the controls can read it."""
+    for header, index in ((None, None), *itertools.product((False, True), repeat=2)):
         with contextlib.suppress(ValueError):
-            read_orientation(path, unit="degrees", header=header, index=index, masked=True)
-            return
-    read_orientation(path, unit="degrees", masked=True)  # This says why.
+            return read_orientation(path, unit="degrees", header=header, index=index, masked=True)
+    return read_orientation(path, unit="degrees", masked=True)  # This says why none can.
 
 
 def keep_upload(name: str, content: bytes) -> Path:
@@ -131,6 +133,10 @@ def save(image: Array, metadata: dict[str, Any]) -> list[Path]:
     for path in paths:
         images.save(path, image, metadata=None if path.suffix == ".npy" else metadata)
     return paths
+
+
+def _typed(text: str) -> Path:
+    return as_path(text.strip().strip('"'))  # Windows copies a path with quotes
 
 
 def _plain_name(name: str) -> PureWindowsPath:

@@ -56,7 +56,7 @@ def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None
     suffix = checks.choice(
         "the suffix of path", path.suffix.lower(), (".png", ".tif", ".tiff", ".npy")
     )
-    description = record.as_json({} if metadata is None else metadata)
+    description = record.as_json({} if metadata is None else metadata, record.in_full)
     if suffix == ".npy" and metadata:
         raise ValueError(
             "a .npy file cannot hold metadata: use .tif or .png, or write a JSON file beside it"

@@ -1,7 +1,7 @@
 """What a file says about its own making: one JSON object, which starts with our version."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,15 @@ MAX_LENGTH = 10_000_000  # characters. Pillow refuses to open a PNG with far mor
 _READ_BY_TIFFFILE = {"shape", "axes", "truncated"}
 
 
-def as_json(metadata: Mapping[str, Any]) -> str:
-    """Write the version and the metadata. Anything that JSON has no type for becomes its text."""
+def as_json(metadata: Mapping[str, Any], convert: Callable[[Any], Any]) -> str:
+    """Write the version and the metadata, passing whatever JSON has no type for to `convert`."""
     from .. import __version__  # It is set only once the package has imported this module.
 
     if not isinstance(metadata, Mapping):
         raise TypeError(f"metadata must be a dict, got {type(metadata).__name__}")
     record = {"lafbf": __version__} | {key: metadata[key] for key in metadata if key != "lafbf"}
     try:
-        text = json.dumps(record, default=_plain)
+        text = json.dumps(record, default=convert)
     except (TypeError, ValueError) as error:
         raise type(error)(f"metadata cannot be stored as JSON: {error}") from None
     if len(text) > MAX_LENGTH:
@@ -35,7 +35,8 @@ def for_tiff(record: str, shape: tuple[int, ...]) -> str:
     return json.dumps(values | {"shape": shape})
 
 
-def _plain(value: Any) -> Any:
+def in_full(value: Any) -> Any:
+    """Convert an array to lists, where `str` would abbreviate it, and other objects to text."""
     if isinstance(value, np.ndarray | np.generic) and value.dtype.char not in "gG":
         return value.tolist()  # A long double would come back as itself.
     return dict(value) if isinstance(value, Mapping) else str(value)

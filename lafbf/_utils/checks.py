@@ -100,9 +100,10 @@ def written_seed(rng: Any) -> int | list[int] | str:
     Whole numbers stay as they are. For a Generator or None, it is the seed's bits as text.
     """
     words = seed(rng)
-    parts = rng if isinstance(rng, list | tuple) else [rng]
-    if all(isinstance(part, numbers.Integral) for part in parts):
-        return [int(part) for part in rng] if parts is rng else int(rng)
+    if isinstance(rng, numbers.Integral):
+        return int(rng)
+    if isinstance(rng, list | tuple) and all(isinstance(part, numbers.Integral) for part in rng):
+        return [int(part) for part in rng]
     return "0x" + "".join(f"{word:08x}" for word in words)
 
 

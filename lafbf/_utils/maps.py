@@ -94,7 +94,7 @@ def hashable(source: Any) -> Any:
     return (source.shape, source.tobytes()) if isinstance(source, np.ndarray) else source
 
 
-def describe(source: Any) -> str:
+def describe(source: Any, is_orientation: bool) -> str:
     """Write a parameter as it would be typed or, where it cannot be, in a few words."""
     if isinstance(source, np.ndarray):
         return f"<array of shape {source.shape}>"
@@ -102,7 +102,9 @@ def describe(source: Any) -> str:
         return "<function>"
     if inspect.isfunction(source):
         name = source.__name__
-        return repr(name) if PRESETS.get(name) is source else f"<function {name}>"
+        if PRESETS.get(name) is not source:
+            return f"<function {name}>"
+        return repr(name) if is_orientation else f"orientations.{name}"
     return repr(source)
 
 

@@ -134,3 +134,14 @@ def test_equal_errors_tie_and_rows_of_earlier_releases_can_stand_beside_new_ones
         *_, line, _, note = score.table(given_as).splitlines()
         assert ["**" in cell for cell in line.split("|")[2:-1]] == [True, True, False, False]
         assert "where the rows allow one" in note
+
+
+def test_the_pairing_survives_a_csv_file_and_needs_the_same_field():
+    def run(hurst, **estimators):
+        return score.hurst(estimators, cases=[Field(hurst)], size=(8, 9), rng=[0, 1])
+
+    rows = run(0.3, a=lambda image: image[3, 3], b=lambda image: image[4, 4])
+    stored = pd.read_csv(io.StringIO(pd.DataFrame(rows).to_csv())).to_dict("records")
+    assert score.table(stored) == score.table(rows)
+    assert "(paired" in score.table(rows)
+    assert "(unpaired" in score.table(rows[:1] + run(0.7, c=lambda image: image[4, 4]))

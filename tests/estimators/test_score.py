@@ -357,3 +357,11 @@ def test_small_errors_can_be_told_apart_in_a_plot(errors):
     plot.scores(ax, [labels | {"case": k, "error": error} for k, error in enumerate(errors)])
     across = (ax.transData - ax.transAxes).transform([(error, 0) for error in errors])[:, 0]
     assert across[0] >= 0 and np.diff(across).min() > 0.08 and across[-1] < 1
+    assert 2 <= sum(0 < tick <= ax.get_xlim()[1] for tick in ax.get_xticks()) <= 9
+
+
+def test_a_plot_in_which_every_estimator_failed():
+    ax = Figure().subplots()
+    plot.scores(ax, score.hurst({"broken": lambda _: None}, cases=FEW, **TINY))
+    ax.figure.savefig(io.BytesIO())
+    assert [len(line.get_xdata()) for line in ax.lines if line.get_marker() == "x"] == [2]

@@ -14,7 +14,6 @@ from PIL import Image
 import lafbf
 from lafbf._explorer import widget
 from lafbf._explorer.controls import TIPS
-from lafbf._explorer.messages import reworded
 
 pytestmark = pytest.mark.filterwarnings("ignore:the orientation map curves")  # It is tiny.
 TABLE = b"10,20,15\n30,40,35\n"
@@ -81,6 +80,7 @@ def test_a_tiff_of_numbers_is_whichever_kind_is_chosen(explorer):
     ("name", "content", "cause"),
     [
         ("hurst notes.txt", b"Dear all,\nhere are my notes.\n", "hurst notes.txt: "),
+        ("room.txt", b"Meeting notes\nroom 12\n", "fewer than two values"),
         ("empty.csv", b"", "empty.csv: "),
         ("book.xlsx", b"PK\3\4\0\0", "save it as CSV"),
         ("phone.heic", b"\0\0\0\x18ftypheic\0\0", "is not a PNG, JPEG"),
@@ -183,6 +183,17 @@ def test_messages_do_not_use_the_names_of_arguments(explorer, values):
     assert not re.search(r"\w_\w|\w=|ByAngle|hurst|epsilon|'flow'", said(explorer))
 
 
-def test_rewording_leaves_the_users_own_text_alone():
-    message = "/a/half_width.csv: hurst: cannot read '2*hurst'."
-    assert reworded(message, "/a/half_width.csv") == "half_width.csv: H: cannot read '2*hurst'"
+def test_rewording_leaves_the_users_own_text_alone(explorer, tmp_path):
+    missing = Path("half_width", "hurst_epsilon.csv")
+    assert f"no file {missing} in" in said(move(explorer, source="table", file=str(missing)))
+    (tmp_path / missing.name).write_text("a\nb")
+    move(explorer, file=str(tmp_path / missing.name))
+    assert said(explorer).startswith(f"Not simulated: {missing.name}: ")
+    for formula in ("flow", "2*hurst"):
+        assert f"cannot read '{formula}'" in said(move(explorer, source="formula", formula=formula))
+
+
+def test_the_terrain_is_followed_whatever_field_the_explorer_started_from():
+    explorer = lafbf.explore(lafbf.Field(0.2, 0.7))
+    assert "rotated" not in press(explorer, "tip_terrain").code
+    explorer.close()

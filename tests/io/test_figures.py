@@ -83,3 +83,8 @@ def test_a_new_version_alone_is_no_difference(tmp_path, monkeypatch):
     with Image.open(tmp_path / "texture.png") as picture:  # Earlier releases recorded nothing.
         Image.fromarray(np.asarray(picture)).save(tmp_path / "texture.png")
     assert figures.difference(new) == ""
+
+
+def test_a_large_array_among_the_parameters_is_abbreviated(tmp_path):
+    plot.save_table([["a"]], tmp_path, "table", orientation=np.zeros((2000, 2000)))
+    assert (tmp_path / "table.md").stat().st_size < 1000
