@@ -34,7 +34,7 @@ def find(text: str) -> str:
     folders = dict.fromkeys([_started_in(), Path.cwd()])
     for folder in folders:
         if (folder / path).is_file():
-            return str(path if folder == Path.cwd() else folder / path)
+            return str(folder / path)  # in full, so that the code shown runs from any folder
     names = " or ".join(f"{folder.name}/" for folder in folders)
     where = "" if path.is_absolute() else f" in {names}"
     raise ValueError(f"there is no file {path}{where}")
