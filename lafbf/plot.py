@@ -22,7 +22,7 @@ from numpy.typing import ArrayLike
 
 from ._core.field import Field
 from ._estimators import results
-from ._estimators.fit import Fit
+from ._estimators.fit import Fit, has_no_direction
 from ._estimators.image import KnownPixels
 from ._estimators.profile import profile
 from ._explorer import overlays
@@ -282,7 +282,7 @@ def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
     if not isinstance(fit, Fit):
         raise TypeError(f"fit must be the result of estimate.fit, got {type(fit).__name__}")
     measured = KnownPixels.of(image, 5)
-    is_isotropic = fit.field == Field.isotropic(fit.field.hurst)
+    is_isotropic = has_no_direction(fit)
     names = ("along x", "along y") if is_isotropic else ("across the stripes", "along the stripes")
     for name, turn, marker in zip(names, (0, np.pi / 2), ("C0o", "C1s"), strict=True):
         lags, found, fitted = np.reshape(list(profile(measured, fit, turn)), (-1, 3)).T

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, ndimage
 
+from .._utils import maps
 from .._utils.checks import Array, Shape
 from .._utils.parallel import slices
 from .image import KnownPixels, weights
@@ -53,30 +54,10 @@ def is_flat(image: KnownPixels, sigma: float) -> Any:
     return ~ndimage.maximum_filter(varies & image.known, 2 * reach + 1)
 
 
-def second_differences(image: KnownPixels, dx: int, dy: int) -> tuple[Array, Any]:
-    """Return (X(x + h) - 2 X(x) + X(x - h))^2, which is 0 where unknown, and where it is known."""
-    values = image.values
-    known = image.known
-    rows, columns = image.values.shape
-    before, here, after = (
-        np.s_[abs(dy) + j : rows - abs(dy) + j, abs(dx) + i : columns - abs(dx) + i]
-        for j, i in ((-dy, -dx), (0, 0), (dy, dx))
-    )
-    squares = np.zeros((rows, columns))
-    usable = np.zeros((rows, columns), bool)
-    usable[here] = known[before] & known[here] & known[after]
-    inside = np.subtract(values[after], values[here], out=squares[here])
-    inside -= values[here]
-    inside += values[before]
-    inside *= inside
-    squares *= usable
-    return squares, usable
-
-
 def variations(image: KnownPixels, step: int) -> tuple[Array, Any]:
     """Sum the squared second differences over both axes."""
-    total, usable = second_differences(image, step, 0)
-    other, also = second_differences(image, 0, step)
+    total, usable = maps.second_differences(image.values, image.known, step, 0)
+    other, also = maps.second_differences(image.values, image.known, 0, step)
     total += other
     usable &= also
     return total, usable

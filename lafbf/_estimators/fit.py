@@ -131,7 +131,7 @@ class Fit(_FourValues):
             )
 
         lines = [f"H = {with_error('hurst', self.field.hurst)}"]
-        if self.field == Field.isotropic(self.field.hurst):
+        if has_no_direction(self):
             lines.append("no clear direction, so the field is isotropic")
         else:
             lines += [
@@ -149,6 +149,11 @@ class Fit(_FourValues):
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         """Show that list in a notebook too."""
         printer.text(str(self))
+
+
+def has_no_direction(fit: Fit) -> bool:
+    """Return whether the fitted field is the isotropic one."""
+    return fit.field == Field.isotropic(fit.field.hurst)
 
 
 class _Match(NamedTuple):

@@ -12,7 +12,6 @@ import numpy as np
 from .._utils import maps
 from .._utils.checks import Array, Index
 from .._utils.parallel import slices
-from . import filters
 from .image import KnownPixels
 
 DIRECTIONS = ((1, 0), (2, 1), (1, 1), (1, 2), (0, 1), (-1, 2), (-1, 1), (-2, 1))
@@ -122,10 +121,12 @@ def measure(image: KnownPixels, lags: list[Lag], step: int, angle: Array | None 
         in_pixels = step * multiple * dx, step * multiple * dy
         if angle is None:
             totals[lag, multiple] = at_one_angle(
-                lag, *filters.second_differences(image, *in_pixels)
+                lag, *maps.second_differences(image.values, image.known, *in_pixels)
             )
         else:
-            total = by_sector(lag, *filters.second_differences(image, *in_pixels), angle)
+            total = by_sector(
+                lag, *maps.second_differences(image.values, image.known, *in_pixels), angle
+            )
             totals[abs(lag), multiple] = totals.get((abs(lag), multiple), 0) + total
 
     numbers, sums, rotations = np.hstack(list(totals.values())).reshape(3, -1, _CELLS**2)

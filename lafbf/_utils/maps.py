@@ -139,6 +139,24 @@ def inpaint(values: Array, known: Any) -> Array:
     return result
 
 
+def second_differences(values: Array, known: Any, dx: int, dy: int) -> tuple[Array, Any]:
+    """Return (X(x + h) - 2 X(x) + X(x - h))^2, which is 0 where unknown, and where it is known."""
+    rows, columns = values.shape
+    before, here, after = (
+        np.s_[abs(dy) + j : rows - abs(dy) + j, abs(dx) + i : columns - abs(dx) + i]
+        for j, i in ((-dy, -dx), (0, 0), (dy, dx))
+    )
+    squares = np.zeros((rows, columns))
+    usable = np.zeros((rows, columns), bool)
+    usable[here] = known[before] & known[here] & known[after]
+    inside = np.subtract(values[after], values[here], out=squares[here])
+    inside -= values[here]
+    inside += values[before]
+    inside *= inside
+    squares *= usable
+    return squares, usable
+
+
 def block_sums(values: Any, side: int) -> Array:
     """Sum over square blocks. Those at the top and the right may be smaller."""
     for axis in (0, 1):

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..._utils import checks
+from ..._utils import checks, maps
 from ..._utils.checks import Array
 from . import kriging
 
@@ -50,8 +50,9 @@ def warn_of_hole_size(image: Array, simulation: Array, known: Any, noise: Array)
     lag = min(depth, min(known.shape) // 10)  # A longer lag has too few independent differences.
     if lag < _SHORTEST_LAG:
         return
-    own, fields = (_energy_by_block(each, known, lag) for each in (image, simulation))
-    fields += 6 * np.mean(noise[known] ** 2) * _energy_by_block(None, known, lag)
+    own, number = _energy_by_block(image, known, lag)
+    fields, _ = _energy_by_block(simulation, known, lag)
+    fields += 6 * np.mean(noise[known] ** 2) * number
     if np.count_nonzero(fields) < _BLOCKS**2 / 2 or not own.any():
         return
     ratio = np.sqrt(fields.sum() / own.sum())
@@ -65,20 +66,14 @@ def warn_of_hole_size(image: Array, simulation: Array, known: Any, noise: Array)
         )
 
 
-def _energy_by_block(image: Array | None, known: Any, lag: int) -> Array:
-    """Sum the squared second differences of known pixels in each block, or else count them."""
-    total = np.zeros((_BLOCKS, _BLOCKS))
-    rows, columns = known.shape
-    here = np.s_[lag : rows - lag, lag : columns - lag]
-    for dj, di in ((lag, 0), (0, lag)):
-        before = np.s_[lag - dj : rows - lag - dj, lag - di : columns - lag - di]
-        after = np.s_[lag + dj : rows - lag + dj, lag + di : columns - lag + di]
-        terms = known[before] & known[here] & known[after]
-        if image is not None:
-            terms = terms * (image[before] - 2 * image[here] + image[after]) ** 2
-        strips = np.array_split(terms, _BLOCKS)
-        total += [[block.sum() for block in np.array_split(strip, _BLOCKS, 1)] for strip in strips]
-    return total.ravel()
+def _energy_by_block(image: Array, known: Any, lag: int) -> Array:
+    """Return two rows: each block's sum of squared second differences, and their number."""
+    total = np.zeros((2, _BLOCKS**2))
+    for dx, dy in ((0, lag), (lag, 0)):
+        for row, terms in zip(total, maps.second_differences(image, known, dx, dy), strict=True):
+            strips = np.array_split(terms[lag:-lag, lag:-lag], _BLOCKS)
+            row += [block.sum() for strip in strips for block in np.array_split(strip, _BLOCKS, 1)]
+    return total
 
 
 def warn_of_copied_noise(
