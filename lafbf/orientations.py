@@ -311,7 +311,8 @@ class _DerivedMap:
         if self.made_by is rotated and arguments[1] == np.pi / 2:
             name = "along"
             arguments = arguments[:1]
-        described = (maps.describe(each, self.made_by is rotated) for each in arguments)
+        parameter = "orientation" if self.made_by is rotated else "component"
+        described = (maps.describe(parameter, each) for each in arguments)
         return f"orientations.{name}({', '.join(described)})"
 
     def __eq__(self, other: object) -> bool:

@@ -185,6 +185,7 @@ def _score(
 
     _check_estimators(estimators)
     rng = checks.written_seed(rng)
+    seed = checks.seed(rng)
     shape = checks.shape(size, "size")
     draws = checks.integer("draws", draws, 1)
     with_contrast = quantity == "hurst" and method in (None, "flow")
@@ -194,7 +195,7 @@ def _score(
     ).items():
         if isinstance(getattr(case.field, quantity), ByAngle):
             raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
-        benchmark = Benchmark(quantity, shape, draws, checks.seed(rng), method, place is not None)
+        benchmark = Benchmark(quantity, shape, draws, seed, method, place is not None)
         benchmark.check(case)
         plan.append((name, case, place, benchmark))
 

@@ -29,6 +29,14 @@ def until(condition, seconds=60):
     return result
 
 
+def move(explorer, **values):
+    """Set controls of an explorer in this process, and wait for its pictures."""
+    for name, value in values.items():
+        explorer._controls[name].value = value
+    assert explorer._worker.wait(60)
+    return explorer
+
+
 def command(page, name, **arguments):
     page.evaluate("([n, a]) => { jupyterapp.commands.execute(n, a) }", [name, arguments])
 

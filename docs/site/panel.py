@@ -36,8 +36,7 @@ def frame(folder: Path, places: tuple[int, int, int, str]) -> tuple[str, float]:
 
 def arrows(orientation: Any) -> list[Any]:
     """Return the place of each vector, and its angle in degrees."""
-    field = lafbf.Field(0.5, orientation)
-    x, y, angle = np.broadcast_arrays(*overlays.arrows(field.orientation, (SIZE, SIZE), 7))
+    x, y, angle = np.broadcast_arrays(*overlays.arrows(orientation, (SIZE, SIZE), 7))
     return np.column_stack([x.ravel(), y.ravel(), np.degrees(angle).ravel()]).round(3).tolist()
 
 

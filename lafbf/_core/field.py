@@ -138,10 +138,7 @@ class Field:
 
     def __repr__(self) -> str:
         """Describe the field on one line."""
-        values = {
-            key: maps.describe(getattr(self, key), key == "orientation") for key in PARAMETERS
-        }
-        described = ", ".join(f"{key}={value}" for key, value in values.items())
+        described = ", ".join(f"{n}={maps.describe(n, getattr(self, n))}" for n in PARAMETERS)
         return f"Field({described}, window={self.window!r})"
 
     def __getstate__(self) -> dict[str, Any]:

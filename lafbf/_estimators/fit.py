@@ -115,7 +115,7 @@ class Fit(_FourValues):
 
         def with_error(name: str, value: Any, unit: str = "", factor: float = 1) -> str:
             if not isinstance(value, float | int):
-                return maps.describe(value, name == "orientation")
+                return maps.describe(name, value)
             error = factor * self.errors[name]
             if not 0 < error < np.inf:
                 return f"{factor * value:.3g}{unit}"

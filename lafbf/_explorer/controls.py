@@ -212,10 +212,15 @@ def values(controls: dict[str, Any]) -> dict[str, Any]:
     return settings | {name: None for name in TABLE_OPTIONS if settings[name] == "auto"}
 
 
+def is_same(value: Any, other: Any) -> bool:
+    """Compare two values of a control, of which a browser may have rounded the last digits."""
+    return math.isclose(value, other, rel_tol=1e-5) if isinstance(other, float) else value == other
+
+
 def is_rounding(change: Any) -> bool:
     """Return whether a change is only the browser rounding a value to the steps of its slider."""
     if isinstance(change.owner, widgets.FloatLogSlider):
-        return math.isclose(change.new, change.old, rel_tol=1e-5)
+        return is_same(change.new, change.old)
     is_slider = isinstance(change.owner, widgets.FloatSlider)
     return is_slider and abs(change.new - change.old) < 0.6 * change.owner.step
 
@@ -235,7 +240,7 @@ def show_what_applies(parts: dict[str, Any]) -> None:
     for name, shown in applies.items():
         parts[name].layout.display = None if shown else "none"
     in_use = sum(bool(parts[name].value.strip()) for name in FOLDED if name.endswith("_box"))
-    in_use += not math.isclose(parts["epsilon"].value, _SPACING, rel_tol=1e-3)
+    in_use += not is_same(parts["epsilon"].value, _SPACING)
     parts["unfold"].description = "More settings" + (f" ({in_use} in use)" if in_use else "")
 
 

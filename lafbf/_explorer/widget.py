@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import math
 import secrets
 import threading
 import time
@@ -152,7 +151,9 @@ class Explorer(WithStill):
         """Undo what would keep the stripes from following a file or the comb."""
         settings = controls.values(self._controls)
         left_by_tip = [
-            name for name in controls.FOLDED if _is_same(settings[name], self._tried.get(name))
+            name
+            for name in controls.FOLDED
+            if controls.is_same(settings[name], self._tried.get(name))
         ]
         self._set({"rotation": 0.0} | {name: self._opening[name] for name in left_by_tip})
         if settings["method"] not in ("flow", "gradient"):
@@ -254,11 +255,6 @@ class Explorer(WithStill):
 
     def _still(self) -> bytes:
         return self._screen.main.png
-
-
-def _is_same(value: Any, other: Any) -> bool:
-    """Compare the values of a control, which a browser may have rounded."""
-    return math.isclose(value, other, rel_tol=1e-5) if isinstance(other, float) else value == other
 
 
 Task = Callable[[Callable[[], bool]], None]  # it is given a function that says when to give up

@@ -94,17 +94,17 @@ def hashable(source: Any) -> Any:
     return (source.shape, source.tobytes()) if isinstance(source, np.ndarray) else source
 
 
-def describe(source: Any, is_orientation: bool) -> str:
+def describe(name: str, source: Any) -> str:
     """Write a parameter as it would be typed or, where it cannot be, in a few words."""
     if isinstance(source, np.ndarray):
         return f"<array of shape {source.shape}>"
     if isinstance(source, functools.partial):
         return "<function>"
     if inspect.isfunction(source):
-        name = source.__name__
-        if PRESETS.get(name) is not source:
-            return f"<function {name}>"
-        return repr(name) if is_orientation else f"orientations.{name}"
+        preset = source.__name__
+        if PRESETS.get(preset) is not source:
+            return f"<function {source.__name__}>"
+        return repr(preset) if name == "orientation" else f"orientations.{preset}"
     return repr(source)
 
 

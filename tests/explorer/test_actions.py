@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+from lab import move
 from PIL import Image
 
 import lafbf
@@ -32,13 +33,6 @@ def explorer(tmp_path, monkeypatch):
     explorer._opening["size"] = 48
     yield move(explorer, size=48)
     explorer.close()
-
-
-def move(explorer, **values):
-    for name, value in values.items():
-        explorer._controls[name].value = value
-    assert explorer._worker.wait(60)
-    return explorer
 
 
 def press(explorer, name):

@@ -12,7 +12,7 @@ import nbformat
 import numpy as np
 import papermill
 import pytest
-from lab import until
+from lab import move, until
 from PIL import Image
 
 import lafbf
@@ -24,13 +24,6 @@ from lafbf._explorer.controls import TIPS
 from lafbf._explorer.screen import to_png
 from lafbf._simulation.simulate import run_job
 from lafbf._utils.cache import Cache
-
-
-def move(explorer, **values):
-    for name, value in values.items():
-        explorer._controls[name].value = value
-    assert explorer._worker.wait(60)
-    return explorer
 
 
 def said(explorer):
