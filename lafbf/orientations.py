@@ -109,8 +109,8 @@ def random(length: float = 0.3, *, rng: Any = None) -> Map:
     length : float
         The distance over which the map turns, as a fraction of the image's longer side.
     rng : int or numpy.random.Generator, optional
-        The seed. The map prints as the call that makes it again. There, a Generator or None is
-        replaced by the 128 bits that were taken from it, as text, which `rng` accepts too.
+        The seed. The map's ``repr`` is a call that makes the same map again. If you pass a
+        Generator or None, that call has a hexadecimal string as its seed, which `rng` accepts too.
 
     Returns
     -------

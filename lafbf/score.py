@@ -153,7 +153,7 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
     ``errors`` cannot tell from it at the 5% level. A note under the table says so. The test is
     paired where the two rows have the same textures, and is otherwise Welch's. It ignores the
     stratification of the standard cases, which makes it cautious. Rows with a single realisation,
-    and those from before version 0.2.0, cannot be tested, so only their least error is bold.
+    and those from before version 0.2.0, cannot be tested, so they are bold only if they are best.
 
     Examples
     --------

@@ -86,7 +86,8 @@ TIPS = {
 # Each of these has a box which, when filled in, takes the place of its slider or menu.
 BOXES = ("hurst", "half_width", "window")
 FILES = ("photograph", "table")
-FOLDED = ("epsilon", "hurst_box", "half_width_box", "contrast_box", "window_box")  # of the field
+# These change the texture, but are out of sight under More settings.
+FOLDED = ("epsilon", "hurst_box", "half_width_box", "contrast_box", "window_box")
 
 _SPACING = 0.01  # of the bands, as in the paper
 _TOOLTIPS = {
@@ -147,7 +148,7 @@ def build(field: Field) -> dict[str, Any]:
         return widgets.FloatSlider(value, **_steps_through(value, low, high), description=label)
 
     def log_slider(label: str, value: float, low: float, high: float) -> Any:
-        """Make one without steps, to which a browser would round a typed value."""
+        """Make a logarithmic slider. It has no steps, so that a typed value is not rounded."""
         ends = {"min": math.log10(min(low, value)), "max": math.log10(max(high, value))}
         made = widgets.FloatLogSlider(value, **ends, step=None, readout_format=".3g")
         made.description = label
@@ -226,7 +227,7 @@ def is_rounding(change: Any) -> bool:
 
 
 def show_what_applies(parts: dict[str, Any]) -> None:
-    """Hide the controls that have no effect, and count the folded ones that have."""
+    """Hide the controls that have no effect, and show how many of `FOLDED` are in use."""
     source = parts["source"].value
     compare = parts["compare"].value
     applies = {name: not parts[f"{name}_box"].value.strip() for name in BOXES}

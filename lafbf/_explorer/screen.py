@@ -105,7 +105,7 @@ class Screen:
             if min(array.shape) <= 16:  # the estimator's margins would leave no pixel
                 continue
             if not has_half_width(job.field) or isinstance(job.field.hurst, ByAngle):
-                continue  # Its stripes may run in any directions.
+                continue  # The stripes of such a field need not cross its orientation.
             error = math.degrees(estimate.orientation_error(array, job.field.orientation))
             view.footer = f"Measured orientation: {error:.1f}° off"
             # A wide cone also gives a large error, so we ask the forecast for the cause.

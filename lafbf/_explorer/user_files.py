@@ -160,7 +160,9 @@ def _table(path: str, modified: int, **options: Any) -> Angles:
             checks.warn(f"{missing:,} missing angles are filled in from their neighbours")
     unturned = np.degrees(values - np.pi / 2 * options["stripes"])
     if options["unit"] == "degrees" and unturned.any() and not checks.like_degrees(unturned):
-        warnings.append("every angle is under 6.3, so if they are radians, set Unit to radians")
+        warnings.append(
+            "every angle is under 6.3 degrees. If the file holds radians, set Unit to radians"
+        )
     given = "".join(f", {name}={value!r}" for name, value in options.items())
     return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], warnings)
 

@@ -114,14 +114,15 @@ class WithStill(widgets.VBox):
     """A box that leaves a still picture in its notebook, for wherever no kernel runs it.
 
     JupyterLab shows an error for a saved widget, whatever else the same output holds. So the
-    picture is an output of its own, whose style shows it in place of the widget once that is dead.
+    picture is a second output. Its CSS hides it while the widget works, and otherwise hides the
+    error.
     """
 
     def _still(self) -> bytes:
         raise NotImplementedError
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
-        """Hold both in one output, for a caller that wants only one."""
+        """Return the widget and its still picture together, as a single output."""
         png = base64.b64encode(self._still()).decode()
         still = {"image/png": png, "text/plain": "A picture with sliders"}
         return super()._repr_mimebundle_(**options) | still

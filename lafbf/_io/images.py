@@ -35,9 +35,10 @@ def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None
         other formats, masked pixels become NaN. Read them back with ``masked=True``.
     metadata : dict, optional
         What made the image. It is stored as one JSON object, in a PNG's ``Description`` or a TIFF's
-        ``ImageDescription``. That object always has the version under ``"lafbf"``, and in a TIFF
-        the array's ``"shape"``, unless you use that key, ``"axes"`` or ``"truncated"``. Arrays
-        become lists. A `Field` is stored as its ``repr``, and NaN and other objects as their text.
+        ``ImageDescription``. Its key ``"lafbf"`` always holds the version. A TIFF also gets the key
+        ``"shape"``, for tifffile, unless your own keys include ``"shape"``, ``"axes"`` or
+        ``"truncated"``. Arrays become lists.
+        A `Field` is stored as its ``repr``, and NaN and other objects as their text.
         The limit is 10 million characters. A ``.npy`` file cannot hold metadata.
 
     Examples
