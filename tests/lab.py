@@ -38,7 +38,13 @@ def move(explorer, **values):
 
 
 def command(page, name, **arguments):
-    page.evaluate("([n, a]) => { jupyterapp.commands.execute(n, a) }", [name, arguments])
+    """Run a command once JupyterLab has laid out its tabs, and wait until the command has ended."""
+    page.wait_for_function("window.jupyterapp")
+    script = """async ([name, options]) => {
+        await jupyterapp.restored;
+        await jupyterapp.commands.execute(name, options);
+        return true }"""
+    page.wait_for_function(script, arg=[name, arguments])  # unlike `evaluate`, it has a timeout
 
 
 def execute(page, code):
@@ -50,10 +56,11 @@ def execute(page, code):
 
 
 def open_and_run(page, name):
-    """Open another notebook of the same folder, and run all its cells."""
+    """Open a notebook of JupyterLab's root, and run all its cells."""
     command(page, "docmanager:open", path=name)
-    ready = """name => { const { context, sessionContext } = jupyterapp.shell.currentWidget;
-        return context.path == name && sessionContext.session?.kernel?.status == "idle" }"""
+    ready = """name => { const tab = jupyterapp.shell.currentWidget;  // maybe still the launcher
+        const status = tab?.sessionContext?.session?.kernel?.status;
+        return tab?.context?.path == name && status == "idle" }"""
     page.wait_for_function(ready, arg=name)
     command(page, "runmenu:run-all")
 
@@ -104,8 +111,7 @@ def explorer_page(home):
         lab = page.get_by_role("link", name="JupyterLab").evaluate("link => link.href")
         page.goto(f"{lab}/tree/explorer.ipynb")
         page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's pop-ups
-        page.get_by_text("| Idle").wait_for()
-        command(page, "runmenu:run-all")
+        open_and_run(page, "explorer.ipynb")
         page.locator(".lafbf-view-main img[src]").wait_for()
         yield page
 

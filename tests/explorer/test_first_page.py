@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from lab import command, first_page, needs_chromium, open_and_run, until
+from lab import command, first_page, needs_chromium, open_and_run
 from playwright.sync_api import expect
 
 from lafbf._cli import jupyter
@@ -23,15 +23,16 @@ def test_it_opens_live_and_a_saved_notebook_keeps_a_picture(tmp_path):
         assert notebook.read_bytes() == (jupyter.NOTEBOOKS / notebook.name).read_bytes()
 
         # Run it in JupyterLab, save it, and open it again with a new kernel.
-        page.goto(page.get_by_role("link", name="JupyterLab").evaluate("link => link.href"))
+        lab = page.get_by_role("link", name="JupyterLab").evaluate("link => link.href")
+        page.goto(lab)
         page.locator(".jp-Launcher").wait_for()
         open_and_run(page, notebook.name)
         page.locator(".lafbf-view-main img[src]").wait_for()
         expect(page.get_by_alt_text("A still picture")).to_be_hidden()
         command(page, "docmanager:save")
-        until(lambda: "widget-view" in notebook.read_text("utf-8"))
+        assert "widget-view" in notebook.read_text("utf-8")
         page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
-        page.reload()
+        page.goto(f"{lab}/tree/{notebook.name}")
         page.get_by_text("Error displaying widget").wait_for(state="attached")
         expect(page.get_by_text("Error displaying widget")).to_be_hidden()
         expect(page.get_by_alt_text("A still picture")).to_be_visible()
