@@ -35,7 +35,7 @@ def phone(site):
         page.on("pageerror", faults.append)
         page.on("requestfailed", lambda sent: sent.url[:4] == "file" or faults.append(sent.url))
         page.goto((site / "docs/report.html").as_uri())
-        page.locator(".lafbf-scrolls").first.wait_for(state="attached")
+        page.locator(".lafbf-scrolls:visible").first.wait_for()
         yield page
         assert [fault for fault in faults if "Failed to fetch" not in str(fault)] == []
 
@@ -77,7 +77,8 @@ def test_on_a_phone_only_marked_boxes_scroll_and_a_figure_opens_at_full_size(pho
     assert phone.evaluate("document.documentElement.scrollWidth") <= 390
     marks = """boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 2)
         .filter(box => /auto|scroll/.test(getComputedStyle(box).overflowX))
-        .map(box => box.nextElementSibling?.innerText ?? "")"""
+        .map(box => box.nextElementSibling)
+        .map(sign => sign?.checkVisibility() ? sign.innerText : "")"""
     said = phone.locator("article *").evaluate_all(marks)
     assert len(said) >= 3 and all("Scroll" in each for each in said)
     phone.get_by_alt_text("Two textures with the same straight stripes").tap()
