@@ -189,22 +189,21 @@ def _score(
     shape = checks.shape(size, "size")
     draws = checks.integer("draws", draws, 1)
     with_contrast = quantity == "hurst" and method in (None, "flow")
+    standard = standard_cases(quantity, with_contrast)
     plan = []
-    for name, (case, place) in checked_cases(
-        cases, standard_cases(quantity, with_contrast)
-    ).items():
+    for name, (case, place) in checked_cases(cases, standard).items():
         if isinstance(getattr(case.field, quantity), ByAngle):
             raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
-        benchmark = Benchmark(quantity, shape, draws, seed, method, place is not None)
+        benchmark = Benchmark(quantity, shape, draws, seed, method, place)
         benchmark.check(case)
-        plan.append((name, case, place, benchmark))
+        plan.append((name, case, benchmark))
 
     rows = []
     size = shape[0] if shape[0] == shape[1] else shape
     readings: dict[Any, Any] = {who: Counter() for who in estimators}
     with parallel.progress_bar("Scoring" if progress else None) as show_progress:
-        for name, case, place, benchmark in plan:
-            textures = list(benchmark.textures(case, place))
+        for name, case, benchmark in plan:
+            textures = list(benchmark.textures(case))
             methods = " and ".join(sorted({texture.method for texture in textures}))
             made_by = dict(size=size, draws=draws, seed=rng, method=methods, version=__version__)
             for who, estimator in estimators.items():

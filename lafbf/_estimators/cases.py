@@ -263,14 +263,19 @@ class Texture(NamedTuple):
 
 
 class Benchmark(NamedTuple):
-    """The checked arguments of one run of the benchmark."""
+    """The checked arguments with which the benchmark runs one case."""
 
     quantity: str
     shape: Shape
     draws: int
     seed: tuple[int, ...]
     method: str | None  # None, unless the user named one
-    standard: bool  # whether the case in hand is a standard one, and not the user's
+    place: int | None  # of the case in the list of standard ones, or None if it is the user's
+
+    @property
+    def standard(self) -> bool:
+        """Whether the case is a standard one, and not the user's."""
+        return self.place is not None
 
     @property
     def strata(self) -> Index:
@@ -283,9 +288,10 @@ class Benchmark(NamedTuple):
             count = 1 if self.standard and case.lens else self.draws
             self._job(case, self._methods(case)[-1], self.seed, count)
 
-    def textures(self, case: Case, place: int | None) -> Iterator[Texture]:
-        """Yield each realisation. `place` is that of a standard case in their list."""
-        rng = np.random.default_rng([place or 0, *self.seed])  # A user's cases share one stream.
+    def textures(self, case: Case) -> Iterator[Texture]:
+        """Yield each realisation of the case, with its ground truth."""
+        stream = self.place or 0  # A user's cases all share their random numbers.
+        rng = np.random.default_rng([stream, *self.seed])
         if not self.standard:
             truth = self._truth(case.field)
             images, method = self._simulate(case, self.seed, self.draws)

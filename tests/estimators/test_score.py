@@ -234,7 +234,7 @@ def test_only_the_pixels_that_have_an_orientation_are_scored():
 def test_the_standard_error_is_the_scatter_over_seeds(draws, trend):
     rng = np.random.default_rng(draws)
     case = score.Case(Field(0.5))
-    strata = cases.Benchmark("hurst", (8, 8), draws, (0,), "flow", True).strata
+    strata = cases.Benchmark("hurst", (8, 8), draws, (0,), "flow", place=0).strata
     means, variances = [], []
     for _ in range(1000):
         hursts = np.array([each.hurst for each in cases._varied(case, strata, rng)])
