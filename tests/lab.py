@@ -104,12 +104,16 @@ def first_page(home, *options):
         lab.wait(60)
 
 
+def lab_address(page):
+    """Where the first page's link to JupyterLab leads."""
+    return page.get_by_role("link", name="JupyterLab").evaluate("link => link.href")
+
+
 @contextlib.contextmanager
 def explorer_page(home):
     """The same window, after following its link to JupyterLab and running the notebook there."""
     with first_page(home) as page:
-        lab = page.get_by_role("link", name="JupyterLab").evaluate("link => link.href")
-        page.goto(f"{lab}/tree/explorer.ipynb")
+        page.goto(f"{lab_address(page)}/tree/explorer.ipynb")
         page.add_style_tag(content=".Toastify { display: none }")  # JupyterLab's pop-ups
         open_and_run(page, "explorer.ipynb")
         page.locator(".lafbf-view-main img[src]").wait_for()

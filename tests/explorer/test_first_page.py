@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from lab import command, first_page, needs_chromium, open_and_run
+from lab import command, first_page, lab_address, needs_chromium, open_and_run
 from playwright.sync_api import expect
 
 from lafbf._cli import jupyter
@@ -23,7 +23,7 @@ def test_it_opens_live_and_a_saved_notebook_keeps_a_picture(tmp_path):
         assert notebook.read_bytes() == (jupyter.NOTEBOOKS / notebook.name).read_bytes()
 
         # Run it in JupyterLab, save it, and open it again with a new kernel.
-        lab = page.get_by_role("link", name="JupyterLab").evaluate("link => link.href")
+        lab = lab_address(page)
         page.goto(lab)
         page.locator(".jp-Launcher").wait_for()
         open_and_run(page, notebook.name)
