@@ -118,7 +118,7 @@ _TOOLTIPS = {
     "the flow method. With none, a smaller H has a far larger amplitude",
     "window_box": "The window's power as a formula in theta",
     "new_draw": "Take another seed",
-    "save": "Write the values as .npy and TIFF, and a PNG. The last two hold the code",
+    "save": "Save the texture as .npy, TIFF and PNG. The TIFF and the PNG also hold its code",
     "undo": "Take back the last stroke",
     "clear": "Take back every stroke",
     "use_flow": "Simulate the same field by our flow method, which has no streaks",
