@@ -70,8 +70,9 @@ def browser_page(width=1280, height=720, **options):
     with sync_playwright() as playwright:
         flags = [f"--disable-{feature}" for feature in QUIET.split()]
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=flags)
-        page = browser.new_page(viewport={"width": width, "height": height}, **options)
-        page.set_default_timeout(90_000)
+        context = browser.new_context(viewport={"width": width, "height": height}, **options)
+        context.set_default_timeout(90_000)
+        page = context.new_page()
         expect.set_options(timeout=60_000)
         yield page
         browser.close()
@@ -79,11 +80,14 @@ def browser_page(width=1280, height=720, **options):
 
 @contextlib.contextmanager
 def first_page(home, *options):
-    """A window of 1280 x 720 as `lafbf explore` opens it, in the folder `home`."""
+    """A window of 1280 x 720 as `lafbf explore` opens it, in the folder `home`.
+
+    The page also gets the attributes `server`, which is the command's process, and `token`.
+    """
     token = secrets.token_hex(16)
     folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR", "IPYTHONDIR"]
     environment = {**os.environ, **{name: str(home / f".{name}") for name in folders}}
-    launch = [sys.executable, "-m", "lafbf", "explore", "--no-browser", "--allow-root"]
+    launch = [sys.executable, "-P", "-m", "lafbf", "explore", "--no-browser", "--allow-root"]
     launch += ["--ip=127.0.0.1", "--LabApp.expose_app_in_browser=True", "--LabApp.news_url=None"]
     launch += ["--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate"]
     launch += ["--LabApp.extension_manager=readonly", "--log-level=ERROR", *options]
@@ -98,6 +102,8 @@ def first_page(home, *options):
         with browser_page() as page:
             page.goto(opener.as_uri())
             page.locator(".lafbf-view-main img[src]").wait_for()
+            page.server = lab
+            page.token = token
             yield page
     finally:
         lab.terminate()

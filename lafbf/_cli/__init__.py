@@ -1,4 +1,9 @@
-"""The `lafbf` command. `runner` makes the figures, and `jupyter` opens the explorer."""
+"""The `lafbf` command.
+
+runner   `lafbf figures`, which runs the notebooks through papermill
+jupyter  the notebooks' kernel, and `lafbf explore`, which starts JupyterLab
+server   what `lafbf explore` adds to that server
+"""
 
 import argparse
 import signal
@@ -58,8 +63,9 @@ def _copy_notebooks(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"DIR must be a folder, but {folder} is a file")
     for name in sorted(runner.SHIPPED):
-        done = "copied" if jupyter.copy_notebook(name, folder) else "kept, as it is already there"
-        print(f"{folder / name}.ipynb: {done}")
+        copy = folder / f"{name}.ipynb"
+        done = "copied" if jupyter.copy_notebook(name, copy) else "kept, as it is already there"
+        print(f"{copy}: {done}")
 
 
 def _parser() -> argparse.ArgumentParser:

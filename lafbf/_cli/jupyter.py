@@ -3,6 +3,8 @@
 import argparse
 import asyncio
 import contextlib
+import itertools
+import json
 import os
 import signal
 import subprocess
@@ -49,32 +51,61 @@ def own_kernel() -> Iterator[None]:
 
     with tempfile.TemporaryDirectory(prefix="lafbf-") as folder:
         write_kernel_spec(Path(folder, "kernels", KERNEL))
-        with _searched_first(folder):
+        with _searched_first("JUPYTER_PATH", folder):
             yield
 
 
-def _searched_first(folder: str | Path) -> contextlib.AbstractContextManager[None]:
-    """Make Jupyter look for kernels and templates in this folder before its own."""
-    path = os.pathsep.join(filter(None, [str(folder), os.environ.get("JUPYTER_PATH")]))
-    return environment("JUPYTER_PATH", path)
+def _searched_first(variable: str, folder: str | Path) -> contextlib.AbstractContextManager[None]:
+    """Put a folder at the head of one of Jupyter's search paths."""
+    path = os.pathsep.join(filter(None, [str(folder), os.environ.get(variable)]))
+    return environment(variable, path)
 
 
-def copy_notebook(name: str, folder: Path) -> bool:
-    """Copy a shipped notebook unless its name is taken, and return whether it was copied."""
-    copy = folder / f"{name}.ipynb"
+def copy_notebook(name: str, copy: Path) -> bool:
+    """Copy a shipped notebook unless the path is taken, and return whether it was copied."""
     if os.path.lexists(copy):
         return False
     with atomic(copy) as file:
-        file.write((NOTEBOOKS / copy.name).read_bytes())
+        file.write((NOTEBOOKS / f"{name}.ipynb").read_bytes())
     return True
 
 
 def explorer_notebook(root: Path) -> Path:
-    """Return the clone's own explorer if `root` is a clone, or else a copy that is made once."""
-    if (own := root / "notebooks" / "explorer.ipynb").is_file() and (root / "lafbf").is_dir():
-        return own
-    copy_notebook("explorer", root)
-    return root / "explorer.ipynb"
+    """Return a notebook under `root` that is safe to run as the explorer, copying ours if need be.
+
+    The first choice is a clone's own notebook, or else `explorer.ipynb`.
+    """
+    path = root / "notebooks" / "explorer.ipynb"
+    if not (path.is_file() and (root / "lafbf").is_dir()):
+        path = root / "explorer.ipynb"
+    for number in itertools.count(1):
+        if copy_notebook("explorer", path) or _is_safe_to_run(path):
+            break
+        print(
+            f"lafbf: {path} is not run, because it differs from our explorer and Jupyter does not "
+            "trust it. We open ours instead. To run that file, use `jupyter trust` on it first.",
+            file=sys.stderr,
+        )
+        path = path.with_name(f"lafbf-explorer-{number}.ipynb")
+    return path
+
+
+def _is_safe_to_run(path: Path) -> bool:
+    """Return whether a notebook has our explorer's cells, or the user's signature of trust."""
+    import nbformat
+    from nbformat.sign import NotebookNotary
+
+    def contents(notebook: Any) -> Any:
+        """Markdown counts as much as code, because it may hold a script."""
+        cells = [(cell["cell_type"], "".join(cell["source"])) for cell in notebook["cells"]]
+        return cells, notebook["metadata"]["kernelspec"]["name"]
+
+    ours = json.loads((NOTEBOOKS / "explorer.ipynb").read_bytes())
+    try:
+        notebook = nbformat.read(path, nbformat.NO_CONVERT)
+        return NotebookNotary().check_signature(notebook) or contents(notebook) == contents(ours)
+    except Exception:  # A file that is no notebook raises many kinds of error.
+        return False
 
 
 def open_explorer(lab_options: list[str]) -> int:
@@ -92,12 +123,18 @@ def open_explorer(lab_options: list[str]) -> int:
     if not root.is_dir():
         raise ValueError(f"JupyterLab's root must be a folder, but there is none at {root}")
     page = f"/voila/render/{explorer_notebook(root).relative_to(root).as_posix()}"
-    command = [sys.executable, "-m", "jupyterlab", f"--ServerApp.root_dir={root}"]
+    # Without -P, a file such as random.py in the current folder would replace Python's own module.
+    command = [sys.executable, "-P", "-m", "jupyterlab", f"--ServerApp.root_dir={root}"]
     command += [f"--LabApp.default_url={options.page or page}"]
     command += ["--VoilaConfiguration.template=lafbf", "--VoilaConfiguration.show_tracebacks=True"]
-    template = _searched_first(Path(__file__).parent)  # which holds voila/templates/lafbf
-    started = environment("LAFBF_STARTED_IN", str(Path.cwd()))  # where the explorer seeks files
-    with own_kernel(), template, started, subprocess.Popen([*command, *others]) as lab:
+    here = Path(__file__).parent
+    with (
+        own_kernel(),
+        _searched_first("JUPYTER_PATH", here),  # for voila/templates/lafbf
+        _searched_first("JUPYTER_CONFIG_PATH", here),  # for jupyter_server_config.d
+        environment("LAFBF_STARTED_IN", str(Path.cwd())),  # where the explorer seeks files
+        subprocess.Popen([*command, *others]) as lab,
+    ):
         signal.signal(signal.SIGINT, signal.SIG_IGN)  # JupyterLab gets Ctrl-C too, and asks first
         signal.signal(signal.SIGTERM, lambda *_: lab.terminate())
         return lab.wait()

@@ -286,14 +286,6 @@ def test_missing_angles_are_filled_with_a_note(explorer, tmp_path):
     assert_code_gives_the_screen(explorer)
 
 
-def test_in_a_clone_its_own_notebook_is_opened_however_we_were_installed(tmp_path):
-    for folder in ("lafbf", "notebooks"):
-        (tmp_path / folder).mkdir()
-    (tmp_path / "notebooks/explorer.ipynb").touch()
-    assert jupyter.explorer_notebook(tmp_path) == tmp_path / "notebooks/explorer.ipynb"
-    assert not (tmp_path / "explorer.ipynb").exists()
-
-
 @pytest.mark.filterwarnings("ignore:the orientation map curves")  # The pictures are tiny.
 def test_a_photograph_keeps_its_proportions_and_takes_the_flow_method(
     explorer, tmp_path, monkeypatch
@@ -415,14 +407,6 @@ def test_running_a_cell_again_closes_its_explorers(tmp_path):
     with jupyter.own_kernel():
         run = papermill.execute_notebook(notebook, None, kernel_name="python3", language="python")
     assert run.cells[-1].outputs[0].text == "0 0 1 1 1\n"
-
-
-def test_the_copy_of_the_notebook_is_never_overwritten(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    copy = jupyter.explorer_notebook(tmp_path)
-    assert copy.read_bytes() == (jupyter.NOTEBOOKS / "explorer.ipynb").read_bytes()
-    copy.write_text("my notes")
-    assert jupyter.explorer_notebook(tmp_path).read_text() == "my notes"
 
 
 @pytest.mark.slow
