@@ -33,7 +33,7 @@ def move(explorer, **values):
     """Set controls of an explorer in this process, and wait for its pictures."""
     for name, value in values.items():
         explorer._controls[name].value = value
-    assert explorer._worker.wait(60)
+    assert explorer._renderer.wait(60)
     return explorer
 
 

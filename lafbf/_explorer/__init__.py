@@ -2,6 +2,7 @@
 
 widget      what each action of the user does; start here
 controls    the sliders, menus and buttons, and where they stand
+renderer    the thread that turns the controls' values into pictures and a message
 recipe      from the values of the controls to a job, and to the code that repeats it
 screen      what is shown: the pictures, the code and the message
 messages    errors and warnings in the words of the controls

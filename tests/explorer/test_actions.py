@@ -13,7 +13,7 @@ from lab import move
 from PIL import Image
 
 import lafbf
-from lafbf._explorer import widget
+from lafbf._explorer import renderer, widget
 from lafbf._explorer.controls import TIPS
 
 pytestmark = pytest.mark.filterwarnings("ignore:the orientation map curves")  # It is tiny.
@@ -130,8 +130,8 @@ def test_save_refuses_during_an_error_and_says_which_of_two_it_saved(explorer):
 
 def test_save_during_a_redraw_saves_the_new_texture_or_nothing(explorer, monkeypatch):
     release = threading.Event()
-    run = widget.run_job
-    monkeypatch.setattr(widget, "run_job", lambda *given: release.wait(60) and run(*given))
+    run = renderer.run_job
+    monkeypatch.setattr(renderer, "run_job", lambda *given: release.wait(60) and run(*given))
     monkeypatch.setattr(widget, "_WAIT", 0.01)
     explorer._controls["hurst"].value = 0.6
     explorer._buttons["save"].click()

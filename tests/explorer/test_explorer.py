@@ -19,7 +19,7 @@ import lafbf
 from lafbf import ByAngle, Field, estimate
 from lafbf._cli import jupyter
 from lafbf._core import cholesky, fbm
-from lafbf._explorer import widget
+from lafbf._explorer import renderer
 from lafbf._explorer.controls import TIPS
 from lafbf._explorer.screen import to_png
 from lafbf._simulation.simulate import run_job
@@ -145,7 +145,7 @@ def test_stale_requests_are_dropped(explorer, monkeypatch):
         drawn.append(job.field.hurst)
         return run(job, *rest)
 
-    monkeypatch.setattr(widget, "run_job", slow)
+    monkeypatch.setattr(renderer, "run_job", slow)
     for hurst in range(30, 61):
         explorer._controls["hurst"].value = hurst / 100
     release.set()
@@ -263,7 +263,7 @@ def test_the_texture_follows_the_comb_and_undo_takes_anything_back(explorer):
 
 
 def test_a_drag_shows_a_preview_and_its_end_the_whole_texture(explorer, monkeypatch):
-    monkeypatch.setattr(widget, "_QUICK", 0)
+    monkeypatch.setattr(renderer, "_QUICK", 0)
     move(explorer, size=128)._buttons["frame"].dragging = True
     assert move(explorer, hurst=0.4).image.shape == (96, 96)
     assert explorer._screen.main.footer == "Preview"
@@ -349,7 +349,7 @@ def test_a_newer_request_cancels_a_slow_one(explorer, monkeypatch, slow, step):
 
     monkeypatch.setattr(*step, held)
     monkeypatch.setattr(
-        widget, "run_job", lambda job, *rest: (run(job, *rest), finished.append(job))[0]
+        renderer, "run_job", lambda job, *rest: (run(job, *rest), finished.append(job))[0]
     )
     for name, value in slow.items():
         explorer._controls[name].value = value
