@@ -3,6 +3,7 @@
 import base64
 import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import ipywidgets as widgets
@@ -15,7 +16,7 @@ from .._utils import checks, maps
 from .._utils.formula import Formula
 from . import views
 from .recipe import GIVEN, SIZES, TABLE_OPTIONS
-from .screen import to_png
+from .screen import Screen, to_png
 
 PRESET_LABELS = {
     "constant": "constant",
@@ -72,7 +73,8 @@ TIPS = {
             "vectors": False,
         },
         "The disc has its own H, and three times the contrast, which is the variation from pixel "
-        "to pixel. The left half has its own orientation. Edit them under More settings.",
+        "to pixel. Edit both under More settings. The left half has its own orientation, which is "
+        "in the box Formula in x, y.",
     ),
     "tip_weave": Tip(
         "Weave",
@@ -278,9 +280,12 @@ _TIGHT = ("file", "unit", "header", "origin", "seed")  # rows with short labels
 _UNDER_THE_FOLD = "epsilon size x0 y0 hurst_box half_width_box contrast_box window_box"
 
 
-def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> list[Any]:
-    """Lay out the controls and buttons in `parts`, beside the pictures and above the code."""
-    rows = [_preset_buttons(parts["source"])]
+def arrange(parts: dict[str, Any], screen: Screen, choose: Callable[[str], None]) -> list[Any]:
+    """Lay out the controls and buttons in `parts`, beside the pictures and above the code.
+
+    A click on a preset calls `choose` with its name, even if that preset is shown already.
+    """
+    rows = [_preset_buttons(parts["source"], choose)]
     for names in map(str.split, _ROWS.split(", ")):
         rows.append(widgets.HBox([parts[name] for name in names]).add_class("lafbf-row"))
         if names[0] in _TIGHT:
@@ -297,8 +302,8 @@ def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> li
         more.add_class("lafbf-more"),
         to_try.add_class("lafbf-tips"),
     ]
-    notice = widgets.HBox([message.add_class("lafbf-message"), parts["use_flow"]])
-    right = [pictures, notice.add_class("lafbf-notice")]
+    notice = widgets.HBox([screen.message.add_class("lafbf-message"), parts["use_flow"]])
+    right = [screen.pictures, notice.add_class("lafbf-notice")]
     top = widgets.HBox(
         [widgets.VBox(left).add_class("lafbf-left"), widgets.VBox(right).add_class("lafbf-results")]
     )
@@ -308,7 +313,7 @@ def arrange(parts: dict[str, Any], pictures: Any, message: Any, code: Any) -> li
         widgets.HTML(style, tooltip="", layout={"display": "none"}),
         parts["frame"],
         top.add_class("lafbf-top"),
-        code.add_class("lafbf-code"),
+        screen.code.add_class("lafbf-code"),
     ]
 
 
@@ -323,8 +328,8 @@ def close_parts(widget: Any) -> None:
             part.close()
 
 
-def _preset_buttons(source: Any) -> Any:
-    """Make a row of buttons that set the menu `source`, and show which preset it holds."""
+def _preset_buttons(source: Any, choose: Callable[[str], None]) -> Any:
+    """Make a row of buttons for the presets, which shows the one that the menu `source` holds."""
     made = {name: widgets.Button(description=label) for name, label in PRESET_LABELS.items()}
 
     def mark(_: Any = None) -> None:
@@ -333,7 +338,7 @@ def _preset_buttons(source: Any) -> Any:
 
     for name, button in made.items():
         button.add_class(f"lafbf-preset-{name}").tooltip = f"The orientation {button.description}"
-        button.on_click(lambda _, name=name: source.set_trait("value", name))
+        button.on_click(lambda _, name=name: choose(name))
     source.observe(mark, "value")
     mark()
     return widgets.HBox(list(made.values())).add_class("lafbf-presets")

@@ -1,4 +1,7 @@
-"""The package's errors and warnings, reworded for someone who sees controls and not arguments."""
+"""The package's errors and warnings, reworded for someone who sees controls and not arguments.
+
+A test provokes a real message for each pattern, so it fails if a message is reworded past one.
+"""
 
 import os
 import re
@@ -27,7 +30,6 @@ _REWORDINGS = {
     r"epsilon=": "the band spacing ",
     r"epsilon": "the band spacing",
     r"hurst": "H",
-    r"lower shape": "lower the size",
 }
 # The last alternative passes over quoted text, which is the user's own.
 _ANY = re.compile("|".join(f"({old})" for old in _REWORDINGS) + r"|(?<!\w)'[^']*'")

@@ -40,6 +40,7 @@ class _Value(NamedTuple):
     source: str
     before: tuple[str, ...] = ()  # lines that the source needs
     sides: tuple[int, ...] = (1, 1)  # the proportions that it asks of the picture
+    note: str = ""  # on the file that it was read from
 
 
 def recipe(settings: dict[str, Any], given: Field) -> Recipe:
@@ -70,7 +71,7 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
         for name, method in methods.items()
     }
     actual = max(jobs["image"].shape)
-    notes = []
+    notes = [arguments["orientation"].note]
     if actual < size:
         notes.append(f"Cholesky is slow, so the size is lowered from {size} to {actual}.")
     if contrast and any(job.contrast is None for job in jobs.values()):
@@ -87,7 +88,7 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
         if job.contrast is not None:
             options += f", contrast={contrast!r}"
         lines.append(f"{array} = lafbf.simulate({name}, {shape}, {options})")
-    return Recipe(jobs, "\n".join(lines), " ".join(notes))
+    return Recipe(jobs, "\n".join(lines), " ".join(notes).strip())
 
 
 def coarser(settings: dict[str, Any]) -> dict[str, Any]:
@@ -146,7 +147,7 @@ def _orientation(settings: dict[str, Any], given: Field) -> _Value:
         angles = user_files.contours(settings["file"], _tidy(settings["smoothing"]))
     for warning in angles.warnings:
         checks.warn(warning)
-    return _Value(angles.values, "angles", tuple(angles.code), angles.values.shape)
+    return _Value(angles.values, "angles", tuple(angles.code), angles.values.shape, angles.note)
 
 
 def _combed(strokes: tuple[Stroke, ...]) -> _Value:

@@ -44,8 +44,8 @@ class Result(NamedTuple):
 
 class Screen:
     def __init__(self) -> None:
-        self.main = View()  # the second shows a photograph too
-        self.bands = View()
+        self.main = View()
+        self.bands = View()  # beside it: turning bands in a comparison, or else a photograph
         self.zoom = View()
         self.cone = View(caption="The cone there")
         self.spectrum = View()
@@ -105,12 +105,14 @@ class Screen:
             if min(array.shape) <= 16:  # the estimator's margins would leave no pixel
                 continue
             if not has_half_width(job.field) or isinstance(job.field.hurst, ByAngle):
-                continue  # The stripes of such a field need not cross its orientation.
-            error = math.degrees(estimate.orientation_error(array, job.field.orientation))
-            view.footer = f"Measured orientation: {error:.1f}° off"
-            # A wide cone also gives a large error, so we ask the forecast for the cause.
-            is_off = job.method in _FAULTS and error > _VISIBLE_ERROR
-            if is_off and streaks.expected(job.field, job.shape, ratio=0.5):
+                # The stripes of such a field need not cross its orientation, so we measure nothing.
+                is_off = streaks.expected(job.field, job.shape)
+            else:
+                error = math.degrees(estimate.orientation_error(array, job.field.orientation))
+                view.footer = f"Measured orientation: {error:.1f}° off"
+                # A wide cone also gives a large error, so we ask the forecast for the cause.
+                is_off = error > _VISIBLE_ERROR and streaks.expected(job.field, job.shape, 0.5)
+            if is_off and job.method in _FAULTS:
                 self.fault = _FAULTS[job.method]
 
     def decorate(self, result: Result, fractions: tuple[float, float], vectors: bool) -> None:

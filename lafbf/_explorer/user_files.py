@@ -25,6 +25,7 @@ _SAMPLE = "jacksboro_fault_dem.npz"  # an elevation model that comes with Matplo
 class Angles(NamedTuple):
     values: Array
     code: list[str]  # that assigns them to `angles`. Users' text enters only through `repr`.
+    note: str  # on what was read
     warnings: list[str]
 
 
@@ -62,7 +63,7 @@ def table(text: str, **options: Any) -> Angles:
         return _table(path, os.stat(path).st_mtime_ns, **options, masked=True)
     except IsAPicture:
         raise ValueError(
-            f"{path} is not a table of angles: for a picture, choose photograph"
+            f"{path} is not a table of angles: for a picture, first choose photograph"
         ) from None
 
 
@@ -164,7 +165,8 @@ def _table(path: str, modified: int, **options: Any) -> Angles:
             "every angle is under 6.3 degrees. If the file holds radians, set Unit to radians"
         )
     given = "".join(f", {name}={value!r}" for name, value in options.items())
-    return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], warnings)
+    note = "The table has {} × {} angles in {}.".format(*values.shape, options["unit"])
+    return Angles(values, [f"angles = lafbf.read_orientation({path!r}{given})"], note, warnings)
 
 
 @functools.lru_cache(maxsize=1)
@@ -190,4 +192,5 @@ def _contours(path: str, modified: int, smoothing: float) -> Angles:
             f"picture = cbook.get_sample_data({_SAMPLE!r})['elevation'][::-1]",
         ]
     code.append(f"angles, _ = lafbf.estimate.orientation(picture, sigma={sigma})")
-    return Angles(estimate.orientation(grey, sigma)[0], code, [])
+    note = "The photograph has {} × {} pixels.".format(*grey.shape) if path else ""
+    return Angles(estimate.orientation(grey, sigma)[0], code, note, [])

@@ -11,7 +11,7 @@ from .._core.field import Field, checked_field
 from .._utils.checks import Array
 from . import controls, user_files
 from .controls import TIPS, Tip
-from .recipe import Stroke, is_stroke
+from .recipe import TABLE_OPTIONS, Stroke, is_stroke
 from .renderer import Renderer, Request
 from .screen import Screen
 from .views import WithStill
@@ -33,11 +33,12 @@ class Explorer(WithStill):
         self._renderer = Renderer(given, screen, self._buttons["use_flow"])
         self._opening = {name: control.value for name, control in self._controls.items()}
         parts = self._controls | self._buttons
-        super().__init__(controls.arrange(parts, screen.pictures, screen.message, screen.code))
+        super().__init__(controls.arrange(parts, screen, self._choose_source))
         self.add_class("lafbf-explorer")
 
         # What the user has done, and the controls do not hold
         self._combings: list[tuple[Stroke, ...]] = [()]  # the strokes, after each change
+        self._files: dict[str, str] = {}  # the path that was last given, for each source
         self._tip = TIPS["tip_reset"]  # the last one, with no explanation once a control has moved
         self._remark = ""  # on a control that we changed for the user
 
@@ -107,6 +108,7 @@ class Explorer(WithStill):
 
     def _try(self, tip: Tip) -> None:
         self._set(self._opening | tip.settings)
+        self._files = {}
         self._tip = tip
         self._remark = ""
         self._comb([*self._combings, ()] if self._combings[-1] else self._combings)
@@ -129,27 +131,37 @@ class Explorer(WithStill):
             path = user_files.keep_upload(name, content)
         except (OSError, ValueError) as error:
             return self._not_uploaded(str(error))
-        self._set({"source": source, "file": str(user_files.short(path))})
-        self._tip = self._tip._replace(explanation="")
-        self._prepare_for_own_map()
-        self._redraw()
+        self._take_file(source, str(user_files.short(path)))
+        self._choose_source(source)
 
     def _not_uploaded(self, cause: str) -> None:
         self._renderer.wait(_WAIT)  # or its message would replace this one
         self._screen.say(f"Not uploaded: {cause}.", error=True)
 
-    def _prepare_for_own_map(self) -> None:
-        """Undo what would keep the stripes from following a file or the comb."""
+    def _take_file(self, source: str, path: str) -> None:
+        """Remember a new file, and drop the settings that described the one before it."""
+        if source == "table" and self._files.get(source):
+            self._set({name: self._opening[name] for name in TABLE_OPTIONS})
+        self._files[source] = path
+
+    def _choose_source(self, source: str) -> None:
+        """Show an orientation, without the settings that the last tip has left out of sight."""
         settings = controls.values(self._controls)
         left_by_tip = [
             name
             for name in controls.FOLDED
             if controls.is_same(settings[name], self._tip.settings.get(name))
         ]
-        self._set({"rotation": 0.0} | {name: self._opening[name] for name in left_by_tip})
-        if settings["method"] not in ("flow", "gradient"):
-            self._set({"method": "flow"})
-            self._remark = _SWITCHED
+        self._set({name: self._opening[name] for name in left_by_tip})
+        self._set({"source": source, "file": self._files.get(source, "")})
+        self._tip = TIPS["tip_reset"]
+        self._remark = ""
+        if source in (*controls.FILES, "draw"):  # The stripes should follow the user's own map.
+            self._set({"rotation": 0.0})
+            if settings["method"] not in ("flow", "gradient"):
+                self._set({"method": "flow"})
+                self._remark = _SWITCHED
+        self._redraw()
 
     def _save(self) -> None:
         """Save the texture that the controls describe, and never an earlier one."""
@@ -174,12 +186,14 @@ class Explorer(WithStill):
         if self._held:
             return
         (name,) = (name for name, each in self._controls.items() if each is change.owner)
+        if name == "source":
+            return self._choose_source(change.new)
         if not controls.is_rounding(change):
             self._tip = self._tip._replace(explanation="")
-        if name in ("source", "method"):
+        if name == "method":
             self._remark = ""
-        if name == "source" and change.new in (*controls.FILES, "draw"):
-            self._prepare_for_own_map()
+        elif name == "file":
+            self._take_file(self._controls["source"].value, change.new)
         elif name == "contrast_box" and change.new.strip():
             self._set({"method": "flow"})
         self._redraw()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import codecs
 import contextlib
 import itertools
 import re
@@ -22,6 +23,7 @@ _OTHER_FORMATS = {
     (b"PK\3\4", b"\xd0\xcf", b"\x1f\x8b"): "a workbook or an archive: save it as CSV or .npy",
     (b"MATLAB 5", b"MATLAB 7"): "a MATLAB .mat file: save the matrix by writematrix, as CSV",
     (b"DSAA", b"DSBB", b"DSRB"): "a Surfer grid: export it as an ESRI ASCII grid or a GeoTIFF",
+    (b"<svg", b"<?xml", b"<!"): "a drawing or a document, such as SVG: export it as PNG or CSV",
     (b"\x89HDF", b"CDF\1", b"CDF\2"): "an HDF5 or netCDF file: save its array as .npy",
 }
 
@@ -109,7 +111,7 @@ def read_orientation(
                 table = tiff.read(file, masked=True, values=True)
     try:
         for starts, advice in _OTHER_FORMATS.items():
-            if start.startswith(starts):
+            if start.removeprefix(codecs.BOM_UTF8).lstrip().startswith(starts):
                 raise ValueError(f"this is {advice}")
         if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
             table = _read_array(path)

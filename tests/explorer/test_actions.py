@@ -13,7 +13,7 @@ from lab import move
 from PIL import Image
 
 import lafbf
-from lafbf._explorer import renderer, widget
+from lafbf._explorer import messages, renderer, widget
 from lafbf._explorer.controls import TIPS
 
 pytestmark = pytest.mark.filterwarnings("ignore:the orientation map curves")  # It is tiny.
@@ -57,10 +57,10 @@ def state(explorer):
 @pytest.mark.parametrize("format", ["JPEG", "WEBP", "BMP", "TIFF"])
 def test_a_picture_after_a_table_is_never_read_as_a_table(explorer, format):
     upload(explorer, "a.csv", TABLE)
-    messages = []
-    explorer._screen.message.observe(lambda change: messages.append(change.new), "value")
+    shown = []
+    explorer._screen.message.observe(lambda change: shown.append(change.new), "value")
     assert "read_image" in upload(explorer, "whatever.dat", picture(format)).code
-    assert not any("Not " in message for message in messages)
+    assert not any("Not " in message for message in shown)
 
 
 def test_a_tiff_of_numbers_is_whichever_kind_is_chosen(explorer):
@@ -77,6 +77,8 @@ def test_a_tiff_of_numbers_is_whichever_kind_is_chosen(explorer):
         ("room.txt", b"Meeting notes\nroom 12\n", "fewer than two values"),
         ("empty.csv", b"", "empty.csv: "),
         ("book.xlsx", b"PK\3\4\0\0", "save it as CSV"),
+        ("logo.svg", b'\xef\xbb\xbf<?xml version="1.0"?>\n<svg width="4"/>', "SVG: export it"),
+        ("bare.svg", b'\n<svg width="4"/>', "SVG: export it"),
         ("phone.heic", b"\0\0\0\x18ftypheic\0\0", "is not a PNG, JPEG"),
         ("cut.png", picture("PNG")[:60], "cut.png is damaged"),
     ],
@@ -93,7 +95,7 @@ def test_a_table_in_radians_gets_a_hint_and_one_in_degrees_none(explorer):
     assert "radians" not in said(upload(explorer, "a.csv", TABLE))
     assert "set Unit to radians" in said(upload(explorer, "b.csv", b"0.3,1.2\n-0.9,2.8\n"))
     assert "set Unit to radians" in said(move(explorer, stripes=True))
-    assert "radians" not in said(move(explorer, unit="radians"))
+    assert "set Unit" not in said(move(explorer, unit="radians"))
 
 
 @pytest.mark.parametrize("tip", ["tip_weave", "tip_mosaic", "tip_bands"])
@@ -104,6 +106,44 @@ def test_a_rotation_and_the_folded_settings_of_a_tip_do_not_reach_a_photograph(e
     assert not re.search("rotated|ByAngle|where", code)
     assert "epsilon=0.01," in code
     assert explorer._buttons["unfold"].description == "More settings"
+
+
+@pytest.mark.parametrize("is_typed", [False, True])
+def test_a_new_table_starts_with_fresh_settings_and_the_page_says_what_was_read(explorer, is_typed):
+    move(explorer, source="table", stripes=True)  # Settings made before the first file are kept.
+    assert "stripes=True" in upload(explorer, "a.csv", TABLE).code
+    assert "1 × 3 angles in radians" in said(move(explorer, header=True, unit="radians"))
+    assert "has 40 × 60 pixels" in said(upload(explorer, "a.png", picture("PNG")))
+    Path("b.csv").write_bytes(TABLE + b"50,25,5\n")
+    if is_typed:
+        move(explorer, source="table", file="b.csv")
+    else:
+        upload(explorer, "b.csv", Path("b.csv").read_bytes())
+    assert "3 × 3 angles in degrees" in said(explorer)
+    assert "stripes=False" in explorer.code
+
+
+def test_the_table_and_the_photograph_each_keep_their_own_file(explorer):
+    upload(explorer, "a.csv", TABLE)
+    assert "a.csv" not in said(move(explorer, source="photograph")) + explorer.code
+    upload(explorer, "a.png", picture("PNG"))
+    for source, name in (("table", "a.csv"), ("photograph", "a.png")):
+        assert name in move(explorer, source=source).code
+        assert "Not " not in said(explorer)
+
+
+@pytest.mark.parametrize("preset", ["constant", "rings"])
+def test_a_preset_ends_the_weave(explorer, preset):
+    assert "ByAngle" in press(explorer, "tip_weave").code
+    explorer._choose_source(preset)
+    assert "ByAngle" not in move(explorer).code
+    assert ("belong to the paper" in said(explorer)) == (preset == "rings")
+
+
+def test_streaks_are_explained_for_a_window_of_ones_own(explorer):
+    move(explorer, window_box="cos(2*theta)^100", hurst=0.7, size=128)
+    assert "belong to the paper" in said(move(explorer, source="rings"))
+    assert "belong to the paper" not in said(move(explorer, source="constant"))
 
 
 def test_a_formula_of_ones_own_does_reach_it(explorer):
@@ -159,22 +199,40 @@ def test_a_weave_is_not_measured_and_choleskys_error_is_explained(explorer):
     assert "only for a constant" not in said(move(explorer, source="constant", half_width=1))
 
 
-@pytest.mark.parametrize(
-    "values",
-    [
-        {"half_width": 0.005},
-        {"half_width": 0.02, "method": "flow", "source": "rings"},
-        {"hurst_box": "2*x"},
-        {"hurst_box": "0.3 + x/9", "method": "cholesky"},
-        {"hurst_box": "0.5 + theta/9"},
-        {"half_width_box": "0.1 + x", "window_box": "theta^2"},
-        {"half_width_box": "0.0001 + x", "method": "flow"},
-        {"window_box": "theta +"},
-    ],
-)
-def test_messages_do_not_use_the_names_of_arguments(explorer, values):
-    assert re.match("Not simulated|Note", said(move(explorer, **values)))
-    assert not re.search(r"\w_\w|\w=|ByAngle|hurst|epsilon|'flow'", said(explorer))
+FAULTY = [
+    {"half_width": 0.005},
+    {"half_width": 0.02, "method": "flow", "source": "rings"},
+    {"hurst_box": "2*x"},
+    {"hurst_box": "0.3 + x/9", "method": "cholesky"},
+    {"hurst_box": "0.5 + theta/9"},
+    {"half_width_box": "0.1 + x", "window_box": "theta^2"},
+    {"half_width_box": "0.0001 + x", "method": "flow"},
+    {"window_box": "theta +"},
+    {"source": "table", "file": "gap.csv"},
+    {"source": "table", "file": "numbered.csv"},
+    {"source": "table", "file": "numbered.csv", "header": True},
+    {"source": "table", "file": "numbered.csv", "header": True, "index": True, "unit": "radians"},
+]
+
+
+def test_messages_do_not_name_arguments_and_every_rewording_meets_a_real_one(explorer, monkeypatch):
+    """So if a message of the package changes, and its pattern no longer matches, this fails."""
+    Path("numbered.csv").write_text("0,1,2\n0,10,20\n1,30,40\n")
+    Path("gap.csv").write_text(",10,20\n5,30,40\n")
+    patterns = list(messages._REWORDINGS)
+    unused = set(patterns)
+
+    def reworded(message, *file):
+        found = (match.lastindex for match in messages._ANY.finditer(str(message)))
+        unused.difference_update(patterns[number - 1] for number in found if number)
+        return messages.reworded(message, *file)
+
+    monkeypatch.setattr(renderer, "reworded", reworded)
+    for values in FAULTY:
+        move(press(explorer, "tip_reset"), **values)
+        assert re.search("Not simulated|Note", said(explorer)), values
+        assert not re.search(r"\w_\w|\w=|ByAngle|hurst|epsilon|'flow'", said(explorer))
+    assert unused == set()
 
 
 def test_rewording_leaves_the_users_own_text_alone(explorer, tmp_path):

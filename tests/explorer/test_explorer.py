@@ -300,7 +300,7 @@ def test_a_photograph_keeps_its_proportions_and_takes_the_flow_method(
     assert "not " not in said(explorer).lower()
     assert "method='flow'" in explorer.code
     assert_code_gives_the_screen(explorer)
-    assert "choose photograph" in said(move(explorer, source="table"))
+    assert "choose photograph" in said(move(explorer, source="table", file="wide.png"))
     assert f"no file lost.png in {tmp_path.name}/" in said(move(explorer, file="lost.png"))
 
 
