@@ -25,9 +25,10 @@ def beside(name: str) -> str:
 
 
 class Frame(anywidget.AnyWidget):
-    """An invisible widget that keeps keys from the notebook, and tells when a slider is dragged."""
+    """An invisible widget that mends the controls around it, and tells when a slider is dragged."""
 
     _esm = beside("frame.js")
+    _css = beside("frame.css")
     dragging = traitlets.Bool().tag(sync=True)
 
 
@@ -104,10 +105,12 @@ def _control(name: str, given: Any) -> Any:
 
 
 _STILL = """<div class="lafbf-still-{id}"><style>
-body:has(.lafbf-live-{id}) .lafbf-still-{id},
-.jp-OutputArea-child:has(+ * .lafbf-still-{id}):not(:has(.lafbf-live-{id})) {{ display: none; }}
+body:has({working}) .lafbf-still-{id},
+.jp-OutputArea-child:has(+ * .lafbf-still-{id}):not(:has({working})) {{ display: none; }}
 </style><img src="data:image/png;base64,{png}" alt="A still picture">
-<p>This is a still picture. Run the cell to get its sliders.</p></div>"""
+<p>This is a still picture. Run all the cells of the notebook to get its sliders.</p></div>"""
+# A widget that has no kernel does not count, unless it lost its kernel on this page and says so.
+_WORKING = ".lafbf-live-{id}:is([data-was-live], :not(.jupyter-widgets-disconnected))"
 
 
 class WithStill(widgets.VBox):
@@ -115,7 +118,7 @@ class WithStill(widgets.VBox):
 
     JupyterLab shows an error for a saved widget, whatever else the same output holds. So the
     picture is a second output. Its CSS hides it while the widget works, and otherwise hides the
-    error.
+    error, or the dead controls of a notebook that was saved with its widgets' state.
     """
 
     def _still(self) -> bytes:
@@ -131,7 +134,10 @@ class WithStill(widgets.VBox):
         self.add_class(f"lafbf-live-{self.model_id}")
         live = self._repr_mimebundle_()
         still = {kind: live.pop(kind) for kind in ("image/png", "text/plain")}
-        still["text/html"] = _STILL.format(id=self.model_id, png=still["image/png"])
+        working = _WORKING.format(id=self.model_id)
+        still["text/html"] = _STILL.format(
+            id=self.model_id, working=working, png=still["image/png"]
+        )
         display(live, still, raw=True)
 
 

@@ -6,8 +6,11 @@ Set LAFBF_SCREENSHOTS to a folder to keep a screenshot of each layout in each th
 import json
 import os
 import re
+import subprocess
+import sys
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 from lab import (
@@ -21,6 +24,7 @@ from lab import (
     stroke,
     until,
 )
+from nbformat.sign import NotebookNotary
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -146,6 +150,13 @@ def test_no_key_edits_the_notebook(page):
         page.locator(part).focus() if part else page.locator(".lafbf-view-zoom").click()
         page.keyboard.type("rmddabx")
         assert page.evaluate(cells) == before, part
+
+
+def test_ctrl_s_saves_the_notebook_after_a_slider_has_moved(page, home):
+    page.evaluate("jupyterapp.shell.currentWidget.model.setMetadata('note', 'unsaved')")
+    page.locator(".lafbf-hurst .noUi-handle").press("ArrowRight")
+    page.keyboard.press("Control+s")
+    until(lambda: b"unsaved" in (home / "explorer.ipynb").read_bytes(), 20)
 
 
 def test_tab_reaches_every_control(page):
@@ -295,7 +306,41 @@ def test_it_fits_a_small_laptop_in_both_themes(page, theme):
 def test_after_a_restart_it_says_what_to_do(page):
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.session.kernel.restart()")
     said = "root => getComputedStyle(root, '::before').content"
-    until(lambda: "Run this cell again" in page.locator(".lafbf-explorer").evaluate(said))
+    until(lambda: "Run all the cells again" in page.locator(".lafbf-explorer").evaluate(said))
+    expect(page.locator(".lafbf-explorer")).to_be_visible()
+
+
+SLIDERS = """import ipywidgets, lafbf, matplotlib.figure
+def redraw(a):
+    open("value", "w").write(str(a))
+    return matplotlib.figure.Figure((1, 1))
+lafbf.sliders(redraw, a=ipywidgets.FloatSlider(0.2, min=-1, max=1, step=0.01))"""
+
+
+def test_a_panel_of_sliders_applies_a_typed_value(page, home):
+    notebook = nbformat.read(jupyter.NOTEBOOKS / "explorer.ipynb", 4)
+    notebook.cells = [nbformat.v4.new_code_cell(SLIDERS)]
+    nbformat.write(notebook, home / "typed.ipynb")
+    open_and_run(page, "typed.ipynb")
+    page.locator(".lafbf-sliders .widget-readout").fill("−0,66")
+    page.keyboard.press("Tab")
+    until(lambda: (home / "value").read_text() == "-0.66", 20)
+
+
+def test_a_trusted_notebook_with_the_state_of_its_widgets_shows_the_still_picture(page, home):
+    with jupyter.own_kernel():
+        ran = subprocess.run(
+            [sys.executable, "-m", "papermill", "typed.ipynb", "executed.ipynb"], cwd=home
+        )
+    assert ran.returncode == 0 and b"widget-state" in (home / "executed.ipynb").read_bytes()
+    notary = NotebookNotary(data_dir=str(home / ".JUPYTER_DATA_DIR"))
+    notary.sign(nbformat.read(home / "executed.ipynb", 4))
+    notary.store.close()
+    command(page, "docmanager:open", path="executed.ipynb")
+    tab = page.locator("#" + page.evaluate("jupyterapp.shell.currentWidget.id"))
+    tab.locator(".lafbf-sliders").wait_for(state="attached")
+    expect(tab.get_by_alt_text("A still picture")).to_be_visible()
+    expect(tab.locator(".lafbf-sliders")).to_be_hidden()
 
 
 def test_every_slider_of_the_four_figures_redraws_and_saves_nothing(page, home):
