@@ -4,16 +4,20 @@ import base64
 import hashlib
 import io
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any
 
+from ipykernel.ipkernel import IPythonKernel
+from ipykernel.kernelspec import get_kernel_dict
 from PIL import Image
 
 from lafbf import _cli
 from lafbf._cli import jupyter, runner
 from lafbf._io.atomic import atomic
 
+_VERSIONS = Path(__file__).parents[1] / "figures" / "versions.txt"
 _LIGHT = 40_000  # bytes of a PNG; a heavier picture, which will be a texture, becomes a JPEG
 
 
@@ -35,15 +39,28 @@ def store(executed: Path, source: Path) -> None:
         screenshot = source.parents[1] / "docs" / "explorer.png"
         (output,) = _code_cells(notebook)[0]["outputs"]
         output["data"] = {"text/plain": ["lafbf explorer"], **_lighter(screenshot.read_bytes())}
-    notebook["metadata"] = {
-        "kernelspec": {"display_name": "Python 3", "language": "python", "name": jupyter.KERNEL},
-        "lafbf": {"outputs_of": fingerprint(notebook)},
-        "language_info": {"name": "python"},
-    }
+    notebook["metadata"] = metadata(notebook)
     with atomic(source) as file:
         file.write(
             (json.dumps(notebook, indent=1, sort_keys=True, ensure_ascii=False) + "\n").encode()
         )
+
+
+def metadata(notebook: dict[str, Any]) -> dict[str, Any]:
+    """Return what JupyterLab would write, so that opening a notebook does not change it.
+
+    JupyterLab adds the version of Python. We give that of the committed figures, on any machine.
+    """
+    version = _VERSIONS.read_text("utf-8").split()[2]
+    return {
+        "kernelspec": {
+            "display_name": get_kernel_dict()["display_name"],
+            "language": "python",
+            "name": jupyter.KERNEL,
+        },
+        "lafbf": {"outputs_of": fingerprint(notebook)},
+        "language_info": IPythonKernel.language_info | {"version": version},
+    }
 
 
 def fingerprint(notebook: dict[str, Any]) -> str:
@@ -71,8 +88,11 @@ def _lasting(outputs: list[dict[str, Any]]) -> list[dict[str, Any]]:
         elif output["name"] == "stdout":
             if kept and kept[-1].get("name") == "stdout":  # where it is cut depends on timing
                 output["text"] = kept.pop()["text"] + output["text"]
-            kept.append({**output, "text": "".join(output["text"]).splitlines(keepends=True)})
-    return kept
+            kept.append(output)
+    for output in kept:
+        if "text" in output:  # A progress bar is whatever a carriage return has erased.
+            output["text"] = re.sub(r".*\r", "", "".join(output["text"])).splitlines(keepends=True)
+    return [output for output in kept if output.get("data") or output["text"]]
 
 
 def _lighter(png: bytes) -> dict[str, str]:

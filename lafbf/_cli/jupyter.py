@@ -3,6 +3,8 @@
 import argparse
 import asyncio
 import contextlib
+import gc
+import io
 import itertools
 import json
 import os
@@ -18,17 +20,33 @@ from typing import Any
 from .._io.atomic import as_path, atomic
 
 KERNEL = "python3"
-# As it exits, ipykernel closes ZeroMQ sockets that its other threads may still be using, and ZeroMQ
-# then prints a failed assertion. So the kernel exits before that step. The exit handlers of the
-# notebook's own code are registered later, and so they still run first.
 KERNEL_OPTIONS = [
     "--log-level=CRITICAL",
-    "--IPKernelApp.exec_lines=import atexit, os; atexit.register(os._exit, 0)",
+    f"--IPKernelApp.exec_lines=import atexit, {__name__}; atexit.register({__name__}.exit_early)",
 ]
 
 _ROOT_OPTIONS = ("--ServerApp.root_dir", "--ServerApp.notebook_dir", "--NotebookApp.notebook_dir")
 _PACKAGE = Path(__file__).resolve().parents[1]
 NOTEBOOKS = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks"
+
+
+def exit_early() -> None:
+    """End a kernel before ipykernel closes its sockets, which can make ZeroMQ abort aloud.
+
+    The exit handlers of the notebook's own code are registered later, and so they run before this.
+    Python's own clean-up is skipped, so we close the files that the notebook has left open.
+    """
+    from IPython import get_ipython
+
+    try:
+        get_ipython().reset(new_session=False)  # A gzip or zip file ends itself as it is freed.
+        gc.collect()
+        for file in gc.get_objects():
+            if issubclass(type(file), io.BufferedIOBase | io.TextIOWrapper):
+                with contextlib.suppress(OSError, ValueError):  # It may be closed already.
+                    file.flush()
+    finally:
+        os._exit(0)
 
 
 @contextlib.contextmanager

@@ -1,5 +1,6 @@
 """Run the notebooks through papermill, and move their figures into place."""
 
+import io
 import logging
 import re
 import sys
@@ -140,6 +141,15 @@ def _plan(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dic
     }
 
 
+class _ProgressOnly(io.TextIOBase):
+    """It passes a notebook's progress bars to the terminal, and drops all else that it prints."""
+
+    def write(self, text: str) -> int:
+        rewritten_lines = re.findall(r"\r[^\r\n]*(?=\r|\Z)", text)
+        print(*rewritten_lines, sep="", end="", file=sys.stderr, flush=True)
+        return len(text)
+
+
 def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, bytes]:
     """Run one notebook, and give the contents of the files that it would write to `out`."""
     import papermill
@@ -150,6 +160,7 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
     with (
         tempfile.TemporaryDirectory(prefix="lafbf-") as staging,
         jupyter.environment(figures.STAGING, staging),
+        jupyter.environment("MPLBACKEND", ""),  # Any but the kernel's own would show no picture.
     ):
         try:
             with jupyter.cancelling_the_cell() as on_cell_start:
@@ -160,7 +171,9 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
                     kernel_name=jupyter.KERNEL,
                     progress_bar=False,
                     request_save_on_cell_execute=False,
-                    stderr_file=sys.stderr,  # progress bars and warnings
+                    store_widget_state=False,  # The still pictures stand for the sliders.
+                    stdout_file=_ProgressOnly(),
+                    stderr_file=sys.stderr,  # warnings
                     extra_arguments=list(jupyter.KERNEL_OPTIONS),
                     on_cell_start=on_cell_start,
                 )

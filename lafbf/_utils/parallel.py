@@ -11,6 +11,7 @@ has to be the same to the last bit.
 import contextlib
 import functools
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, ThreadPoolExecutor
@@ -206,7 +207,10 @@ def progress_bar(title: str | None) -> Iterator[Callable[[float], None]]:
     lock = threading.RLock()
     Bar.set_lock(lock)  # A fork could copy tqdm's global lock while another thread holds it.
     layout = "{desc} {percentage:3.0f}% |{bar:30}| {elapsed} spent, {remaining} left"
-    with Bar(desc=title, total=1, bar_format=layout, mininterval=1, smoothing=0) as bar:
+    # A notebook shows stderr in red, like an error. There the bar also vanishes when it is done.
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    where = {"file": sys.stdout, "leave": False} if hasattr(shell, "kernel") else {}
+    with Bar(desc=title, total=1, bar_format=layout, mininterval=1, smoothing=0, **where) as bar:
 
         def move(fraction: float) -> None:
             with lock:

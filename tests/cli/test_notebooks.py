@@ -37,7 +37,7 @@ def test_stored_outputs_are_those_of_the_code(name):
     pictures = [o["data"].pop(k) for o in outputs for k in list(o.get("data", [])) if "image" in k]
     assert pictures
     assert not re.search(r"widget|stderr|papermill|/\w+/\w+/|\d s\b|at 0x", json.dumps(outputs))
-    assert set(notebook["metadata"]) == {"kernelspec", "lafbf", "language_info"}
+    assert notebook["metadata"] == stored_outputs.metadata(notebook)
 
 
 def test_the_report_has_the_numbers_of_the_notebooks_and_a_wrong_one_would_show():

@@ -1,11 +1,14 @@
+import gzip
 import json
 import os
 import signal
 import subprocess
 import sys
 
+import nbformat
 import numpy as np
 import pytest
+import stored_outputs
 from PIL import Image, PngImagePlugin
 from reference import quick_and_slow
 
@@ -193,6 +196,37 @@ def test_a_signal_replaces_nothing_and_leaves_nothing(tmp_path, name):
     assert "interrupted" in message
     assert "Traceback" not in message
     assert contents(tmp_path) == {"fig1_elementary_field.png": b"earlier"}
+
+
+CARELESS = """import gzip, sys, lafbf, matplotlib.pyplot as plt
+plain, packed, sys.held = open("plain", "w"), gzip.open("packed", "wt"), open("held", "w")
+for file in (plain, packed, sys.held):
+    file.write("all of it")
+plt.imshow(lafbf.simulate(lafbf.Field(0.5), 8, method="cholesky", progress=True))
+print("The end.")"""
+
+
+@pytest.mark.slow
+def test_a_run_keeps_its_pictures_and_unclosed_files_and_shows_nothing_in_red(
+    tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(jupyter, "NOTEBOOKS", tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "Agg")
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(CARELESS)])
+    notebook.metadata.language_info = {"name": "python"}
+    nbformat.write(notebook, "mine.ipynb")
+    runner.execute_all({"mine": {}}, tmp_path)
+    assert (tmp_path / "plain").read_text() == (tmp_path / "held").read_text() == "all of it"
+    assert gzip.decompress((tmp_path / "packed").read_bytes()) == b"all of it"
+    terminal = capsys.readouterr().err
+    assert "Cholesky" in terminal and "The end" not in terminal
+
+    (cell,) = json.loads((tmp_path / "executed/mine.ipynb").read_bytes())["cells"]
+    assert "stderr" not in [output.get("name") for output in cell["outputs"]]
+    text, picture = stored_outputs._lasting(cell["outputs"])
+    assert text["text"] == ["The end.\n"]
+    assert "image/png" in picture["data"]
 
 
 def test_copying_the_notebooks_overwrites_none(tmp_path, capsys):

@@ -1,9 +1,11 @@
 """The page that `lafbf explore` opens, in headless Chromium."""
 
 import json
+import platform
 
 import pytest
-from lab import command, first_page, lab_address, needs_chromium, open_and_run
+from lab import command, first_page, lab_address, needs_chromium, open_and_run, until
+from PIL import Image
 from playwright.sync_api import expect
 
 from lafbf._cli import jupyter
@@ -31,6 +33,12 @@ def test_it_opens_live_and_a_saved_notebook_keeps_a_picture(tmp_path):
         expect(page.get_by_alt_text("A still picture")).to_be_hidden()
         command(page, "docmanager:save")
         assert "widget-view" in notebook.read_text("utf-8")
+        written, ours = (
+            json.loads(folder.joinpath(notebook.name).read_bytes())["metadata"]
+            for folder in (tmp_path, jupyter.NOTEBOOKS)
+        )
+        ours["language_info"]["version"] = platform.python_version()
+        assert written == ours
         page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
         page.goto(f"{lab}/tree/{notebook.name}")
         page.get_by_text("Error displaying widget").wait_for(state="attached")
@@ -41,3 +49,35 @@ def test_it_opens_live_and_a_saved_notebook_keeps_a_picture(tmp_path):
         page.goto(live)
         page.locator(".lafbf-view-main img[src]").wait_for()
         assert json.loads(notebook.read_bytes()) == saved
+
+
+def test_the_controls_show_only_what_is_true(tmp_path):
+    with first_page(tmp_path) as page:
+        readout = page.locator(".lafbf-hurst .widget-readout")
+        code = page.locator(".lafbf-code")
+        readout.fill("0.66")
+        page.locator(".lafbf-save").click()
+        expect(page.locator(".lafbf-message")).to_contain_text("Saved")
+        with Image.open(tmp_path / "lafbf-texture-1.png") as saved:
+            assert "hurst=0.66," in json.loads(saved.info["Description"])["field"]
+
+        for typed, meant in (("0,7", 0.7), ("0.3x", 0.7), ("", 0.7), ("0.456", 0.46), ("5", 0.99)):
+            for key in ("Enter", "Tab"):
+                readout.fill(typed)
+                page.keyboard.press(key)
+                expect(code).to_contain_text(f"hurst={meant},")
+                assert float(readout.inner_text()) == meant
+
+        readout.fill("0.4")
+        page.locator(".lafbf-rotation .noUi-handle").click()
+        expect(code).to_contain_text("hurst=0.4,")
+        readout.fill("0.8")
+        page.locator(".lafbf-tip_reset").click()
+        expect(code).to_contain_text("hurst=0.2,")
+        until(lambda: float(readout.inner_text()) == 0.2, 20)
+
+        explorer = page.locator(".lafbf-explorer")
+        said = "root => getComputedStyle(root, '::before').content"
+        assert explorer.evaluate(said) == "none"
+        page.server.terminate()
+        until(lambda: "server has stopped" in explorer.evaluate(said), 30)
