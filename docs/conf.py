@@ -65,6 +65,8 @@ include_patterns += [f"notebooks/{name}.ipynb" for name in SHIPPED]  # and not a
 sys.path.insert(0, str(Path(__file__).with_name("site")))
 extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphinx_copybutton"]
 extensions += ["panel", "reference_pages"]  # ours
+# A block marked ```py is a fragment, and a docstring's plain block is a formula. Neither would run.
+copybutton_selector = "div:not(.highlight-py, .highlight-default:not(.doctest)) > .highlight > pre"
 copybutton_exclude = ".gp, .go"  # the prompts and the outputs of an example
 nb_execution_mode = "off"  # The notebooks hold their outputs.
 nb_render_markdown_format = "myst"  # Some outputs are tables.

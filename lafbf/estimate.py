@@ -269,6 +269,19 @@ def fit(
     >>> field = lafbf.estimate.fit(image).field
     >>> round(field.hurst, 1), round(field.orientation, 1), round(field.half_width, 1)
     (0.4, 1.0, 0.5)
+
+    For an image from a camera, fit its blur too. Two standard errors on either side of a value make
+    an error bar, which is a confidence interval of about 95%:
+
+    >>> import lafbf
+    >>> from scipy import ndimage
+    >>> scene = lafbf.simulate(lafbf.Field(0.4, 1.0, 0.5), 1024, rng=0)
+    >>> image = ndimage.gaussian_filter(scene, 2)[::4, ::4]  # a blur of half a pixel
+    >>> fit = lafbf.estimate.fit(image, blur="fit")
+    >>> round(fit.blur, 1)
+    0.5
+    >>> round(2 * fit.errors["hurst"], 2)
+    0.05
     """
     checks.choice("window", window, WINDOWS)
     sigma = None if sigma is None else _window(sigma)

@@ -106,7 +106,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_textures(serial, tmp_path)
 @pytest.mark.slow
 def test_the_documented_data_set(tmp_path, monkeypatch):
     page = (Path(__file__).parents[1] / "docs" / "ensembles.md").read_text("utf-8")
-    write, on_cluster = re.findall(r"```python\n(.*?)```", page, re.S)
+    write, on_cluster = re.findall(r"```py(?:thon)?\n(.*?)```", page, re.S)
     assert "count, size = 1000, 256" in write
     monkeypatch.chdir(tmp_path)
     names = {"__name__": "__main__"}

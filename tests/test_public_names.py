@@ -41,8 +41,9 @@ EXAMPLES = {name: each.__doc__ for name, each in (PUBLIC | {"lafbf": lafbf}).ite
 @pytest.mark.parametrize("name", [name for name, text in EXAMPLES.items() if ">>>" in text])
 def test_each_example_runs_alone(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    example = doctest.DocTestParser().get_doctest(EXAMPLES[name], {}, name, None, 0)
-    assert doctest.DocTestRunner().run(example).failed == 0
+    for block in (block for block in EXAMPLES[name].split("\n\n") if ">>>" in block):
+        example = doctest.DocTestParser().get_doctest(block, {}, name, None, 0)
+        assert doctest.DocTestRunner().run(example).failed == 0
 
 
 @pytest.mark.parametrize("name", PUBLIC)

@@ -85,7 +85,45 @@ def test_on_a_phone_only_marked_boxes_scroll_and_a_figure_opens_at_full_size(pho
     phone.wait_for_url("**/fig1_elementary_field.png")
 
 
-@pytest.mark.parametrize(("word", "name"), [("inpainting", "condition"), ("16-bit", "save")])
+def test_on_a_phone_no_page_of_the_reference_scrolls_sideways(site, phone):
+    pages = sorted(site.glob("docs/api/*.html"))
+    assert len(pages) > 33
+    for file in pages:
+        phone.goto(file.as_uri())
+        assert phone.evaluate("document.documentElement.scrollWidth") <= 390, file.name
+
+
+def test_what_a_copy_button_gives_runs_in_an_empty_namespace(site, phone, tmp_path, monkeypatch):
+    """The cells of a notebook are steps, which run in order, so `test_runner.py` covers those."""
+    monkeypatch.chdir(tmp_path)
+    phone.add_init_script(  # This stands in for the clipboard.
+        "addEventListener('copy', () => (window.copied = document.activeElement.value))"
+    )
+    blocks = []
+    for file in [site / "README.html", *site.glob("docs/**/*.html")]:
+        if 'class="highlight"' in file.read_text("utf-8"):
+            phone.goto(file.as_uri())
+            for button in phone.locator(
+                ":not(.highlight-sh, .highlight-text) > * > .copybtn"
+            ).all():
+                button.dispatch_event("click")
+                blocks.append(phone.evaluate("copied"))
+    assert len(set(blocks)) > 20
+    for block in blocks:
+        if "import dask" not in block:  # `test_distributed.py` runs that one, at a smaller size.
+            exec(block, {})
+
+
+@pytest.mark.parametrize(
+    ("word", "name"),
+    [
+        ("inpainting", "condition"),
+        ("16-bit", "save"),
+        ("error bar", "estimate.fit"),
+        ("confidence interval", "estimate.fit"),
+        ("load image", "read_image"),
+    ],
+)
 def test_a_search_leads_to_the_functions_own_page(site, phone, word, name):
     phone.goto(f"{(site / 'search.html').as_uri()}?q={word}")
     first = phone.locator("ul.search li a").first

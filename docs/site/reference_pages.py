@@ -13,6 +13,8 @@ MODULE = re.compile(r"^\.\. automodule:: (\S+)$", re.M)
 SEARCHED_AS = {
     "lafbf.condition": ["inpainting", "kriging"],
     "lafbf.save": ["16-bit", "metadata"],
+    "lafbf.read_image": ["load image", "open image"],
+    "lafbf.estimate.fit": ["error bar", "confidence interval"],
     "lafbf.read_orientation": ["CSV"],
     "lafbf.estimate.orientation": ["structure tensor"],
 }

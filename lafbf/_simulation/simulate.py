@@ -112,6 +112,7 @@ def simulate(
 
     These two halves have the same contrast, and differ only in H:
 
+    >>> import lafbf
     >>> halves = lafbf.Field(hurst="where(x < 0.5, 0.3, 0.7)")
     >>> image = lafbf.simulate(halves, 64, method="flow", contrast=1, rng=0)
     """

@@ -91,6 +91,8 @@ def condition(
 
     To fill a hole in a curved texture, estimate its map and its parameters from the rest of it:
 
+    >>> import numpy as np
+    >>> import lafbf
     >>> image = lafbf.simulate(lafbf.Field(0.5, "v1", 0.2), 96, method="flow", rng=0)
     >>> image[40:60, 40:60] = np.nan
     >>> filled = lafbf.condition(lafbf.estimate.fit(image, sigma=6), image, rng=0)
