@@ -16,8 +16,8 @@ from structure_tensor import structure_tensor_2d
 
 import lafbf
 from lafbf import Field, estimate, orientations, score
-from lafbf._estimators import cases
-from lafbf._estimators.cases import standard_cases
+from lafbf._benchmark import cases
+from lafbf._benchmark.cases import standard_cases
 
 SIZE = 256
 

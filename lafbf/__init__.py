@@ -27,11 +27,10 @@ from ._io.images import read_image, save
 from ._simulation.conditioning.condition import condition
 from ._simulation.sample import sample
 from ._simulation.simulate import simulate
+from ._utils.version import VERSION as __version__
 
 if _typing.TYPE_CHECKING:
     from . import plot as plot
-
-__version__ = "0.2.0"
 
 __all__ = [
     "ByAngle",

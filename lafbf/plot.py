@@ -20,12 +20,12 @@ from matplotlib.text import Text
 from matplotlib.ticker import LogLocator, MaxNLocator
 from numpy.typing import ArrayLike
 
+from ._benchmark import results
 from ._core.field import Field
-from ._estimators import results
+from ._display import overlays
 from ._estimators.fit import Fit, has_no_direction
 from ._estimators.image import KnownPixels
 from ._estimators.profile import profile
-from ._explorer import overlays
 from ._io import figures, record
 from ._io.atomic import PathLike, as_path, atomic, write_all
 from ._utils import checks, maps

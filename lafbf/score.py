@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ._core.windows import ByAngle
-from ._estimators.cases import (
+from ._benchmark.cases import (
     Benchmark,
     Case,
     Texture,
@@ -20,9 +19,11 @@ from ._estimators.cases import (
     standard_cases,
     standard_error,
 )
-from ._estimators.results import FORMATS, Results
+from ._benchmark.results import FORMATS, Results
+from ._core.windows import ByAngle
 from ._utils import checks, maps, parallel
 from ._utils.checks import Array
+from ._utils.version import VERSION
 
 __all__ = ["Case", "hurst", "orientation", "table"]
 
@@ -181,8 +182,6 @@ def _score(
     progress: Any,
     method: Any,
 ) -> list[_Row]:
-    from . import __version__  # It is set only once the package has imported this module.
-
     _check_estimators(estimators)
     rng = checks.written_seed(rng)
     seed = checks.seed(rng)
@@ -205,7 +204,7 @@ def _score(
         for name, case, benchmark in plan:
             textures = list(benchmark.textures(case))
             methods = " and ".join(sorted({texture.method for texture in textures}))
-            made_by = dict(size=size, draws=draws, seed=rng, method=methods, version=__version__)
+            made_by = dict(size=size, draws=draws, seed=rng, method=methods, version=VERSION)
             for who, estimator in estimators.items():
                 # Our estimators would warn of every flaw that a case has on purpose.
                 is_flawed = benchmark.standard or case != Case(case.field, contrast=case.contrast)

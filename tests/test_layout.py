@@ -41,7 +41,7 @@ def parts_used(path):
 
 @pytest.mark.parametrize("path", MODULES, ids=str)
 def test_imports_point_one_way(path):
-    own, used = path.parts[1].removesuffix(".py"), set(parts_used(path)) - {"__version__"}
+    own, used = path.parts[1].removesuffix(".py"), set(parts_used(path))
     assert {part for part in used if RANK[part] > RANK[own]} == set()
     if own == "_io":
         assert used <= {"_utils", "_io"}

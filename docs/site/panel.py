@@ -13,7 +13,8 @@ import numpy as np
 from PIL import Image
 
 import lafbf
-from lafbf._explorer import overlays, screen
+from lafbf._display import overlays
+from lafbf._explorer import screen
 
 SIZE = 256
 SEED = 17  # that of Figure 4

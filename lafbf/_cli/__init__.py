@@ -11,8 +11,8 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from .. import __version__
 from .._io.atomic import as_path
+from .._utils.version import VERSION
 from . import jupyter, runner
 
 
@@ -70,7 +70,7 @@ def _copy_notebooks(folder: Path) -> None:
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("lafbf", description="Textures of prescribed orientation.")
-    parser.add_argument("--version", action="version", version=f"lafbf {__version__}")
+    parser.add_argument("--version", action="version", version=f"lafbf {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True)
 
     figures = commands.add_parser("figures", help="run the notebooks and write their figures")

@@ -6,7 +6,6 @@ renderer    the thread that turns the controls' values into pictures and a messa
 recipe      from the values of the controls to a job, and to the code that repeats it
 screen      what is shown: the pictures, the code and the message
 messages    errors and warnings in the words of the controls
-overlays    the geometry of Figure 2, which `lafbf.plot` shares
 views       the small widgets that show a picture or need a browser's own events
 user_files  the files that are read, uploaded and saved
 """

@@ -15,11 +15,12 @@ from PIL import Image
 from .. import estimate
 from .._core.field import Field, has_half_width, tangent_at
 from .._core.windows import ByAngle
+from .._display import overlays
+from .._display.overlays import BLUE, RED, YELLOW
 from .._simulation import streaks
 from .._simulation.simulate import METHODS
 from .._utils.checks import Array, Shape
-from . import overlays, user_files
-from .overlays import BLUE, RED, YELLOW
+from . import user_files
 from .recipe import Recipe, Stroke
 from .views import View
 

@@ -41,6 +41,8 @@ _MOVED: dict[str, dict[str, str]] = {
     "_files.images.formats": {"read_image": "lafbf:read_image", "save": "lafbf:save"},
     "_scoring.cases": {"Case": "lafbf.score:Case"},
     "_estimators.fitting": {"Fit": "lafbf.estimate:Fit"},
+    # Commits a00d949 and 6c8fafa
+    "_estimators.cases": {"Case": "lafbf.score:Case"},
 }
 
 

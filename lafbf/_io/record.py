@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from .._utils.version import VERSION
+
 MAX_LENGTH = 10_000_000  # characters. Pillow refuses to open a PNG with far more text.
 _READ_BY_TIFFFILE = {"shape", "axes", "truncated"}
 
 
 def as_json(metadata: Mapping[str, Any], convert: Callable[[Any], Any]) -> str:
     """Write the version and the metadata, passing whatever JSON has no type for to `convert`."""
-    from .. import __version__  # It is set only once the package has imported this module.
-
     if not isinstance(metadata, Mapping):
         raise TypeError(f"metadata must be a dict, got {type(metadata).__name__}")
-    record = {"lafbf": __version__} | {key: metadata[key] for key in metadata if key != "lafbf"}
+    record = {"lafbf": VERSION} | {key: metadata[key] for key in metadata if key != "lafbf"}
     try:
         text = json.dumps(record, default=convert)
     except (TypeError, ValueError) as error:

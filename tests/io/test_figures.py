@@ -75,7 +75,7 @@ def test_a_new_version_alone_is_no_difference(tmp_path, monkeypatch):
         return {tmp_path / file.name: file.read_bytes() for file in folder.glob("*.*")}
 
     old = everything(tmp_path)
-    monkeypatch.setattr(lafbf, "__version__", "99.0")
+    monkeypatch.setattr("lafbf._io.record.VERSION", "99.0")
     new = everything(tmp_path / "new")
     assert all(new[path] != old[path] for path in old)
     assert figures.difference(new) == ""

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 import lafbf
 from lafbf import ByAngle, Field, estimate, orientations, plot, score, variogram
-from lafbf._estimators import cases
+from lafbf._benchmark import cases
 from lafbf._utils import maps
 
 FEW = {"straight": Field(0.5, np.pi / 6), "V1": Field(0.5, orientations.v1)}
