@@ -12,7 +12,7 @@ install = $(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
-RECORDED := anywidget|numpy|scipy|matplotlib|pillow|pypdf|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm|voila
+RECORDED := anywidget|numpy|scipy|matplotlib|pillow|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm|voila
 
 .PHONY: paper figures notebooks explore docs test test-slow test-all test-lowest benchmark in-browser accuracy comparison exact-figure4 versions always
 

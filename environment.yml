@@ -6,7 +6,7 @@ dependencies:
   - python>=3.11
   - numpy>=2.0
   - scipy>=1.14
-  - matplotlib>=3.9
+  - matplotlib-base>=3.9  # without Qt
   - jupyterlab>=4.2
   - ipykernel>=6.29.5
   - ipywidgets>=8.1
@@ -14,7 +14,6 @@ dependencies:
   - voila>=0.5.9
   - papermill>=2.6
   - pillow>=11
-  - pypdf>=5.1
   - tifffile>=2024.8.10
   - imagecodecs>=2024.6.1
   - threadpoolctl>=3.5

@@ -29,7 +29,8 @@ def test_environment_agrees_with_pyproject():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     python = "python" + project["requires-python"]
-    assert conda == [python, *project["dependencies"], "pip", {"pip": ["--editable ."]}]
+    packages = [each.replace("matplotlib", "matplotlib-base") for each in project["dependencies"]]
+    assert conda == [python, *packages, "pip", {"pip": ["--editable ."]}]
 
 
 def test_citation_has_this_version():
@@ -47,7 +48,6 @@ def test_import_loads_only_numpy_and_scipy():
         "papermill",
         "dask",
         "PIL",
-        "pypdf",
         "tifffile",
         "imagecodecs",
         "tqdm",

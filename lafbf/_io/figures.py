@@ -108,10 +108,9 @@ def _pixels(picture: Image.Image) -> np.ndarray:
 
 def _of_texts(old: str, new: str) -> str:
     """Compare the text, of which one digit is too small to show in the count of pixels."""
-    # In a PDF, where the spaces and line breaks fall depends on the exact position of each glyph.
-    if "".join(old.split()) == "".join(new.split()):
+    if old.splitlines() == new.splitlines():
         return ""
-    lines = itertools.zip_longest(old.splitlines(), new.splitlines(), fillvalue="")
+    lines = itertools.zip_longest(old.splitlines(), new.splitlines())
     was, now = next(pair for pair in lines if pair[0] != pair[1])
     return f"its text reads {now!r}, and not {was!r}"
 
@@ -124,34 +123,10 @@ def _parameters(record: Any) -> Any:
         return {}  # as in a file that records nothing but the version
 
 
-def _of_pdfs(old: bytes, new: bytes) -> str:
-    if old == new:
-        return ""
-    try:
-        old_text, old_parameters, old_pictures = _read_pdf(old)
-    except Exception:  # pypdf raises many kinds of error on a broken file
-        return _DAMAGED.format("PDF")
-    new_text, new_parameters, new_pictures = _read_pdf(new)
-
-    if found := _of_texts(old_text, new_text):
-        return found
-    if old_parameters != new_parameters:
-        return "its PDF has other parameters"
-    if len(old_pictures) != len(new_pictures) or any(map(_of_pictures, old_pictures, new_pictures)):
-        return "its PDF holds other pictures"
-    return ""
-
-
-def _read_pdf(content: bytes) -> tuple[str, Any, list[Any]]:
-    """Return the text, the parameters and the embedded pictures of a figure's PDF."""
-    from pypdf import PdfReader
-
-    if not content.rstrip().endswith(b"%%EOF"):
-        raise ValueError("the PDF is cut short")
-    document = PdfReader(io.BytesIO(content), strict=True)
-    (page,) = document.pages
-    parameters = _parameters(document.metadata and document.metadata.subject)
-    return page.extract_text(), parameters, [picture.image for picture in page.images]
+def _of_pdfs(old: bytes, _: bytes) -> str:
+    """Check only that the PDF is whole. Its PNG has the same pixels, text and parameters."""
+    is_whole = old.startswith(b"%PDF") and old.rstrip().endswith(b"%%EOF")
+    return "" if is_whole else _DAMAGED.format("PDF")
 
 
 def _of_tables(old: bytes, new: bytes) -> str:

@@ -26,9 +26,8 @@ def difference(folder, contents):
 def test_one_changed_digit_in_a_title_is_a_difference(tmp_path):
     saved(tmp_path)
     assert difference(tmp_path, saved(tmp_path / "same")) == ""
-    for end, content in saved(tmp_path / "other", "H = 0.28").items():
-        found = difference(tmp_path, {end: content})
-        assert found == "its text reads 'H = 0.28', and not 'H = 0.20'"
+    found = difference(tmp_path, saved(tmp_path / "other", "H = 0.28"))
+    assert found == "its text reads 'H = 0.28', and not 'H = 0.20'"
 
 
 @pytest.mark.parametrize("end", ["png", "pdf"])
@@ -37,16 +36,6 @@ def test_an_empty_or_truncated_file_is_a_difference(tmp_path, end, kept):
     contents = saved(tmp_path)
     (tmp_path / f"f.{end}").write_bytes(contents[end][: int(kept * len(contents[end]))])
     assert difference(tmp_path, contents) == f"the earlier {end.upper()} is empty or damaged"
-
-
-@pytest.mark.parametrize(
-    ("other", "found"),
-    [({"seed": 1}, "its PDF has other parameters"), ({"image": 1 - np.eye(8)}, "other pictures")],
-)
-def test_the_pdf_of_another_figure_is_a_difference(tmp_path, other, found):
-    contents = saved(tmp_path)
-    (tmp_path / "f.pdf").write_bytes(saved(tmp_path / "other", **other)["pdf"])
-    assert found in difference(tmp_path, contents)
 
 
 def test_the_same_picture_with_other_parameters_is_a_difference(tmp_path):
