@@ -135,7 +135,5 @@ def memory() -> Rows:
 
 if __name__ == "__main__":
     measures = orientation, regularity, fitting, floors, memory
-    warnings.filterwarnings(
-        "ignore", ".*means little"
-    )  # Many of these images are flawed on purpose.
+    warnings.simplefilter("ignore", lafbf.EstimateWarning)  # Many images are flawed on purpose.
     pages.fill("estimators.md", measures)

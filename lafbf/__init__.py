@@ -9,8 +9,9 @@ Describe a texture with `Field`, and make it with `simulate`:
 `explore` does the same with sliders. The modules `orientations`, `estimate`, `score`, `plot` and
 `distributed` hold maps, estimators, a benchmark, plots and Dask arrays.
 
-A bad value raises `ValueError`, and a wrong type `TypeError`. Equation numbers are those of
-Polisano, Clausel, Perrier and Condat (2015), arXiv:1503.06716, whose methods are in `_core`.
+A bad value raises `ValueError`, and a wrong type `TypeError`. Each warning is a `TextureWarning`,
+an `EstimateWarning` or a `FileWarning`. Equation numbers are those of Polisano, Clausel, Perrier
+and Condat (2015), arXiv:1503.06716, whose methods are in `_core`.
 """
 
 import importlib as _importlib
@@ -27,6 +28,7 @@ from ._io.images import read_image, save
 from ._simulation.conditioning.condition import condition
 from ._simulation.sample import sample
 from ._simulation.simulate import simulate
+from ._utils.checks import EstimateWarning, FileWarning, TextureWarning
 from ._utils.version import VERSION as __version__
 
 if _typing.TYPE_CHECKING:
@@ -34,7 +36,10 @@ if _typing.TYPE_CHECKING:
 
 __all__ = [
     "ByAngle",
+    "EstimateWarning",
     "Field",
+    "FileWarning",
+    "TextureWarning",
     "__version__",
     "condition",
     "covariance",

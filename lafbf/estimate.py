@@ -257,7 +257,7 @@ def fit(
 
     Warns
     -----
-    UserWarning
+    EstimateWarning
         If the parts of the image disagree, if its scales disagree, or if H is at a bound. The
         numbers then mean little, and the message says what to try. The fit sees only short lags, so
         the model may be wrong even if there is no warning. `plot.fit` shows longer lags.
@@ -324,7 +324,7 @@ def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
     known = ~np.ma.getmaskarray(masked)
     stack = np.where(known, masked.data, 0)
     unit = max(stack.max(), -stack.min()) or 1
-    warn_of_outliers(stack / unit, known, unit)
+    warn_of_outliers(stack / unit, known, unit, checks.EstimateWarning)
     rows, columns = stack.shape[-2:]
     dx, dy = checks.broadcast(dx=dx, dy=dy)
     for name, lags, side in (("dx", dx, columns), ("dy", dy, rows)):

@@ -255,7 +255,8 @@ def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> Map:
     if (farthest := np.abs(points).max()) > 3:
         checks.warn(
             f"x and y reach {farthest:g}, which looks like pixels, but the picture's longer side "
-            "runs from 0 to 1"
+            "runs from 0 to 1",
+            checks.FileWarning,
         )
     return _MapThroughPoints(points, angle.ravel())
 

@@ -215,7 +215,9 @@ def _score(
                 show_progress(1 / (len(plan) * len(estimators)))
     for who, totals in readings.items():
         if reading := _better_convention(totals):
-            checks.warn(f"the answers of {who!r} would be far better read {reading}")
+            checks.warn(
+                f"the answers of {who!r} would be far better read {reading}", checks.EstimateWarning
+            )
     return rows
 
 

@@ -23,7 +23,7 @@ PUBLIC = {
 } | {"lafbf.Field.isotropic": Field.isotropic, "lafbf.Field.tangent": Field.tangent}
 
 
-@pytest.mark.parametrize("name", PUBLIC)
+@pytest.mark.parametrize("name", [name for name in PUBLIC if not name.endswith("Warning")])
 def test_the_docstring_describes_every_parameter_and_the_result(name):
     text = inspect.getdoc(PUBLIC[name])
     signature = inspect.signature(PUBLIC[name])
@@ -49,6 +49,21 @@ def test_each_example_runs_alone(name, tmp_path, monkeypatch):
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_source_can_be_shown(name):
     assert re.search(rf"(def|class) {name.split('.')[-1]}\b", inspect.getsource(PUBLIC[name]))
+
+
+@pytest.mark.parametrize(
+    ("call", "category"),
+    [
+        (lambda: lafbf.simulate(Field(0.8, "rings"), 64), lafbf.TextureWarning),
+        (lambda: lafbf.simulate(Field(0.5, 0, 0.005), 8), lafbf.TextureWarning),
+        (lambda: estimate.hurst(np.indices((64, 64))[0] ** 2), lafbf.EstimateWarning),
+        (lambda: Field(0.5, np.full((2, 2), 45)), lafbf.FileWarning),
+    ],
+)
+def test_a_program_can_tell_the_warnings_apart(call, category):
+    with pytest.warns(UserWarning) as caught:
+        call()
+    assert {each.category for each in caught} == {category}
 
 
 def test_completion_offers_what_can_be_used_and_nothing_private():

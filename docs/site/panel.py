@@ -47,7 +47,7 @@ def html(app: Any) -> str:
     folder.mkdir(parents=True, exist_ok=True)
     places = itertools.product(*(range(len(each)) for each in (MAPS, HURSTS, HALF_WIDTHS)), METHODS)
     with warnings.catch_warnings(), ThreadPoolExecutor(2) as pool:
-        warnings.filterwarnings("ignore", "the orientation map curves")  # The errors show that.
+        warnings.simplefilter("ignore", lafbf.TextureWarning)  # The errors show that.
         errors = dict(pool.map(functools.partial(frame, folder), places))
 
     data = {"hurst": HURSTS, "width": HALF_WIDTHS, "errors": errors}

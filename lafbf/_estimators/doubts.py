@@ -59,13 +59,16 @@ def warn(image: KnownPixels, step: int, hurst: float, bend: float) -> None:
     if image.has_outliers:  # They have had their warning.
         return
     if _parts_disagree(image, step):
-        checks.warn(_PARTS)
+        checks.warn(_PARTS, checks.EstimateWarning)
     elif _fraction_of_ties(image, step) > _MOST_TIES:
-        checks.warn(f"{_SCALES}. {_TIES}")
+        checks.warn(f"{_SCALES}. {_TIES}", checks.EstimateWarning)
     elif bend:
-        checks.warn(f"{_SCALES}. {_TOO_SMOOTH if bend > 0 else _TOO_ROUGH}")
+        checks.warn(f"{_SCALES}. {_TOO_SMOOTH if bend > 0 else _TOO_ROUGH}", checks.EstimateWarning)
     elif not _BOUNDS[0] < hurst < _BOUNDS[1]:
-        checks.warn(f"{_BOUND.format(hurst)}. {_TOO_SMOOTH if hurst > 0.5 else _TOO_ROUGH}")
+        checks.warn(
+            f"{_BOUND.format(hurst)}. {_TOO_SMOOTH if hurst > 0.5 else _TOO_ROUGH}",
+            checks.EstimateWarning,
+        )
 
 
 def bend_of_scales(moments: Moments, expected: Array, orientation: float) -> float:

@@ -106,5 +106,6 @@ def _warn_of_few_stencils(usable: Any, known: Any, sigma: float | None) -> None:
         checks.warn(
             f"the missing pixels leave only {averaged:.0f} complete stencils {where}, so H is "
             "unreliable: use estimate.fit, whose stencil needs only three known pixels in a line, "
-            "while the stencil of estimate.hurst needs a cross of nine"
+            "while the stencil of estimate.hurst needs a cross of nine",
+            checks.EstimateWarning,
         )

@@ -44,7 +44,7 @@ class KnownPixels(NamedTuple):
             raise ValueError("image has no unmasked pixel to measure")
         unit = float(max(values.max(), -values.min())) or 1.0
         values /= unit
-        has_outliers = warn_of_outliers(values, known, unit)
+        has_outliers = warn_of_outliers(values, known, unit, checks.EstimateWarning)
         has_mask = np.ma.isMaskedArray(image) or masked.mask is not np.ma.nomask
         mask = np.ma.getmaskarray(masked) if has_mask else None
         return cls(values, known, unit, mask, has_outliers)

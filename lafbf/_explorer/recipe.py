@@ -146,7 +146,7 @@ def _orientation(settings: dict[str, Any], given: Field) -> _Value:
     else:
         angles = user_files.contours(settings["file"], _tidy(settings["smoothing"]))
     for warning in angles.warnings:
-        checks.warn(warning)
+        checks.warn(warning, checks.FileWarning)
     return _Value(angles.values, "angles", tuple(angles.code), angles.values.shape, angles.note)
 
 

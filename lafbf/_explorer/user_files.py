@@ -158,7 +158,10 @@ def _table(path: str, modified: int, **options: Any) -> Angles:
     with checks.collecting() as warnings:
         values = read_orientation(path, **options)
         if missing := np.ma.count_masked(values):
-            checks.warn(f"{missing:,} missing angles are filled in from their neighbours")
+            checks.warn(
+                f"{missing:,} missing angles are filled in from their neighbours",
+                checks.FileWarning,
+            )
     unturned = np.degrees(values - np.pi / 2 * options["stripes"])
     if options["unit"] == "degrees" and unturned.any() and not checks.like_degrees(unturned):
         warnings.append(

@@ -136,7 +136,8 @@ def read_orientation(
     elif checks.like_degrees(angles):
         largest = np.abs(angles).max()
         checks.warn(
-            f"{path} has an angle of {largest:g}, which looks like degrees: pass unit='degrees'"
+            f"{path} has an angle of {largest:g}, which looks like degrees: pass unit='degrees'",
+            checks.FileWarning,
         )
     if stripes:  # We may rotate either way, so we stay within a full circle.
         angles += np.where(angles > 1.5 * np.pi, -np.pi / 2, np.pi / 2)

@@ -93,7 +93,8 @@ def warn_unless_square(name: PathLike, width: float, height: float) -> None:
     if width and height and not math.isclose(abs(width), abs(height), rel_tol=0.01):
         checks.warn(
             f"{name} declares pixels {abs(height / width):.3g} times as high as they are wide, but "
-            "we treat them as square, which distorts angles: resample it to square pixels"
+            "we treat them as square, which distorts angles: resample it to square pixels",
+            checks.FileWarning,
         )
 
 

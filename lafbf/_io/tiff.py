@@ -96,7 +96,10 @@ def _main_page(tiff: tifffile.TiffFile, name: str) -> Any:
     images = list(filter(_is_image, _pages(tiff, 0)))
     if not images:
         if tiff.pages.first.is_reduced:
-            checks.warn(f"{name} marks each of its pages as a preview, so we read the first")
+            checks.warn(
+                f"{name} marks each of its pages as a preview, so we read the first",
+                checks.FileWarning,
+            )
         return tiff.pages.first
 
     def size(page: Any) -> str:
@@ -107,7 +110,8 @@ def _main_page(tiff: tifffile.TiffFile, name: str) -> Any:
         other = max(others, key=lambda page: page.imagelength * page.imagewidth)
         checks.warn(
             f"{name} has pages of different sizes. We read page {first.index}, of {size(first)} "
-            f"pixels, but page {other.index} has {size(other)}: choose with read_image's `page`"
+            f"pixels, but page {other.index} has {size(other)}: choose with read_image's `page`",
+            checks.FileWarning,
         )
     return first
 
@@ -238,7 +242,8 @@ def _warn_of_geometry_and_units(name: str, page: Any) -> None:
     if (scale, offset) != (1, 0):
         checks.warn(
             f"{name} declares that its values are {scale:g} times those stored, plus {offset:g}, "
-            "which we do not apply: convert it with gdal_translate -unscale -ot Float32"
+            "which we do not apply: convert it with gdal_translate -unscale -ot Float32",
+            checks.FileWarning,
         )
 
 
@@ -253,7 +258,8 @@ def _warn_of_ignored_masks(name: str, page: Any, by_tifffile: bool) -> None:
     for what in ignored:
         checks.warn(
             f"{name} has {what}, which we do not apply: convert it with gdal_translate -mask mask "
-            "-co COMPRESS=DEFLATE --config GDAL_TIFF_INTERNAL_MASK YES"
+            "-co COMPRESS=DEFLATE --config GDAL_TIFF_INTERNAL_MASK YES",
+            checks.FileWarning,
         )
 
 

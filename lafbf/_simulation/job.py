@@ -50,7 +50,8 @@ def warn_of_few_bands(field: Field, cone: Cone, epsilon: float) -> None:
         remedy = "lower epsilon" if epsilon > 1e-3 else "raise half_width"
         checks.warn(
             f"half_width={cone.width.min():g} is below epsilon={epsilon:g}, so the cone holds "
-            f"only a few bands: {remedy}"
+            f"only a few bands: {remedy}",
+            checks.TextureWarning,
         )
 
 

@@ -155,7 +155,8 @@ def choose_factors(field: Field, shape: Shape, levels: int | None) -> Factors:
     if has_half_width(field) and spacing > field.half_width:
         checks.warn(
             f"levels={levels} puts orientations {spacing:.2g} apart, more than "
-            f"half_width={field.half_width:g}, so the texture fades between them: raise levels"
+            f"half_width={field.half_width:g}, so the texture fades between them: raise levels",
+            checks.TextureWarning,
         )
     cubic = CubicInterpolation(((distinct - start) % np.pi / spacing)[which], levels, periodic)
     heights = factor_heights(cubic.indices(), levels)

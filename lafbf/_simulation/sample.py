@@ -212,7 +212,8 @@ def _warn_of_rounding(points: Any, r: int, needed: float, tolerance: float) -> N
         checks.warn(
             f"{close.sum():,} of the {len(points):,} points are under {needed:.0f} steps of the "
             f"lattice from another, so their rounding will read as roughness{merging}: thin them "
-            f"out, or raise resolution to {enough:.0f}"
+            f"out, or raise resolution to {enough:.0f}",
+            checks.TextureWarning,
         )
 
 
@@ -232,7 +233,8 @@ def _warn_of_streaks(points: Any, distinct: Index, hurst: Hurst, cone: Cone) -> 
         if streaks.dominate(cone_at(own), neighbours, steps, own_hurst):
             return checks.warn(
                 "sample uses turning bands, whose streaks will dominate the texture of this map: "
-                'to follow the map, simulate a grid with method="flow"'
+                'to follow the map, simulate a grid with method="flow"',
+                checks.TextureWarning,
             )
 
 

@@ -26,7 +26,8 @@ def warn(field: Field, shape: Shape) -> bool:
     if found := expected(field, shape):
         checks.warn(
             "by turning bands, the default, streaks will dominate the texture of this map: pass "
-            'method="flow" to follow the map, or method="turning_bands" for the paper\'s model'
+            'method="flow" to follow the map, or method="turning_bands" for the paper\'s model',
+            checks.TextureWarning,
         )
     return found
 

@@ -209,11 +209,13 @@ def _warn_of_labels(name: str, value: Any) -> None:
         if numeric and (steps := np.diff(np.asarray(label, float))).size and np.all(steps < 0):
             warn(
                 f"the labels of the {axis} of {name} decrease, but we ignore labels and put row 0 "
-                "at the bottom and column 0 on the left: sort it first, by sort_index or sortby"
+                "at the bottom and column 0 on the left: sort it first, by sort_index or sortby",
+                FileWarning,
             )
     if tuple(dims[-2:]) in (("x", "y"), ("lon", "lat"), ("longitude", "latitude")):
         warn(
-            f"{name} has the dimensions {dims}, but we take its last axis as x: transpose it first"
+            f"{name} has the dimensions {dims}, but we take its last axis as x: transpose it first",
+            FileWarning,
         )
 
 
@@ -304,6 +306,28 @@ def other_remedies(**own: str | None) -> Iterator[None]:
         raise LimitExceeded(error.cause, {k: v for k, v in remedies.items() if v}) from None
 
 
+class TextureWarning(UserWarning):
+    """A texture does not have the parameters that were asked for, so its labels are not true.
+
+    Examples
+    --------
+    Each of our three classes of warning can be ignored, or turned into an error, on its own:
+
+    >>> import warnings
+    >>> import lafbf
+    >>> with warnings.catch_warnings(action="ignore", category=lafbf.TextureWarning):
+    ...     streaked = lafbf.simulate(lafbf.Field(0.8, "rings"), 64, rng=0)
+    """
+
+
+class EstimateWarning(UserWarning):
+    """An estimate means little, because the image or the estimator breaks its assumptions."""
+
+
+class FileWarning(UserWarning):
+    """A file, an array or a number that was passed in may be misread."""
+
+
 @contextlib.contextmanager
 def collecting() -> Iterator[list[str]]:
     """Collect our warnings in a list. Unlike `catch_warnings`, this affects only one thread."""
@@ -315,7 +339,7 @@ def collecting() -> Iterator[list[str]]:
         _COLLECTED.reset(token)
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[UserWarning]) -> None:
     """Warn at the line of the user's code that called this package."""
     if (messages := _COLLECTED.get()) is not None:
         return messages.append(message)
@@ -324,4 +348,4 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").split(".")[0] == "lafbf":
         frame = frame.f_back
         level += 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -51,7 +51,7 @@ def warn_of_degrees(name: str, source: Any) -> None:
         what = (
             f"{name}={largest:g}" if np.ndim(source) == 0 else f"{name} reaches {largest:g}, which"
         )
-        checks.warn(f"{what} looks like degrees, but angles are radians")
+        checks.warn(f"{what} looks like degrees, but angles are radians", checks.FileWarning)
 
 
 def checked(name: str, values: Any) -> Array:

@@ -10,7 +10,7 @@ from .checks import Array
 _FEWEST_TO_JUDGE = 256  # pixels. Among fewer, chance alone can make an outlier.
 
 
-def warn_of_outliers(values: Array, known: Any, unit: float = 1) -> bool:
+def warn_of_outliers(values: Array, known: Any, unit: float, category: type[UserWarning]) -> bool:
     """Warn of outliers in an image or a stack of them, and return whether there are any.
 
     Edges, flat regions and changes of contrast are normal in an image, so we look only for the two
@@ -25,7 +25,8 @@ def warn_of_outliers(values: Array, known: Any, unit: float = 1) -> bool:
         worst = unit * max(outliers.min(), outliers.max(), key=abs)
         checks.warn(
             f"outliers outweigh the texture, at {outliers.size:,} pixel(s) with values such as "
-            f"{worst:g}: mask them if they are no-data values, dust or dead pixels"
+            f"{worst:g}: mask them if they are no-data values, dust or dead pixels",
+            category,
         )
     return bool(outliers.size)
 

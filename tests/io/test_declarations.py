@@ -9,7 +9,7 @@ import pytest
 import tifffile
 from PIL import Image
 
-from lafbf import read_image, read_orientation
+from lafbf import FileWarning, read_image, read_orientation
 
 VALUES = np.array([[10, 20], [30, 40]], "f4")
 ESRI = "ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 1.5\nNODATA_value -9999\n"
@@ -87,7 +87,7 @@ def test_a_mask_beside_the_file():
     tifffile.imwrite("t.tif", VALUES)
     tifffile.imwrite("t.tif.msk", np.eye(2, dtype="u1"))
     read_image("t.tif")
-    with pytest.warns(UserWarning, match=r"\.msk file.*gdal_translate") as caught:
+    with pytest.warns(FileWarning, match=r"\.msk file.*gdal_translate") as caught:
         read_image("t.tif", masked=True)
     assert caught[0].filename == __file__
 
@@ -103,7 +103,7 @@ def test_the_mask_of_lerc(valid, recwarn):
 def test_a_no_data_value_in_ycbcr():
     colour = np.zeros((16, 16, 3), "u1")
     tifffile.imwrite("t.tif", colour, compression="jpeg", extratags=text_tag(42113, "0"))
-    with pytest.warns(UserWarning, match="no-data value.*gdal_translate"):
+    with pytest.warns(FileWarning, match="no-data value.*gdal_translate"):
         read_image("t.tif", masked=True)
 
 

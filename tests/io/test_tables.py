@@ -4,7 +4,7 @@ import tifffile
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from lafbf import read_orientation
+from lafbf import FileWarning, read_orientation
 
 TABLE = np.array([[0.5, -1.25, 1.0], [0.01, 0.0, 1.5]])
 CLEAN = "0.5,-1.25,1\n0.01,0,1.5\n"
@@ -216,7 +216,7 @@ def test_a_list_of_points_is_never_a_grid(read, names, points, header):
     ],
 )
 def test_what_is_read_with_a_doubt_warns(read, content, shape, message):
-    with pytest.warns(UserWarning, match=message) as caught:
+    with pytest.warns(FileWarning, match=message) as caught:
         assert read(content).shape == shape
     assert caught[0].filename == __file__
 
@@ -244,7 +244,7 @@ def test_orientationj_exports(read, tmp_path):
 
 def test_units(read):
     np.testing.assert_allclose(read("30°,45°\n90°,0°", "degrees"), np.radians([[30, 45], [90, 0]]))
-    with pytest.warns(UserWarning, match="90, which looks like degrees"):
+    with pytest.warns(FileWarning, match="90, which looks like degrees"):
         read("30,45\n90,0")
     with pytest.raises(ValueError, match="unit must be one of"):
         read(CLEAN, "turns")

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image, ImageOps
 
-from lafbf import read_image, read_orientation, save
+from lafbf import FileWarning, read_image, read_orientation, save
 from lafbf._io import pixels
 
 SHADES = np.array([[0, 1000, 7], [40000, 65535, 9]], np.uint16)
@@ -302,14 +302,14 @@ def test_a_page_that_is_marked_as_a_preview_is_skipped(path):
     assert read_orientation(path, unit="degrees", masked=True).shape == samples.shape
     assert read_image(path, page=0).shape == PREVIEW.shape
     write_pages(path, reduced)
-    with pytest.warns(UserWarning, match="marks each of its pages as a preview"):
+    with pytest.warns(FileWarning, match="marks each of its pages as a preview"):
         assert read_image(path).shape == PREVIEW.shape
 
 
 def test_pages_of_different_sizes_get_a_warning_unless_one_is_chosen(path):
     samples, grey = some("f4")
     write_pages(path, (PREVIEW, {}), (samples, {}))
-    with pytest.warns(UserWarning, match="We read page 0, of 3 x 4 pixels, but page 1 has"):
+    with pytest.warns(FileWarning, match="We read page 0, of 3 x 4 pixels, but page 1 has"):
         assert read_image(path).shape == PREVIEW.shape
     np.testing.assert_array_equal(read_image(path, page=1)[::-1], grey)
 

@@ -53,7 +53,7 @@ def refuse_point_values(table: Array, names: list[str]) -> None:
         doubt = f"a table of {rows} x {columns} looks like a list of points: {_ADVICE}"
         if len({stem for stem in stems(names) if len(stem) > 1}) > 1:
             raise ValueError(doubt)
-        checks.warn(doubt)
+        checks.warn(doubt, checks.FileWarning)
 
 
 # Totals

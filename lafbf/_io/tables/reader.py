@@ -44,9 +44,9 @@ def read(
         cause = f"column {counting[0]} counts the rows: delete it"
         if index is None:
             raise ValueError(f"{cause} or, if it holds angles, pass index={layout.indexed > 0}")
-        checks.warn(f"{path}: {cause}, unless it holds angles")
+        checks.warn(f"{path}: {cause}, unless it holds angles", checks.FileWarning)
     for note in (*layout.notes, *rows.notes()):
-        checks.warn(f"{path}: {note}")
+        checks.warn(f"{path}: {note}", checks.FileWarning)
     return table
 
 

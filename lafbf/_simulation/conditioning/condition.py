@@ -155,7 +155,7 @@ def _add_kriging(
     known = ~np.ma.getmaskarray(image)
     data = image.filled(0) / amplitude
     unit = np.abs(data).max() or 1.0  # Values of at most 1 cannot overflow when they are squared.
-    has_outliers = warn_of_outliers(data / unit, known, unit * amplitude)
+    has_outliers = warn_of_outliers(data / unit, known, unit * amplitude, checks.FileWarning)
 
     plane: Any = 0.0
     if tilt := find_tilt(job.field, data, known, noise):

@@ -35,7 +35,8 @@ def warn_of_mismatch(of_image: Array, of_simulation: Array) -> bool:
     checks.warn(
         f"the known pixels are far {'rougher' if ratio > 1 else 'smoother'} than the field, with "
         f"{ratio:.2g} times its amplitude, so the fill will not match them. "
-        + (advice if ratio else "They have no texture, so no field suits them")
+        + (advice if ratio else "They have no texture, so no field suits them"),
+        checks.TextureWarning,
     )
     return True
 
@@ -62,7 +63,8 @@ def warn_of_hole_size(image: Array, simulation: Array, known: Any, noise: Array)
             f"at a lag of {lag} pixels, which the holes depend on, the field varies {ratio:.2g} "
             "times as much as the image, so the fill will not look like it. The image may not be "
             "self-similar at that lag, and most photographs are not: look at plot.fit, and try "
-            "estimate.fit with a larger scale"
+            "estimate.fit with a larger scale",
+            checks.TextureWarning,
         )
 
 
@@ -106,5 +108,6 @@ def warn_of_copied_noise(
         checks.warn(
             "the noise is too strong for kriging along a map, so the result's squared second "
             f"differences will be roughly {found / own:.1f} times too large: average blocks "
-            "of pixels to lower the noise, or use constant parameters, whose solver is exact"
+            "of pixels to lower the noise, or use constant parameters, whose solver is exact",
+            checks.TextureWarning,
         )

@@ -58,5 +58,6 @@ def warn_of_leak(image: Array, contrast: Array) -> None:
         checks.warn(
             "the contrast map changes too steeply, so its strong parts leak into the weak ones, "
             f"which have up to {ratio:.0f} times the contrast requested: narrow the map's range, "
-            "or make its changes more gradual"
+            "or make its changes more gradual",
+            checks.TextureWarning,
         )

@@ -70,7 +70,8 @@ def warn_of_widening(hurst: Hurst, cone: Cone, shape: Shape, epsilon: float) -> 
         checks.warn(
             "the orientation map curves too tightly for so narrow a cone: over a quarter of the "
             f"image, half_width={requested[typical]:.2g} will act as {effective[typical]:.2g} or "
-            "more. Raise half_width, enlarge the image, or smooth the map"
+            "more. Raise half_width, enlarge the image, or smooth the map",
+            checks.TextureWarning,
         )
 
 

@@ -57,5 +57,8 @@ def warn_of_seams(hurst: Hurst, cone: Cone, contrast: Array | None) -> None:
             steps = maps.wrap(steps) if name == "orientation" else steps
             before, across, after = np.abs(steps).mean(axis=1 - axis)
             if across > before + after + invisible:
-                checks.warn(f"the {name} map differs between its {sides}: a seam will show")
+                checks.warn(
+                    f"the {name} map differs between its {sides}: a seam will show",
+                    checks.TextureWarning,
+                )
                 break
