@@ -166,6 +166,7 @@ def hurst(
     method: str = "variations",
     scale: float = 1,
     detrend: bool = True,
+    check: bool = True,
 ) -> float | Array:
     """Estimate the Hurst index, from the energies at two scales.
 
@@ -185,6 +186,9 @@ def hurst(
         The finest size looked at, in pixels. As the lag k, it is rounded to a whole number.
     detrend : bool
         For ``"wavelet"``, whether to remove a tilted plane first; see the help of this module.
+    check : bool
+        Whether to run the tests behind the warnings. They do not change the estimate, and take
+        about half of the time.
 
     Returns
     -------
@@ -204,16 +208,20 @@ def hurst(
     sigma = None if sigma is None else _window(sigma)
     scale = checks.number("scale", scale)
     detrend = checks.flag("detrend", detrend)
+    step = round(scale)
+    least = 13 if method == "wavelet" else 5
+    measured = KnownPixels.of(image, least, scale, checks.flag("check", check))
+    is_judged = sigma is None and measured.is_to_be_checked
     if method == "wavelet":
-        measured = KnownPixels.of(image, 13, scale)
         # Detrending changes the values, and the check below needs them as they were.
-        own = measured if sigma else measured._replace(values=measured.values.copy())
+        own = measured._replace(values=measured.values.copy()) if is_judged else measured
         result = by_wavelet(own, sigma, scale, detrend)
+        variations = filters.variations(measured, step) if is_judged else None
     else:
-        measured = KnownPixels.of(image, 5, scale)
-        result = by_variations(measured, sigma, round(scale))
-    if sigma is None:
-        doubts.warn_of_hurst(measured, round(scale), float(result))
+        variations = filters.variations(measured, step)
+        result = by_variations(measured, variations, sigma, step)
+    if is_judged and variations:
+        doubts.warn_of_hurst(measured, variations, step, float(result))
     return result
 
 
@@ -225,6 +233,7 @@ def fit(
     scale: float = 1,
     detrend: bool = True,
     blur: float | str = 0.0,
+    check: bool = True,
 ) -> Fit:
     """Find the field that is most like an image.
 
@@ -248,6 +257,8 @@ def fit(
         The standard deviation, in pixels, of a Gaussian blur that came before sampling, as from a
         lens or a probe. ``"fit"`` estimates it, which about doubles the error of H. A camera whose
         pixels only average over their area already has a blur of about 0.3.
+    check : bool
+        Whether to run the tests behind the warnings. They do not change the fit.
 
     Returns
     -------
@@ -287,7 +298,7 @@ def fit(
     sigma = None if sigma is None else _window(sigma)
     scale = checks.number("scale", scale)
     known_blur = _known_blur(blur)
-    measured = KnownPixels.of(image, LONGEST_STENCIL, scale)
+    measured = KnownPixels.of(image, LONGEST_STENCIL, scale, checks.flag("check", check))
     angle = None
     if sigma is not None:
         # _orientation overwrites its image, so we pass it a copy. Assigning that copy to a variable

@@ -5,16 +5,19 @@ two assumptions, whatever may break them. Each test allows for chance, and for a
 that would not matter.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from .._utils import checks, maps
 from .._utils.checks import Array
-from . import filters
+from .filters import Variations
 from .image import FLAT, KnownPixels
 from .moments import MULTIPLES, Moments, measure
 
 _TOLERANCE = 0.05  # in H
 _CHANCE = 3  # standard errors
+_ENOUGH = 2**17  # pixels, with which chance is small beside the tolerance
 _SIDE = 8  # of a part, in steps
 _FEWEST_PARTS = 16
 _REGIONS = 4  # along each side
@@ -43,22 +46,21 @@ _TOO_ROUGH = (
 )
 
 
-def warn_of_hurst(image: KnownPixels, step: int, hurst: float) -> None:
+def warn_of_hurst(image: KnownPixels, variations: Variations, step: int, hurst: float) -> None:
     """Check an estimate of H that assumes a plain power law."""
     lags = [(dx, dy, k) for k in MULTIPLES for dx, dy in ((1, 0), (0, 1), (1, 1), (-1, 1))]
     bend = 0.0
     if min(image.values.shape) > 2 * max(MULTIPLES) * step:
-        moments = measure(image, lags, step)
+        fraction = min(1, _ENOUGH * step**2 / np.count_nonzero(image.known))
+        moments = measure(image, lags, step, fraction)
         if len(moments.lag) == len(lags) and moments.sums.max() > FLAT * image.values.size:
             bend = bend_of_scales(moments, np.ones(len(lags)), moments.roughest_direction())
-    warn(image, step, hurst, bend)
+    warn(image, variations, step, hurst, bend)
 
 
-def warn(image: KnownPixels, step: int, hurst: float, bend: float) -> None:
+def warn(image: KnownPixels, variations: Variations, step: int, hurst: float, bend: float) -> None:
     """Give the one warning that names the likeliest cause, if any assumption fails."""
-    if image.has_outliers:  # They have had their warning.
-        return
-    if _parts_disagree(image, step):
+    if _parts_disagree(variations, _SIDE * step):
         checks.warn(_PARTS, checks.EstimateWarning)
     elif _fraction_of_ties(image, step) > _MOST_TIES:
         checks.warn(f"{_SCALES}. {_TIES}", checks.EstimateWarning)
@@ -98,58 +100,73 @@ def _fraction_of_ties(image: KnownPixels, step: int) -> float:
     for values, known in ((image.values, image.known), (image.values.T, image.known.T)):
         pairs = known[step:] & known[:-step]
         ties = pairs & (values[step:] == values[:-step])
-        fractions.append(ties.sum() / (pairs.sum() or 1))
+        fractions.append(np.count_nonzero(ties) / (np.count_nonzero(pairs) or 1))
     return min(fractions)
 
 
-def _parts_disagree(image: KnownPixels, step: int) -> bool:
-    """Measure H in small squares. Their median resists whatever spoils a minority of them."""
-    if min(image.values.shape) <= 4 * step:
-        return False
-    side = _SIDE * step
-    fine, coarse, number = _energies_by_part(image, step, side)
+class _Parts(NamedTuple):
+    """Small squares of the image. A median over them resists whatever spoils a minority."""
+
+    fine: Array  # the sum of the squared second differences in each square
+    coarse: Array  # the same at twice the lag
+    number: Array  # of the terms in those sums
+    is_measured: Any  # whether a square has enough terms
+    is_textured: Any  # whether it is also more than flat
+
+    @property
+    def hurst(self) -> Array:
+        """H in each square that has a texture."""
+        return np.log2(self.coarse[self.is_textured] / self.fine[self.is_textured]) / 2
+
+
+def _parts_disagree(variations: Variations, side: int) -> bool:
+    """Cut the image into squares of this side, and return whether any of four tests fails."""
+    fine, coarse, number = (maps.block_sums(each, side, float) for each in variations)
     is_measured = number >= max(8, np.median(number[number > 0]) / 2 if number.any() else 0)
     is_textured = is_measured & (np.minimum(fine, coarse) > FLAT * number)
     if np.count_nonzero(is_measured) < _FEWEST_PARTS or not is_textured.any():
         return False
-    if np.mean(is_textured[is_measured]) < 1 - _MOST_FLAT:
-        return True
-    if fine.sum() / number.sum() > _MOST_ENERGY * np.median(
-        fine[is_textured] / number[is_textured]
-    ):
-        return True
-
-    # A few strong parts may decide the H of the whole image.
-    each = np.log2(coarse[is_textured] / fine[is_textured]) / 2
-    whole = np.log2(coarse.sum() / fine.sum()) / 2
-    if abs(whole - np.median(each)) > _TOLERANCE + _CHANCE * _deviation(each) / np.sqrt(len(each)):
-        return True
-
-    # Or H may differ from one region to another, by more than it does within them.
-    j, i = (
-        index * _REGIONS // n for index, n in zip(np.nonzero(is_textured), fine.shape, strict=True)
+    parts = _Parts(fine, coarse, number, is_measured, is_textured)
+    return (
+        _many_are_flat(parts)
+        or _a_few_hold_the_energy(parts)
+        or _a_few_decide_hurst(parts)
+        or _hurst_differs_between_regions(parts)
     )
-    labels = j * _REGIONS + i
+
+
+def _many_are_flat(parts: _Parts) -> bool:
+    return bool(np.mean(parts.is_textured[parts.is_measured]) < 1 - _MOST_FLAT)
+
+
+def _a_few_hold_the_energy(parts: _Parts) -> bool:
+    mean = parts.fine.sum() / parts.number.sum()
+    typical = np.median(parts.fine[parts.is_textured] / parts.number[parts.is_textured])
+    return bool(mean > _MOST_ENERGY * typical)
+
+
+def _a_few_decide_hurst(parts: _Parts) -> bool:
+    """Return whether H of the whole image is far from that of a typical part."""
+    each = parts.hurst
+    whole = np.log2(parts.coarse.sum() / parts.fine.sum()) / 2
+    error = _deviation(each) / np.sqrt(len(each))
+    return bool(abs(whole - np.median(each)) > _TOLERANCE + _CHANCE * error)
+
+
+def _hurst_differs_between_regions(parts: _Parts) -> bool:
+    """Return whether H differs from one region to another by more than it does within them."""
+    each = parts.hurst
+    j, i = np.nonzero(parts.is_textured)
+    rows, columns = parts.fine.shape
+    labels = j * _REGIONS // rows * _REGIONS + i * _REGIONS // columns
     regions = [each[labels == label] for label in np.unique(labels)]
     sizes = np.array([len(own) for own in regions])
+    if sizes.mean() < _FEWEST_PARTS:
+        return False
     medians = np.array([np.median(own) for own in regions])
     between = np.sqrt(np.average((medians - np.median(each)) ** 2, weights=sizes))
-    within = _deviation(np.concatenate([own - np.median(own) for own in regions]))
-    return sizes.mean() >= _FEWEST_PARTS and between > _SPREAD + _CHANCE * within / np.sqrt(
-        sizes.mean()
-    )
-
-
-def _energies_by_part(image: KnownPixels, step: int, side: int) -> tuple[Array, Array, Array]:
-    """Sum the squared second differences at two lags, and count them, in squares of this side."""
-    usable = filters.variations(image, step)[1] & filters.variations(image, 2 * step)[1]
-
-    def energy(lag: int) -> Array:
-        squares, _ = filters.variations(image, lag)
-        squares *= usable
-        return maps.block_sums(squares, side)
-
-    return energy(step), energy(2 * step), maps.block_sums(usable.astype(np.float32), side)
+    within = _deviation(np.concatenate([own - m for own, m in zip(regions, medians, strict=True)]))
+    return bool(between > _SPREAD + _CHANCE * within / np.sqrt(sizes.mean()))
 
 
 def _deviation(values: Array) -> float:

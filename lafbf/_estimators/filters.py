@@ -7,7 +7,7 @@ the pixel grid are ours.
 
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage
@@ -54,13 +54,30 @@ def is_flat(image: KnownPixels, sigma: float) -> Any:
     return ~ndimage.maximum_filter(varies & image.known, 2 * reach + 1)
 
 
-def variations(image: KnownPixels, step: int) -> tuple[Array, Any]:
-    """Sum the squared second differences over both axes."""
-    total, usable = maps.second_differences(image.values, image.known, step, 0)
-    other, also = maps.second_differences(image.values, image.known, 0, step)
-    total += other
-    usable &= also
-    return total, usable
+class Variations(NamedTuple):
+    """The squared second differences at one lag and at twice that lag, summed over both axes."""
+
+    fine: Array  # Both are 0 outside `usable`.
+    coarse: Array
+    usable: Any  # where all nine pixels of the cross are known
+
+
+def variations(image: KnownPixels, step: int) -> Variations:
+    """Return the variations at the lags `step` and 2 `step`."""
+
+    def at_lag(lag: int) -> tuple[Array, Any]:
+        total, usable = maps.second_differences(image.values, image.known, lag, 0)
+        other, also = maps.second_differences(image.values, image.known, 0, lag)
+        total += other
+        usable &= also
+        return total, usable
+
+    fine, usable = at_lag(step)
+    coarse, usable_when_coarse = at_lag(2 * step)
+    usable &= usable_when_coarse
+    fine *= usable
+    coarse *= usable
+    return Variations(fine, coarse, usable)
 
 
 # An isotropic wavelet, and its Riesz transform

@@ -16,9 +16,17 @@ import numpy as np
 from .._core.field import Field
 from .._utils import maps
 from .._utils.checks import Array
-from . import doubts, model
+from . import doubts, filters, model
 from .image import FLAT, KnownPixels
-from .moments import DIRECTIONS, MULTIPLES, Lag, Moments, isotropy_pvalue, measure
+from .moments import (
+    DIRECTIONS,
+    MULTIPLES,
+    Lag,
+    Moments,
+    isotropy_pvalue,
+    measure,
+    measure_along_map,
+)
 
 _HURST = (0.01, 0.99)
 _WIDTH = (0.01, np.pi / 2)
@@ -97,7 +105,7 @@ class Fit(_FourValues):
         return self
 
     def __getattr__(self, name: str) -> Any:
-        """Give the default extras to a `Fit` that skipped `__new__`, as in the oldest pickles."""
+        """Give the default extras to a `Fit` that skipped `__new__`, as one from `_make` does."""
         defaults = vars(Fit(*self))
         if name not in defaults:
             raise AttributeError(f"'Fit' object has no attribute {name!r}")
@@ -157,9 +165,13 @@ def has_no_direction(fit: Fit) -> bool:
 
 
 class _Match(NamedTuple):
-    """A solution of the least squares, with lengths in steps and values in the image's `unit`."""
+    """A solution of the least squares. Lengths are in steps, and values in the image's `unit`."""
 
-    fit: Fit
+    field: Field
+    power: float  # the factor on the field's mean squares
+    noise_power: float  # what the noise adds to each of them, which is 6 times its variance
+    blur: float
+    misfit: float
     expected: Array  # the fitted mean square of each moment
     residual_weights: Array  # The residuals are these times log(measured / expected).
     jacobian: dict[str, Array]  # of the residuals, by each parameter that was free
@@ -179,7 +191,7 @@ def fit_field(
     """
     lags = _lags(image, step)
     plain = _checked(measure(image, lags, step))
-    moments = plain if angle is None else _checked(measure(image, lags, step, angle))
+    moments = plain if angle is None else _checked(measure_along_map(image, lags, step, angle))
     match = functools.partial(_cone_and_isotropic, window=window, blur=blur and blur / step)
 
     # A cone always fits a little better by chance, the more so if its angles came from the image.
@@ -192,9 +204,11 @@ def fit_field(
         directed = _gain(*match(plain, free_angle=True)) >= chance
     best = cone if directed else isotropic
 
-    field = best.fit.field
+    field = best.field
     across = field.orientation if angle is None and directed else plain.roughest_direction()
-    doubts.warn(image, step, field.hurst, doubts.bend_of_scales(moments, best.expected, across))
+    if image.is_to_be_checked:
+        bend = doubts.bend_of_scales(moments, best.expected, across)
+        doubts.warn(image, filters.variations(image, step), step, field.hurst, bend)
     errors, chance_misfit = _uncertainty(best, moments, across)
     errors["blur"] = step * errors.get("blur", np.nan)
     if directed and angle is not None:
@@ -204,10 +218,10 @@ def fit_field(
     r = max(image.values.shape) - 1  # The match's unit of length is `step` pixels.
     return Fit(
         field,
-        best.fit.amplitude * (r / step) ** field.hurst * image.unit,
-        best.fit.noise * image.unit,
-        best.fit.misfit,
-        blur=step * best.fit.blur if blur is None else blur,
+        best.power**0.5 * (r / step) ** field.hurst * image.unit,
+        (best.noise_power / 6) ** 0.5 * image.unit,
+        best.misfit,
+        blur=step * best.blur if blur is None else blur,
         errors=errors,
         chance_misfit=chance_misfit,
         isotropy_pvalue=isotropy_pvalue(plain),
@@ -242,28 +256,31 @@ def _cone_and_isotropic(
 ) -> tuple[_Match, _Match]:
     """Return the best fit of a cone, and that of the isotropic field."""
     first = moments.roughest_direction() if free_angle else 0.0
+    free = {"half_width", "orientation"} if free_angle else {"half_width"}
     # We start from a narrow and from a wide cone, since the misfit may have two minima.
     starts = [Field(0.5, first, width, window) for width in (0.2, 0.8)]
-    cones = [_match(moments, start, free_angle, blur) for start in starts]
-    if max(each.fit.field.half_width for each in cones) > 1.5:  # No Gaussian window is isotropic.
-        cones.append(_match(moments, Field(0.5, first, 1.5, "indicator"), free_angle, blur))
-    best = min(cones, key=lambda each: each.fit.misfit)
-    return best, _match(moments, Field.isotropic(0.5), False, blur)
+    cones = [_match(moments, start, free, blur) for start in starts]
+    if max(each.field.half_width for each in cones) > 1.5:  # No Gaussian window is isotropic.
+        cones.append(_match(moments, Field(0.5, first, 1.5, "indicator"), free, blur))
+    best = min(cones, key=lambda each: each.misfit)
+    return best, _match(moments, Field.isotropic(0.5), set(), blur)
 
 
 def _gain(cone: _Match, isotropic: _Match) -> float:
-    return isotropic.fit.misfit**2 - cone.fit.misfit**2
+    return isotropic.misfit**2 - cone.misfit**2
 
 
-def _match(moments: Moments, start: Field, free_angle: bool, blur: float | None) -> _Match:
-    """Fit the logarithms by least squares. Long lags weigh less, as they are less precise."""
+def _match(moments: Moments, start: Field, free: set[str], blur: float | None) -> _Match:
+    """Fit the logarithms by least squares. Long lags weigh less, as they are less precise.
+
+    `free` names the parameters of the cone that may move from those of `start`.
+    """
     from scipy.optimize import least_squares
 
     lag = moments.lag
     square = moments.square
     typical = np.median(square)
     weights = np.sqrt(moments.number / moments.number.mean() / np.abs(lag))
-    isotropic = start.half_width > 1.57
 
     # Each parameter has a first value, two bounds and a typical change.
     lowest = square.min() / typical
@@ -277,37 +294,44 @@ def _match(moments: Moments, start: Field, free_angle: bool, blur: float | None)
     if blur is None:
         table["blur"] = (_FIRST_BLUR, *_BLUR, 0.2)
 
+    def field_of(values: dict[str, float]) -> Field:
+        width = np.exp(values["half_width"]) if "half_width" in free else start.half_width
+        rotation = values["orientation"] if "orientation" in free else 0
+        orientation = float(maps.wrap(start.orientation + rotation))
+        return Field(values["hurst"], orientation, min(width, np.pi / 2), start.window)
+
     shape_of = functools.lru_cache(4)(lambda field, b: model.second_differences(field, lag, b))
 
-    def unpack(parameters: Array) -> tuple[Fit, Array]:
-        hurst, log_width, rotation, log_power, noise_power, *fitted_blur = parameters
-        width = np.pi / 2 if isotropic else min(np.exp(log_width), np.pi / 2)
-        orientation = float(maps.wrap(start.orientation + free_angle * rotation))
-        field = Field(hurst, orientation, width, start.window)
-        own_blur = float(fitted_blur[0]) if blur is None else blur
-        clean = shape_of(field, own_blur)
-        power = typical * np.exp(log_power) / clean.mean()
-        noise = float(np.sqrt(typical * noise_power / 6))
-        fit = Fit(field, float(np.sqrt(power)), noise, np.nan, blur=own_blur)
-        return fit, power * clean + typical * noise_power
+    def evaluate(parameters: Array) -> tuple[float, Array]:
+        """Return the factor on the field's mean squares, and those that we then expect."""
+        values = dict(zip(table, parameters.tolist(), strict=True))
+        clean = shape_of(field_of(values), values.get("blur", blur or 0.0))
+        power = typical * np.exp(values["power"]) / clean.mean()
+        return float(power), power * clean + typical * values["noise"]
 
     first, lower, upper, change = np.transpose(list(table.values()))
     found = least_squares(
-        lambda parameters: weights * np.log(square / unpack(parameters)[1]),
+        lambda parameters: weights * np.log(square / evaluate(parameters)[1]),
         first,
         bounds=(lower, upper),
         x_scale=change,
         max_nfev=100,  # reached only by images that are nothing like the model
     )
-    fit, expected = unpack(found.x)
+    values = dict(zip(table, found.x.tolist(), strict=True))
+    power, expected = evaluate(found.x)
     norm = np.sqrt(np.sum(1 / np.abs(lag)))
-    jacobian = dict(zip(table, found.jac.T / norm, strict=True))
-    if isotropic:
-        del jacobian["half_width"]
-    if not free_angle:
-        del jacobian["orientation"]
-    misfit = float(np.linalg.norm(found.fun) / norm)
-    return _Match(fit._replace(misfit=misfit), expected, weights / norm, jacobian)
+    fixed = {"half_width", "orientation"} - free
+    columns = zip(table, found.jac.T / norm, strict=True)
+    return _Match(
+        field=field_of(values),
+        power=power,
+        noise_power=float(typical * values["noise"]),
+        blur=values.get("blur", blur or 0.0),
+        misfit=float(np.linalg.norm(found.fun) / norm),
+        expected=expected,
+        residual_weights=weights / norm,
+        jacobian={name: column for name, column in columns if name not in fixed},
+    )
 
 
 def _uncertainty(match: _Match, moments: Moments, across: float) -> tuple[dict[str, float], float]:
@@ -327,7 +351,7 @@ def _uncertainty(match: _Match, moments: Moments, across: float) -> tuple[dict[s
     )
     errors = {name: found[name] for name in found.keys() - {"power", "noise"}}
     if "half_width" in errors:
-        errors["half_width"] *= _WIDTH_ERROR * match.fit.field.half_width
-    if errors.get("blur", 0) > match.fit.blur:  # Near 0, a blur acts only as less noise does.
+        errors["half_width"] *= _WIDTH_ERROR * match.field.half_width
+    if errors.get("blur", 0) > match.blur:  # Near 0, a blur acts only as less noise does.
         del errors["blur"]
     return errors, float(np.linalg.norm(left))

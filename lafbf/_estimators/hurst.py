@@ -22,9 +22,8 @@ class _Average(NamedTuple):
     sigma: float | None
     margin: int
 
-    def __call__(self, terms: Array, weight: Any) -> Array:
-        """Average weight * terms, in the array of the terms. Use the result only in a ratio."""
-        terms *= weight
+    def __call__(self, terms: Array) -> Array:
+        """Average the terms, which a window overwrites. Use the result only in a ratio."""
         inside = terms[self.margin : -self.margin, self.margin : -self.margin]
         return np.array(inside.mean()) if self.sigma is None else smooth(inside, self.sigma)
 
@@ -36,10 +35,12 @@ class _Blind(NamedTuple):
     unseen: Any  # The window there holds no complete stencil.
 
 
-def by_variations(image: KnownPixels, sigma: float | None, step: int) -> float | Array:
-    """Estimate H from the second differences at the lags `step` and 2 `step`."""
+def by_variations(
+    image: KnownPixels, variations: filters.Variations, sigma: float | None, step: int
+) -> float | Array:
+    """Estimate H from the variations at `step`. If there is a `sigma`, this overwrites them."""
     average = _Average(sigma, 2 * step)
-    slope, blind = _slope_of_variations(image, average, step)
+    slope, blind = _slope_of_variations(image, variations, average)
     return _result(slope, blind, average, image.mask)
 
 
@@ -49,30 +50,37 @@ def by_wavelet(
     """Estimate H from the wavelet's energies at `scale` and at 2 `scale`."""
     average = _Average(sigma, 2)
     # The wavelet reaches far, so only second differences can tell where the image is flat.
-    blind = _slope_of_variations(image, average, 1)[1]
+    blind = _slope_of_variations(image, filters.variations(image, 1), average)[1]
     if detrend:
         remove_plane(image)
     slope = _slope_of_wavelet(image, average, scale)
     return _result(filters.without_aliasing(slope, scale), blind, average, image.mask)
 
 
-def _slope_of_variations(image: KnownPixels, average: _Average, step: int) -> tuple[Array, _Blind]:
-    fine, usable = filters.variations(image, step)
-    coarse, usable_when_coarse = filters.variations(image, 2 * step)
-    usable &= usable_when_coarse
+def _slope_of_variations(
+    image: KnownPixels, variations: filters.Variations, average: _Average
+) -> tuple[Array, _Blind]:
+    fine, coarse, usable = variations
     if not usable.any():
-        raise ValueError(f"image has no cross of unmasked pixels, {4 * step + 1} wide, to measure")
-    _warn_of_few_stencils(usable, image.known, average.sigma)
+        width = 2 * average.margin + 1
+        raise ValueError(f"image has no cross of unmasked pixels, {width} wide, to measure")
+    if image.is_to_be_checked:
+        _warn_of_few_stencils(usable, image.known, average.sigma)
 
-    fine_energy = average(fine, usable)
-    flat = fine_energy <= FLAT * average(image.values**2, usable)
-    unseen = average(np.ones(usable.shape), usable) == 0
-    return _slope(fine_energy, average(coarse, usable)), _Blind(flat, unseen)
+    fine_energy = average(fine)
+    squares = image.values**2
+    squares *= usable
+    flat = fine_energy <= FLAT * average(squares)
+    del squares
+    unseen = average(usable.astype(float)) == 0
+    return _slope(fine_energy, average(coarse)), _Blind(flat, unseen)
 
 
 def _slope_of_wavelet(image: KnownPixels, average: _Average, scale: float) -> Array:
     fine, coarse, weight = filters.wavelet_energies(image, scale)
-    return _slope(average(fine, weight), average(coarse, weight))
+    fine *= weight
+    coarse *= weight
+    return _slope(average(fine), average(coarse))
 
 
 def _slope(fine: Array, coarse: Array) -> Array:

@@ -24,10 +24,12 @@ class KnownPixels(NamedTuple):
     known: Any
     unit: float
     mask: Any  # the mask to give to a map of results, or None if the image had none
-    has_outliers: bool  # of which the user has been warned
+    is_to_be_checked: bool  # It is not if the user said so, or has been warned of outliers.
 
     @classmethod
-    def of(cls, image: ArrayLike, least: int, scale: float = 1) -> "KnownPixels":
+    def of(
+        cls, image: ArrayLike, least: int, scale: float = 1, check: bool = True
+    ) -> "KnownPixels":
         """Check an image for an estimator whose stencil spans `least` pixels at scale 1."""
         if scale < 1:
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
@@ -44,10 +46,10 @@ class KnownPixels(NamedTuple):
             raise ValueError("image has no unmasked pixel to measure")
         unit = float(max(values.max(), -values.min())) or 1.0
         values /= unit
-        has_outliers = warn_of_outliers(values, known, unit, checks.EstimateWarning)
+        has_outliers = check and warn_of_outliers(values, known, unit, checks.EstimateWarning)
         has_mask = np.ma.isMaskedArray(image) or masked.mask is not np.ma.nomask
         mask = np.ma.getmaskarray(masked) if has_mask else None
-        return cls(values, known, unit, mask, has_outliers)
+        return cls(values, known, unit, mask, check and not has_outliers)
 
     def inpainted(self) -> Array:
         """Fill the holes smoothly, so that a filter meets no jump at their edges."""

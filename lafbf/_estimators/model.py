@@ -27,7 +27,11 @@ _NO_BLUR = 1e-9  # in the unit of the lags
 
 
 def second_differences(field: Field, lag: Array, blur: float = 0.0) -> Array:
-    """Return them for an elementary field, at the lags dx + i dy, and a `blur` in their unit."""
+    """Return the mean square second differences of an elementary field.
+
+    Each lag is a complex number dx + i dy, and `blur` is in the same unit of length.
+    """
+    # The field is self-similar, so v(2h) = 4^H v(h), and 8 v(h) - 2 v(2h) is a multiple of v(h).
     sharp = (8 - 2 * 4**field.hurst) * variogram(field, lag.real, lag.imag)
     if blur < _NO_BLUR:
         return sharp

@@ -5,6 +5,8 @@ We keep each sum for every cell of a coarse grid. A statistic of the means is ne
 gives the statistic's standard error, with no model and no simulation.
 """
 
+import itertools
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,77 +90,102 @@ class Moments(NamedTuple):
         return shares @ (labels[:, None] == present) / np.sqrt(1 - fractions[present])
 
 
-def measure(image: KnownPixels, lags: list[Lag], step: int, angle: Array | None = None) -> Moments:
-    """Sum the squared second differences, at lags counted in `step`s.
+def measure(image: KnownPixels, lags: list[Lag], step: int, fraction: float = 1) -> Moments:
+    """Sum the squared second differences in a fraction of each cell. Lags are in `step`s."""
+    cells = _Cells.of(image)
+    in_pixels = [(step * k * dx, step * k * dy) for dx, dy, k in lags]
+    numbers, sums = cells.sums(image, in_pixels, fraction)
+    lag = np.array([k * complex(dx, dy) for dx, dy, k in lags])
+    multiple = np.array([k for _, _, k in lags])
+    return _worth_having(Moments(lag, multiple, numbers, sums, cells.centres(), step))
 
-    Given a local orientation, each lag is measured from that orientation, and lags of one length
-    are pooled in sectors of that angle.
+
+def measure_along_map(image: KnownPixels, lags: list[Lag], step: int, angle: Array) -> Moments:
+    """Do as `measure`, but take the direction of each lag from the local orientation `angle`.
+
+    The lags of one length are pooled, and then split into sectors of that direction.
     """
-    cell_of_row, cell_of_column = (_cells_along(image.known.any(axis=axis)) for axis in (1, 0))
-    sectors = 1 if angle is None else _SECTORS
-    totals: dict[
-        tuple[complex, int], Any
-    ] = {}  # the numbers, squares and angles, by sector and cell
+    cells = _Cells.of(image)
+    pooled: dict[tuple[float, int], Any] = {}  # by the length of the lag, and its multiple
+    for dx, dy, k in lags:
+        key = abs(k * complex(dx, dy)), k
+        total = cells.sums_by_sector(image, step * k * dx, step * k * dy, angle)
+        pooled[key] = pooled.get(key, 0) + total
 
-    def at_one_angle(lag: complex, squares: Array, usable: Any) -> Array:
-        numbers = _cell_sums(usable, cell_of_row, cell_of_column)
-        sums = _cell_sums(squares, cell_of_row, cell_of_column)
-        return np.array([numbers, sums, numbers * np.angle(lag)])
+    numbers, sums, rotations = np.hstack(list(pooled.values())).reshape(3, -1, _CELLS**2)
+    length = np.repeat([length for length, _ in pooled], _SECTORS)
+    multiple = np.repeat([k for _, k in pooled], _SECTORS)
+    mean_rotation = rotations.sum(axis=1) / np.maximum(numbers.sum(axis=1), 1)
+    lag = length * np.exp(1j * mean_rotation)
+    return _worth_having(Moments(lag, multiple, numbers, sums, cells.centres(), step))
 
-    def by_sector(lag: complex, squares: Array, usable: Any, angle: Array) -> Array:
+
+def _worth_having(moments: Moments) -> Moments:
+    """Leave out the moments that rest on too few differences."""
+    kept = moments.number >= _FEWEST
+    by_moment = "lag", "multiple", "numbers", "sums"
+    return moments._replace(**{name: getattr(moments, name)[kept] for name in by_moment})
+
+
+class _Cells(NamedTuple):
+    """The coarse grid. Its cells share out the rows, and the columns, that hold a known pixel."""
+
+    of_row: Index
+    of_column: Index
+
+    @classmethod
+    def of(cls, image: KnownPixels) -> "_Cells":
+        def along(occupied: Any) -> Index:
+            before = np.cumsum(occupied) - occupied
+            return np.minimum(before * _CELLS // occupied.sum(), _CELLS - 1)
+
+        return cls(along(image.known.any(axis=1)), along(image.known.any(axis=0)))
+
+    def centres(self) -> Array:
+        y, x = (np.searchsorted(cell, np.arange(_CELLS), "right") for cell in self)
+        return (x + 1j * y[:, None]).ravel()
+
+    def sums(self, image: KnownPixels, lags: list[tuple[int, int]], fraction: float) -> Array:
+        """Count the second differences, and sum their squares, in an array (2, lags, cells).
+
+        We take all the lags in one row of cells at a time, while it is in the processor's cache.
+        """
+        values = image.values
+        is_whole = image.known.all()
+        stencils = [maps.stencil(values.shape, dx, dy) for dx, dy in lags]
+        scratch = np.empty(np.bincount(self.of_row).max() * values.shape[1])
+        total = np.zeros((2, len(lags), _CELLS, _CELLS))
+        for cell, (k, places) in itertools.product(range(_CELLS), enumerate(stencils)):
+            rows, columns = places[1]
+            first, stop = self.of_row[rows].searchsorted([cell, cell + 1])
+            strip = slice(first, first + math.ceil(fraction * (stop - first)))
+            before, here, after = (values[each][strip] for each in places)
+            second = scratch[: here.size].reshape(here.shape)
+            maps.second_difference(before, here, after, out=second)
+            numbers = np.full(here.shape[1], float(len(here)))
+            if not is_whole:
+                before, here, after = (image.known[each][strip] for each in places)
+                usable = before & here & after
+                second *= usable
+                numbers = usable.sum(axis=0, dtype=np.int32)
+            for own, by_column in zip(
+                total, (numbers, np.einsum("ji,ji->i", second, second)), strict=True
+            ):
+                own[k, cell] = np.bincount(self.of_column[columns], by_column, _CELLS)
+        return total.reshape(2, len(lags), -1)
+
+    def sums_by_sector(self, image: KnownPixels, dx: int, dy: int, angle: Array) -> Array:
+        """Return three rows, by sector and cell: the number, the squares and the angles of a lag."""
+        squares, usable = maps.second_differences(image.values, image.known, dx, dy)
         total = np.zeros((3, _SECTORS * _CELLS**2))
         for rows in slices(len(angle), 1 + 2**16 // angle.shape[1]):
-            rotation = np.abs(maps.wrap(np.angle(lag) - angle[rows][usable[rows]]))
+            rotation = np.abs(maps.wrap(np.arctan2(dy, dx) - angle[rows][usable[rows]]))
             sector = np.minimum(rotation * (2 * _SECTORS / np.pi), _SECTORS - 1).astype(int)
-            cell = (cell_of_row[rows, None] * _CELLS + cell_of_column)[usable[rows]]
+            cell = (self.of_row[rows, None] * _CELLS + self.of_column)[usable[rows]]
             bins = sector * _CELLS**2 + cell
             terms = None, squares[rows][usable[rows]], rotation
             total += [np.bincount(bins, each, total.shape[1]) for each in terms]
         return total
-
-    for dx, dy, multiple in lags:
-        lag = multiple * complex(dx, dy)
-        in_pixels = step * multiple * dx, step * multiple * dy
-        if angle is None:
-            totals[lag, multiple] = at_one_angle(
-                lag, *maps.second_differences(image.values, image.known, *in_pixels)
-            )
-        else:
-            total = by_sector(
-                lag, *maps.second_differences(image.values, image.known, *in_pixels), angle
-            )
-            totals[abs(lag), multiple] = totals.get((abs(lag), multiple), 0) + total
-
-    numbers, sums, rotations = np.hstack(list(totals.values())).reshape(3, -1, _CELLS**2)
-    length = np.repeat([abs(lag) for lag, _ in totals], sectors)
-    multiples = np.repeat([multiple for _, multiple in totals], sectors)
-    kept = numbers.sum(axis=1) >= _FEWEST
-    mean_rotation = rotations[kept].sum(axis=1) / numbers[kept].sum(axis=1)
-    y, x = (
-        np.searchsorted(cell, np.arange(_CELLS), "right") for cell in (cell_of_row, cell_of_column)
-    )
-    centres = (x + 1j * y[:, None]).ravel()
-    return Moments(
-        length[kept] * np.exp(1j * mean_rotation),
-        multiples[kept],
-        numbers[kept],
-        sums[kept],
-        centres,
-        step,
-    )
-
-
-def _cells_along(occupied: Any) -> Index:
-    """Give each row, or column, its cell. Each cell gets as many that hold a known pixel."""
-    before = np.cumsum(occupied) - occupied
-    return np.minimum(before * _CELLS // occupied.sum(), _CELLS - 1)
-
-
-def _cell_sums(values: Any, cell_of_row: Index, cell_of_column: Index) -> Array:
-    by_rows = (
-        values[slice(*np.searchsorted(cell_of_row, [k, k + 1]))].sum(axis=0) for k in range(_CELLS)
-    )
-    return np.concatenate([np.bincount(cell_of_column, sums, _CELLS) for sums in by_rows])
 
 
 def isotropy_pvalue(moments: Moments) -> float:

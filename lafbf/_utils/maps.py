@@ -139,29 +139,44 @@ def inpaint(values: Array, known: Any) -> Array:
     return result
 
 
+def stencil(shape: tuple[int, ...], dx: int, dy: int) -> list[tuple[slice, slice]]:
+    """Return the pixels x - h, x and x + h, for every x at which all three are in the image."""
+    rows, columns = shape
+    height = max(0, rows - 2 * abs(dy))
+    width = max(0, columns - 2 * abs(dx))
+    corners = ((abs(dy) + k * dy, abs(dx) + k * dx) for k in (-1, 0, 1))
+    return [np.s_[j : j + height, i : i + width] for j, i in corners]
+
+
+def second_difference(before: Array, here: Array, after: Array, out: Any = None) -> Array:
+    """Return X(x + h) - 2 X(x) + X(x - h), with no temporary array."""
+    with np.errstate():  # On leaving, this restores the buffer size.
+        np.setbufsize(128)  # Otherwise NumPy copies the rows of each view, which is slower.
+        out = np.subtract(after, here, out=out)
+        out -= here
+        out += before
+    return out
+
+
 def second_differences(values: Array, known: Any, dx: int, dy: int) -> tuple[Array, Any]:
-    """Return (X(x + h) - 2 X(x) + X(x - h))^2, which is 0 where unknown, and where it is known."""
-    rows, columns = values.shape
-    before, here, after = (
-        np.s_[abs(dy) + j : rows - abs(dy) + j, abs(dx) + i : columns - abs(dx) + i]
-        for j, i in ((-dy, -dx), (0, 0), (dy, dx))
-    )
-    squares = np.zeros((rows, columns))
-    usable = np.zeros((rows, columns), bool)
+    """Return the squared second differences, with 0 where unknown, and where they are known."""
+    before, here, after = stencil(values.shape, dx, dy)
+    squares = np.zeros(values.shape)
+    usable = np.zeros(values.shape, bool)
     usable[here] = known[before] & known[here] & known[after]
-    inside = np.subtract(values[after], values[here], out=squares[here])
-    inside -= values[here]
-    inside += values[before]
+    inside = second_difference(values[before], values[here], values[after], squares[here])
     inside *= inside
     squares *= usable
     return squares, usable
 
 
-def block_sums(values: Any, side: int) -> Array:
+def block_sums(values: Any, side: int, dtype: Any = None) -> Array:
     """Sum over square blocks. Those at the top and the right may be smaller."""
-    for axis in (0, 1):
-        values = np.add.reduceat(values, np.arange(0, values.shape[axis], side), axis)
-    return values
+    by_rows = values[::side].astype(dtype or values.dtype)
+    for first in range(1, side):  # This is several times faster than `reduceat` along the rows.
+        rows = values[first::side]
+        by_rows[: len(rows)] += rows
+    return np.add.reduceat(by_rows, np.arange(0, values.shape[1], side), axis=1)
 
 
 def call(name: str, function: Callable[..., Any], *arguments: Array) -> Array:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from . import checks
+from . import checks, maps
 from .checks import Array
 
 _FEWEST_TO_JUDGE = 256  # pixels. Among fewer, chance alone can make an outlier.
@@ -52,15 +52,14 @@ def _spikes(values: Array, known: Any) -> Array:
     left = np.s_[..., 1:-1, :-2]
     right = np.s_[..., 1:-1, 2:]
     usable = known[left] & known[centres] & known[right]
-    squares = values[left] + values[right]
-    squares -= values[centres]
-    squares -= values[centres]
+    squares = maps.second_difference(values[left], values[centres], values[right])
     np.square(squares, out=squares)
     squares *= usable
     total = squares.sum()
 
     # Only a second difference above three times the root mean square can be a spike.
-    *image, j, i = candidates = np.nonzero(squares > 9 * total / (np.count_nonzero(usable) or 1))
+    is_large = squares > 9 * total / (np.count_nonzero(usable) or 1)
+    *image, j, i = candidates = np.unravel_index(np.flatnonzero(is_large), squares.shape)
     ring = [(*image, j + dj, i + di) for dj, di in np.ndindex(3, 3) if (dj, di) != (1, 1)]
     neighbours = np.array([np.where(known[at], values[at], np.nan) for at in ring])
     low = np.nanmin(neighbours, axis=0)

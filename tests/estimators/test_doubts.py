@@ -1,12 +1,14 @@
 """One value of H gets a warning if the parts or scales of the image disagree, and only then."""
 
+import functools
+
 import numpy as np
 import pytest
 import reference
 from PIL import Image, ImageDraw
 from scipy import ndimage
 
-from lafbf import Field, estimate, score, simulate
+from lafbf import EstimateWarning, Field, estimate, score, simulate
 from lafbf._utils import checks
 
 ESTIMATORS = {
@@ -142,3 +144,26 @@ def test_the_benchmark_is_quiet_about_the_flaws_that_it_made():
     assert messages == []
     blurring = {"mine": lambda x: estimate.hurst(ndimage.gaussian_filter(x, 1))}
     assert said(score.hurst, blurring, cases=[field], **options)[1]
+
+
+@pytest.mark.parametrize("flaw", ["blur", "spike", "flat part"])
+def test_without_the_check_there_is_no_warning_and_the_same_estimate(flaw):
+    image = simulate(Field(0.4, 0.3, 0.7), (90, 120), rng=0)
+    if flaw == "blur":
+        image = ndimage.gaussian_filter(image, 1)
+    elif flaw == "spike":
+        image[20, 30] = 1e4
+    else:
+        image[:, :40] = 0
+    wavelet = functools.partial(estimate.hurst, method="wavelet")
+    for estimator in (estimate.hurst, wavelet, estimate.fit):
+        with pytest.warns(EstimateWarning):
+            checked = estimator(image)
+        assert estimator(image, check=False) == checked
+
+
+def test_a_large_image_is_judged_from_a_part_of_each_cell_as_a_small_one_is():
+    image = simulate(Field(0.4, 0.3, 0.7), (600, 700), rng=0)
+    estimate.hurst(image)
+    with pytest.warns(EstimateWarning, match="too smooth"):
+        estimate.hurst(ndimage.gaussian_filter(image, 0.5))

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy import integrate, ndimage
 
-from lafbf import Field, estimate, plot, score, simulate
+from lafbf import Field, estimate, plot, score, simulate, variogram
 from lafbf._estimators import model, moments
 from lafbf._estimators.image import KnownPixels
 
@@ -99,7 +99,11 @@ def test_a_blur_is_in_pixels_and_the_amplitude_is_that_of_the_sharp_scene(scale)
     fit = estimate.fit(image, blur="fit", scale=scale)
     assert abs(fit.blur - 1) < 3 * fit.errors["blur"] < 0.4
     assert abs(fit.field.hurst - 0.5) < 3 * fit.errors["hurst"] < 0.25
-    assert estimate.fit(image, blur=1, scale=scale).amplitude == pytest.approx(7, rel=0.25)
+    # An error of 0.02 in H moves the amplitude by 10%, so we judge the two together, at 4 pixels.
+    known = estimate.fit(image, blur=1, scale=scale)
+    lag = 4 / 191 * np.cos(0.4), 4 / 191 * np.sin(0.4)
+    ratio = variogram(known.field, *lag) / variogram(Field(0.5, 0.4, 0.8), *lag)
+    assert known.amplitude * np.sqrt(ratio) == pytest.approx(7, rel=0.04)
 
 
 @pytest.mark.parametrize("kind", ["plain", "mask", "narrow"])
