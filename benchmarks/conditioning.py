@@ -12,6 +12,7 @@ import lafbf
 from lafbf import Field, orientations
 from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
 from lafbf._simulation.conditioning.kriging import Kriging
+from lafbf._simulation.conditioning.solver import Region
 from lafbf._utils import maps
 
 SIZE = 160
@@ -76,11 +77,12 @@ def against_exact() -> Rows:
             sizes = np.full(known.sum(), noise * np.diff(truths, 2).std())
             values = truths[:, known] + np.random.default_rng(0).normal(0, sizes, (24, len(sizes)))
             nearly = Field(hurst, f"{angle} + x/1000", width)
+            region = Region(np.s_[:, :], known, wanted)
             curved, exact = (
                 np.linalg.norm((solver.mean(values) - truths)[:, wanted])
                 for solver in (
-                    CurvedKriging(nearly, known, wanted, sizes),
-                    Kriging(field, SIZE - 1, known, sizes),
+                    CurvedKriging(nearly, known.shape, region, sizes),
+                    Kriging(field, known.shape, region, sizes),
                 )
             )
             cells.append(f"{curved / exact - 1:+.1%}")
@@ -114,7 +116,8 @@ def curved_fills() -> Rows:
         truths = lafbf.simulate(field, SIZE, method="flow", rng=0, count=48)
         # As `condition` does, but each texture serves as the next one's unconditional simulation.
         others = np.roll(truths, 1, axis=0)
-        solver = CurvedKriging(field, ~mask, mask, np.zeros((~mask).sum()))
+        region = Region(np.s_[:, :], ~mask, mask)
+        solver = CurvedKriging(field, mask.shape, region, np.zeros((~mask).sum()))
         fills = np.where(mask, others + solver.mean((truths - others)[:, ~mask]), truths)
 
         angle = orientations.on_grid(field.orientation, SIZE)

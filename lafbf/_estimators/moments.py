@@ -175,7 +175,7 @@ class _Cells(NamedTuple):
         return total.reshape(2, len(lags), -1)
 
     def sums_by_sector(self, image: KnownPixels, dx: int, dy: int, angle: Array) -> Array:
-        """Return three rows, by sector and cell: the number, the squares and the angles of a lag."""
+        """Return three rows, by sector and cell: the number, the squares and the angles."""
         squares, usable = maps.second_differences(image.values, image.known, dx, dy)
         total = np.zeros((3, _SECTORS * _CELLS**2))
         for rows in slices(len(angle), 1 + 2**16 // angle.shape[1]):

@@ -12,14 +12,16 @@ from ..._core.field import Field, checked_field, varying
 from ..._core.windows import ByAngle
 from ..._utils import checks, maps, parallel
 from ..._utils.checks import Array, Shape
-from ..._utils.outliers import warn_of_outliers
 from ..job import Job, epsilon_for
 from ..simulate import prepare_job, run_job
-from . import curved_kriging, diagnostics, kriging
-from .tilt import find_tilt
+from .curved_kriging import CurvedKriging
+from .diagnostics import Review, Solved
+from .kriging import Kriging
+from .solver import Data, Region, Solver
+from .tilt import remove_tilt
 
 _OWN_STREAM = 2  # The errors of the measurements are stream 1.
-_SHARP = 0.1  # pixels. A fit finds a blur this small even in a sharp image.
+_SHARP = 0.1  # pixels. We accept a `Fit` whose blur is no larger, and ignore that blur.
 _IMAGES = 4  # held beside the result, for the plane and the checks
 _REMEDIES = {
     "count": "lower count",
@@ -97,93 +99,88 @@ def condition(
     >>> image[40:60, 40:60] = np.nan
     >>> filled = lafbf.condition(lafbf.estimate.fit(image, sigma=6), image, rng=0)
     """
-    amplitude = 1.0
-    if hasattr(field, "amplitude"):
-        amplitude = checks.number("amplitude", field.amplitude)
-        if (blur := getattr(field, "blur", 0)) > _SHARP:
-            raise ValueError(
-                f"the fit has a blur of {blur:.2g} pixels, but condition simulates and kriges only "
-                "sharp fields: fit the image again, with blur=0 and a scale well over that blur"
-            )
-        field = field.field
-    if amplitude <= 0:
-        raise ValueError(f"amplitude must be positive, got {amplitude}")
-    has_map = bool(varying(checked_field(field)))
-    if has_map and isinstance(field.hurst, ByAngle):
-        raise ValueError(
-            "condition does not support a ByAngle hurst together with a map, because kriging along "
-            "a map needs one H at each pixel: make the other parameters constant"
-        )
-    bytes_per_pixel = 8 + (curved_kriging.BYTES_PER_PIXEL if has_map else 8)  # at the least
-    checks.check_limits(bytes_per_pixel * checks.size(image), {"image": _REMEDIES["image"]})
-    masked = checks.masked_image("image", image, 2)
+    field, amplitude = _field_and_amplitude(field)
+    solver = _choose_solver(field)
+    least_memory = (8 + solver.BYTES_PER_PIXEL) * checks.size(image)
+    checks.check_limits(least_memory, {"image": _REMEDIES["image"]})
+    masked, noise = _checked_image(image, noise)
     known = ~np.ma.getmaskarray(masked)
-    noise = _checked_noise(noise, known) / amplitude
     wanted = ~known | (noise > 0)
-    if masked.mask is np.ma.nomask and not np.ma.isMaskedArray(image) and not noise.any():
-        raise TypeError("image has no unknown pixel: give a masked array, or put NaN in its holes")
 
     job = _unconditional_job(field, known.shape, rng=rng, count=count, workers=workers)
-    regions = []
-    if known.any() and wanted.any() and has_map:
-        regions = [kriging.Region(np.s_[:, :], known & kriging.neighbourhood(wanted), wanted)]
-    elif known.any() and wanted.any():
-        regions = list(kriging.regions(known, wanted))
-    solver_memory = curved_kriging.memory if has_map else kriging.memory
-    memory = max((solver_memory(used, own, job.count) for _, used, own in regions), default=0)
+    regions = solver.regions(known, wanted) if known.any() and wanted.any() else []
+    memory = max((solver.memory(region, job.count) for region in regions), default=0)
     checks.check_limits(memory + 8 * (job.count + _IMAGES) * known.size, _REMEDIES)
 
     with checks.other_remedies(**_SIMULATION_REMEDIES):
         result = run_job(job) if wanted.any() else np.zeros((job.count, *known.shape))
     if regions:
+        data = Data(masked.filled(0) / amplitude, known, noise / amplitude)
         with parallel.running(job.workers, uses_blas=True):
-            _add_kriging(result, job, regions, masked, amplitude, noise)
+            review = Review(data, amplitude)
+            plane = remove_tilt(field, data, result)
+            review.add_realisation(result[0])
+            for number, region in enumerate(regions):
+                review.add_region(_add_kriging(result, job, solver, data, region, number))
+            result += plane
+            review.warn()
     result *= amplitude
     result[:, ~wanted] = masked.data[~wanted]
     return result[0] if count is None else result
 
 
+def _choose_solver(field: Field) -> type[Solver]:
+    if not varying(field):
+        return Kriging
+    if isinstance(field.hurst, ByAngle):
+        raise ValueError(
+            "condition does not support a ByAngle hurst together with a map, because kriging along "
+            "a map needs one H at each pixel: make the other parameters constant"
+        )
+    return CurvedKriging
+
+
 def _add_kriging(
-    simulations: Array,
-    job: Job,
-    regions: list[kriging.Region],
-    image: np.ma.MaskedArray,
-    amplitude: float,
-    noise: Array,
-) -> None:
-    """Turn the unconditional simulations into conditional ones, in the model's units."""
-    known = ~np.ma.getmaskarray(image)
-    data = image.filled(0) / amplitude
-    unit = np.abs(data).max() or 1.0  # Values of at most 1 cannot overflow when they are squared.
-    has_outliers = warn_of_outliers(data / unit, known, unit * amplitude, checks.FileWarning)
+    simulations: Array, job: Job, solver: type[Solver], data: Data, region: Region, number: int
+) -> Solved:
+    """Make the simulations conditional in one region, by adding their kriged residuals."""
+    inside = simulations[:, *region.box]
+    values = data.values[region.box][region.used]
+    noise = data.noise[region.box][region.used]
+    simulated = inside[:, region.used]
+    errors = np.random.default_rng([1, number, *job.seed])
+    if noise.any():  # The simulation is measured with the same noise as the image was.
+        simulated += noise * errors.standard_normal(simulated.shape)
+    kriging = solver(job.field, job.shape, region, noise)
+    inside[:, region.wanted] += kriging.mean(values - simulated)[:, region.wanted]
+    return Solved(kriging, region, values, simulated[0], errors)
 
-    plane: Any = 0.0
-    if tilt := find_tilt(job.field, data, known, noise):
-        plane = tilt.plane(data)
-        data -= plane
-        for simulation in simulations:
-            simulation -= tilt.plane(simulation)
-    unconditional = simulations[0].copy()
 
-    whitened = []
-    for number, region in enumerate(regions):
-        errors = np.random.default_rng([1, number, *job.seed])
-        inside = simulations[:, *region.box]
-        values = data[region.box][region.used]
-        own_noise = noise[region.box][region.used]
-        simulated = inside[:, region.used]
-        if own_noise.any():  # The simulation is measured with the same noise as the image was.
-            simulated += own_noise * errors.standard_normal(simulated.shape)
-        solver = _solver(job.field, known.shape, region, own_noise)
-        whitened.append(solver.whitening @ np.column_stack([values, simulated[0]]))
-        if varying(job.field):
-            diagnostics.warn_of_copied_noise(solver, region, inside[0], noise, errors)
-        inside[:, region.wanted] += solver.mean(values - simulated)[:, region.wanted]
-        del solver
-    simulations += plane
+# The arguments
 
-    if not (has_outliers or diagnostics.warn_of_mismatch(*np.concatenate(whitened).T)):
-        diagnostics.warn_of_hole_size(data, unconditional, known, noise)
+
+def _field_and_amplitude(given: Any) -> tuple[Field, float]:
+    """Take a `Field`, whose amplitude is 1, or anything like the result of `estimate.fit`."""
+    if not hasattr(given, "amplitude"):
+        return checked_field(given), 1.0
+    amplitude = checks.number("amplitude", given.amplitude)
+    if (blur := getattr(given, "blur", 0)) > _SHARP:
+        raise ValueError(
+            f"the fit has a blur of {blur:.2g} pixels, but condition simulates and kriges only "
+            "sharp fields: fit the image again, with blur=0 and a scale well over that blur"
+        )
+    if amplitude <= 0:
+        raise ValueError(f"amplitude must be positive, got {amplitude}")
+    return checked_field(given.field), amplitude
+
+
+def _checked_image(image: Any, noise: Any) -> tuple[np.ma.MaskedArray, Array]:
+    """Return the image with its unknown pixels masked, and the noise at each pixel."""
+    masked = checks.masked_image("image", image, 2)
+    noise = _checked_noise(noise, ~np.ma.getmaskarray(masked))
+    if masked.mask is np.ma.nomask and not np.ma.isMaskedArray(image) and not noise.any():
+        raise TypeError("image has no unknown pixel: give a masked array, or put NaN in its holes")
+    return masked, noise
 
 
 def _checked_noise(noise: Any, known: Any) -> Array:
@@ -214,9 +211,3 @@ def _unconditional_job(field: Field, shape: Shape, **options: Any) -> Job:
         job = prepare_job(field, shape, method="flow", epsilon=epsilon_for(narrowest), **options)
     # With the very noise that made the image, the simulation would reveal its unknown pixels.
     return replace(job, seed=checks.seed([_OWN_STREAM, *job.seed]))
-
-
-def _solver(field: Field, shape: Shape, region: kriging.Region, noise: Array) -> Any:
-    if varying(field):
-        return curved_kriging.CurvedKriging(field, region.used, region.wanted, noise)
-    return kriging.Kriging(field, max(shape) - 1, region.used, noise)

@@ -17,6 +17,7 @@ import numpy as np
 from ..._core.field import Field
 from ..._utils.checks import Array, Index, Shape
 from . import vecchia
+from .solver import Region, Solver, neighbourhood
 from .straightening import Complex, Stripes, Tangents
 
 _NEIGHBOURS = 48  # that each pixel is kriged from. They are the best of these candidates:
@@ -31,14 +32,6 @@ _JITTER = 1e-3  # the fraction added to each variance, which covers the error of
 
 _ROUNDING = 1e-6  # of the largest variance, which covers the rounding in single precision
 _SAMPLE = 200  # known pixels that are kriged too, to check that the field suits the image
-
-BYTES_PER_PIXEL = 60  # of the whole image, for its maps
-
-
-def memory(used: Any, wanted: Any, count: int) -> int:
-    """Estimate the bytes: the weights and their copies, the search tree, and the maps."""
-    per_pixel = BYTES_PER_PIXEL + 8 * count
-    return int(wanted.sum()) * (2500 + 24 * count) + int(used.sum()) * 200 + used.size * per_pixel
 
 
 class _Points:
@@ -86,16 +79,27 @@ class _Points:
         return images
 
 
-class CurvedKriging:
-    """The kriging of the `wanted` pixels from the `used` ones, whose errors have the size `noise`.
+class CurvedKriging(Solver):
+    """The solver for a field with maps. Its `whitening` gives only a sample of the used pixels."""
 
-    The attribute `whitening` is a matrix that turns the values of the used pixels into a sample of
-    standard normal numbers, if the field suits them.
-    """
+    IS_EXACT = False
+    BYTES_PER_PIXEL = 60  # for the maps
 
-    def __init__(self, field: Field, used: Any, wanted: Any, noise: Array) -> None:
-        self._points = points = _Points(used, wanted, noise)
-        systems_before = _Neighbourhoods(field, used.shape, points).systems_before
+    @staticmethod
+    def regions(known: Any, wanted: Any) -> list[Region]:
+        """Return one region, whose box is the whole image, since that is what the maps span."""
+        return [Region(np.s_[:, :], known & neighbourhood(wanted), wanted)]
+
+    @staticmethod
+    def memory(region: Region, count: int) -> int:
+        """Count the weights and their copies, the search tree, and the maps."""
+        weights = int(region.wanted.sum()) * (2500 + 24 * count)
+        tree = int(region.used.sum()) * 200
+        return weights + tree + region.used.size * (CurvedKriging.BYTES_PER_PIXEL + 8 * count)
+
+    def __init__(self, field: Field, shape: Shape, region: Region, noise: Array) -> None:
+        self._points = points = _Points(region.used, region.wanted, noise)
+        systems_before = _Neighbourhoods(field, shape, points).systems_before
         total = len(points.pixels)
 
         innovations, precisions = vecchia.innovations([points.checked], total, systems_before)
@@ -105,7 +109,6 @@ class CurvedKriging:
         self._innovations, _ = vecchia.innovations(groups, total, systems_before)
 
     def mean(self, values: Array) -> Array:
-        """Krige `values`, an array (count, used pixels), into an array (count, rows, columns)."""
         from scipy.sparse.linalg import spsolve_triangular
 
         # The conditional mean is the image whose innovations are 0 at every wanted point.

@@ -1,13 +1,14 @@
 """The warnings of `condition`: that the field does not suit the image, or the solver its noise."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
 
 from ..._utils import checks, maps
 from ..._utils.checks import Array
-from . import kriging
+from ..._utils.outliers import warn_of_outliers
+from .solver import Data, Region, Solver
 
 _MISMATCH = 2.5  # the ratio of amplitudes from which we warn
 _FEWEST_TO_JUDGE = 30  # known pixels, with which chance alone all but never gives that ratio
@@ -19,7 +20,43 @@ _SHORTEST_LAG = 4  # pixels. A smaller hole depends only on the finest detail.
 _BLOCKS = 4  # along each side, whose scatter gives those standard errors
 
 
-def warn_of_mismatch(of_image: Array, of_simulation: Array) -> bool:
+class Solved(NamedTuple):
+    """What the kriging of one region leaves for the checks."""
+
+    solver: Solver
+    region: Region
+    of_image: Array  # the values at the used pixels
+    of_simulation: Array  # those of the first unconditional simulation, with their noise
+    errors: np.random.Generator  # of that noise
+
+
+class Review:
+    """It gathers evidence as the regions are solved, and changes no result."""
+
+    def __init__(self, data: Data, amplitude: float) -> None:
+        self._data = data
+        unit = np.abs(data.values).max() or 1.0  # Values of at most 1 cannot overflow when squared.
+        self._has_outliers = warn_of_outliers(
+            data.values / unit, data.known, unit * amplitude, checks.FileWarning
+        )
+        self._whitened: list[Array] = []
+
+    def add_realisation(self, unconditional: Array) -> None:
+        self._unconditional = unconditional.copy()
+
+    def add_region(self, solved: Solved) -> None:
+        solver, region, of_image, of_simulation, errors = solved
+        self._whitened.append(solver.whitening @ np.column_stack([of_image, of_simulation]))
+        if not solver.IS_EXACT:
+            _warn_of_copied_noise(solver, region, self._unconditional, self._data.noise, errors)
+
+    def warn(self) -> None:
+        """Say if the field does not suit the image, unless outliers have explained that already."""
+        if not (self._has_outliers or _warn_of_mismatch(*np.concatenate(self._whitened).T)):
+            _warn_of_hole_size(self._data, self._unconditional)
+
+
+def _warn_of_mismatch(of_image: Array, of_simulation: Array) -> bool:
     """Compare the whitened known pixels with a realisation's, and return whether they differ."""
     if len(of_image) < _FEWEST_TO_JUDGE:
         return False
@@ -41,12 +78,13 @@ def warn_of_mismatch(of_image: Array, of_simulation: Array) -> bool:
     return True
 
 
-def warn_of_hole_size(image: Array, simulation: Array, known: Any, noise: Array) -> None:
+def _warn_of_hole_size(data: Data, simulation: Array) -> None:
     """Compare the image with a realisation at the size of the largest hole.
 
     A real image often stops being self-similar beyond a few pixels. A field that suits its finest
     detail is then far too strong in a hole.
     """
+    image, known, noise = data
     depth = ndimage.distance_transform_cdt(~known).max()
     lag = min(depth, min(known.shape) // 10)  # A longer lag has too few independent differences.
     if lag < _SHORTEST_LAG:
@@ -78,8 +116,8 @@ def _energy_by_block(image: Array, known: Any, lag: int) -> Array:
     return total
 
 
-def warn_of_copied_noise(
-    solver: Any, region: kriging.Region, simulation: Array, noise: Array, rng: np.random.Generator
+def _warn_of_copied_noise(
+    solver: Solver, region: Region, simulation: Array, noise: Array, rng: np.random.Generator
 ) -> None:
     """Test the solver on noisy measurements of the simulation itself.
 

@@ -8,8 +8,8 @@ gradients, with a preconditioner that whitens the pixels.
 """
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import fft, linalg, ndimage
@@ -17,57 +17,41 @@ from scipy import fft, linalg, ndimage
 from ..._core.covariance import variogram
 from ..._core.field import Field
 from ..._utils import maps, parallel
-from ..._utils.checks import Array, Index
+from ..._utils.checks import Array, Index, Shape
 from . import vecchia
+from .solver import Region, Solver, neighbourhood
 
-_ALWAYS_USED = 50_000  # Up to this many known pixels are all used.
-_LEAST_NEIGHBOURHOOD = 16  # pixels around each hole, which screen off those further away
 _TOLERANCE = 3e-3  # of a whitened residual. At worst it adds about 1% to the variance.
 _MOST_ITERATIONS = 2000
 _EXACT = 3000  # Up to this many pixels, the preconditioner is an exact Cholesky factor.
 _NEIGHBOURS = 20  # of each pixel, in the preconditioner beyond that
 
 
-class Region(NamedTuple):
-    """Some unknown pixels and the known ones that they are kriged from, as masks within a box."""
+class Kriging(Solver):
+    """The solver for constant parameters."""
 
-    box: tuple[slice, slice]
-    used: Any
-    wanted: Any
+    IS_EXACT = True
+    BYTES_PER_PIXEL = 8
 
+    @staticmethod
+    def regions(known: Any, wanted: Any) -> list[Region]:
+        """Return the whole image or, if it is large, each hole with its neighbourhood."""
+        labels, _ = ndimage.label(neighbourhood(wanted))
+        regions = []
+        for label, box in enumerate(ndimage.find_objects(labels), 1):
+            inside = labels[box] == label
+            regions.append(Region(box, inside & known[box], inside & wanted[box]))
+        return regions
 
-def memory(used: Any, wanted: Any, count: int) -> int:
-    """Estimate the bytes: the preconditioner for each used pixel, and the FFTs of the box."""
-    return int(used.sum()) * (700 + 8 * count) + wanted.size * (300 + 8 * count)
+    @staticmethod
+    def memory(region: Region, count: int) -> int:
+        """Count the preconditioner for each used pixel, and the FFTs of the box."""
+        return int(region.used.sum()) * (700 + 8 * count) + region.used.size * (300 + 8 * count)
 
-
-def neighbourhood(wanted: Any) -> Any:
-    """Return the wanted pixels, with those around them that are worth kriging from."""
-    if (~wanted).sum() <= _ALWAYS_USED:
-        return np.ones_like(wanted)
-    distance = ndimage.distance_transform_edt(~wanted)
-    nearest = np.partition(distance[~wanted], _ALWAYS_USED)[_ALWAYS_USED]
-    return distance <= max(_LEAST_NEIGHBOURHOOD, nearest)
-
-
-def regions(known: Any, wanted: Any) -> Iterator[Region]:
-    """Yield the whole image or, if it is large, each hole with its neighbourhood."""
-    labels, _ = ndimage.label(neighbourhood(wanted))
-    for label, box in enumerate(ndimage.find_objects(labels), 1):
-        inside = labels[box] == label
-        yield Region(box, inside & known[box], inside & wanted[box])
-
-
-class Kriging:
-    """The kriging of a field from the `used` pixels of a grid of step 1 / r.
-
-    `noise` holds the standard deviation of the error on each of those pixels.
-    """
-
-    def __init__(self, field: Field, r: int, used: Any, noise: Array) -> None:
-        self._used = used
+    def __init__(self, field: Field, shape: Shape, region: Region, noise: Array) -> None:
+        self._used = used = region.used
         self._noise = noise
-        table = _variogram_table(field, r, *used.shape)
+        table = _variogram_table(field, max(shape) - 1, *used.shape)
         self._padded = table.shape
         self._spectrum = fft.rfft2(-table)
         self.whitening = _whitening_matrix(field, table, used, noise)
@@ -78,7 +62,6 @@ class Kriging:
         self._tolerance = _TOLERANCE * (min(1, finest / largest) if largest else 1)
 
     def mean(self, values: Array) -> Array:
-        """Krige `values`, an array (count, used pixels), into an array (count, rows, columns)."""
         used = self._used
         images = np.empty((len(values), *used.shape))
         for batch in parallel.slices(len(images), 1 + 2**20 // math.prod(self._padded)):

@@ -13,6 +13,7 @@ from scipy import special
 from ..._core.covariance import variogram
 from ..._core.field import Field, Hurst, varying
 from ..._utils.checks import Array, Index
+from .solver import Data
 
 _PIXELS = 100  # known ones, chosen at random. A slope shows at long lags, so more would add little.
 _FEWEST = 12
@@ -31,6 +32,21 @@ class Tilt:
         slope_y, slope_x = self._weights @ image[self._pixels]
         j, i = np.ogrid[: image.shape[0], : image.shape[1]]
         return slope_y * j + slope_x * i
+
+
+def remove_tilt(field: Field, data: Data, simulations: Array) -> Any:
+    """If the image is tilted, take its plane from it and their own from the simulations.
+
+    Return the image's plane, or 0.
+    """
+    tilt = find_tilt(field, *data)
+    if tilt is None:
+        return 0.0
+    plane = tilt.plane(data.values)
+    data.values[:] -= plane
+    for simulation in simulations:
+        simulation -= tilt.plane(simulation)
+    return plane
 
 
 def find_tilt(field: Field, image: Array, known: Any, noise: Array) -> Tilt | None:

@@ -9,13 +9,14 @@ from threadpoolctl import threadpool_limits
 
 from lafbf import ByAngle, Field, condition, estimate, simulate, variogram
 from lafbf._simulation.conditioning import kriging
+from lafbf._simulation.conditioning.solver import Region
 
 
 def kriged(field, image, noise):
-    r, values = max(image.shape) - 1, image.compressed()[None]
-    solver = kriging.Kriging(
-        field, r, ~image.mask, np.broadcast_to(noise, image.shape)[~image.mask]
-    )
+    region = Region(np.s_[:, :], ~image.mask, image.mask)
+    values = image.compressed()[None]
+    noises = np.broadcast_to(noise, image.shape)[region.used]
+    solver = kriging.Kriging(field, image.shape, region, noises)
     return solver.mean(values)[0][image.mask | (noise > 0)]
 
 
@@ -89,8 +90,8 @@ def test_far_holes_are_filled_one_by_one_nearly_as_well(field, excess, monkeypat
     hole[9:17, 10:18] = hole[10:14, 60:66] = True
     image = np.ma.array(simulate(field, hole.shape, rng=1), mask=hole)
     exact = condition(field, image, rng=2, count=8)
-    monkeypatch.setattr(kriging, "_ALWAYS_USED", 100)
-    one, other = kriging.regions(~hole, hole)
+    monkeypatch.setattr("lafbf._simulation.conditioning.solver._ALWAYS_USED", 100)
+    one, other = kriging.Kriging.regions(~hole, hole)
     assert one.used.sum() + other.used.sum() == np.sum(
         ndimage.distance_transform_edt(~hole)[~hole] <= 16
     )

@@ -11,8 +11,9 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from lafbf import ByAngle, Field, condition, estimate, orientations, simulate, variogram
-from lafbf._simulation.conditioning import kriging, vecchia
+from lafbf._simulation.conditioning import vecchia
 from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
+from lafbf._simulation.conditioning.solver import Region
 from lafbf._simulation.conditioning.straightening import Stripes, Tangents
 from lafbf._utils import checks
 
@@ -28,7 +29,8 @@ MASKS = {
 
 def solver(field, mask, noise=0.0):
     noise = np.broadcast_to(noise, mask.shape)
-    return CurvedKriging(field, ~mask, mask | (noise > 0), noise[~mask])
+    region = Region(np.s_[:, :], ~mask, mask | (noise > 0))
+    return CurvedKriging(field, mask.shape, region, noise[~mask])
 
 
 def truths_and_fills(field, mask, count=12):
@@ -175,7 +177,7 @@ def test_a_large_image_is_kriged_from_the_pixels_near_its_holes(monkeypatch):
     field, mask = Field(0.5, "v1", 0.2), np.hypot(J - 30, I - 30) < 6
     image = np.ma.array(simulate(field, J.shape, method="flow", rng=0), mask=mask)
     from_all = condition(field, image, rng=1, count=2)
-    monkeypatch.setattr(kriging, "_ALWAYS_USED", 100)
+    monkeypatch.setattr("lafbf._simulation.conditioning.solver._ALWAYS_USED", 100)
     from_near = condition(field, image + 9 * (I > 60), rng=1, count=2)
     assert (from_near - from_all)[:, mask].std() < 0.3 * (from_all[0] - from_all[1])[mask].std()
 
