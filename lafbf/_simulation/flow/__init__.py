@@ -8,5 +8,6 @@ torus     the periodic grid on which they are filtered
 filter    the filter q(T)
 damping   a gain for the very lowest frequencies
 forecast  how coarse that grid may be, and how much a curved map widens the cone
+steps     how fast a map changes from pixel to pixel, which that forecast rests on
 contrast  the amplitude of the model, which the user may replace
 """

@@ -19,10 +19,11 @@ import numpy as np
 from ..._core.covariance import gamma
 from ..._core.field import Cone, Hurst
 from ..._core.windows import Gaussian, Window
-from ..._utils import checks, maps, parallel
+from ..._utils import checks, maps
 from ..._utils.checks import Array, Index, Shape
 from ..streaks import PLACES, SMALLEST_SIDE, change_of_weights
 from .low import CROSSOVER_END, CROSSOVER_START
+from .steps import largest_step
 
 _MOST_COARSENING = 4.0  # Beyond this, the low frequencies take next to none of the time.
 _TOLERANCE = 0.08  # the excess that coarsening may add, where the maps change fastest
@@ -30,7 +31,6 @@ _TOLERANCE = 0.08  # the excess that coarsening may add, where the maps change f
 # increments on a coarser grid, but its orientation would be less accurate on tight curves.
 _WIDEST = 0.2
 _MUCH_WIDER = 2.0  # We warn of a cone that is widened by more than this factor.
-_BLOCK = 2**16  # pixels whose steps are measured together, while they are in the cache
 
 
 def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float) -> float:
@@ -38,13 +38,13 @@ def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float)
 
     It changes continuously with the maps, so that one seed gives nearby textures for nearby fields.
     """
-    turn = _largest_step(cone.angle, angles=True)
-    growth = np.exp(_largest_step(np.log(cone.width)))
+    turn = largest_step(cone.angle, angles=True)
+    growth = np.exp(largest_step(np.log(cone.width)))
     change_of_gain = 0.0
     if contrast is not None:  # Only then do H and the gain enter the filter on the coarse grid.
-        change_of_gain = _largest_step(np.log(contrast)) ** 2
+        change_of_gain = largest_step(np.log(contrast)) ** 2
         # At equal contrast, the logarithm of the amplitude changes about twice as much as H does.
-        change_of_gain += (2 * _largest_step(hurst.values)) ** 2
+        change_of_gain += (2 * largest_step(hurst.values)) ** 2
     # Below H = 1/2 the increments would allow more, but the measured orientation would suffer.
     h = max(0.5, float(hurst.values.max()))
 
@@ -94,35 +94,6 @@ def effective_widths(
     log_ratio = np.log1p(_excess(change, own, h, edges)) / (2 * h)
     effective = np.exp(np.minimum(np.log(own.width) + log_ratio, np.log(np.pi / 2)))
     return own.width[0], effective[0]
-
-
-def _largest_step(values: Array, angles: bool = False) -> float:
-    """Return the change between neighbours that nine rows in ten, and columns too, never exceed.
-
-    Few lines come near a singular point, but many cross a step, so only the step counts in full.
-    The result is at least twice the root mean square change. So if a map changes everywhere at the
-    same rate, coarsening adds only a quarter of the tolerance. We look at every pixel, because a
-    fine, regular map could hide between any lines that we left out.
-    """
-    rows, columns = values.shape
-
-    def measure(block: slice) -> tuple[Array, Array, float, float]:
-        """Return the largest squared step in each row and column, and the sums along x and y."""
-        with_next_row = values[block.start : block.stop + 1].astype(np.float32)
-        along_x = np.diff(with_next_row[: block.stop - block.start], axis=1)
-        along_y = np.diff(with_next_row, axis=0)
-        x, y = (np.square(maps.wrap(steps) if angles else steps) for steps in (along_x, along_y))
-        return x.max(axis=1, initial=0), y.max(axis=0, initial=0), x.sum(), y.sum()
-
-    blocks = parallel.slices(rows, 1 + _BLOCK // columns)
-    in_rows, in_columns, sums_x, sums_y = zip(*parallel.map(measure, blocks), strict=True)
-    squares = [
-        np.quantile(np.concatenate(in_rows), 0.9),
-        np.quantile(np.max(in_columns, axis=0), 0.9),
-        4 * sum(sums_x) / max(1, rows * (columns - 1)),
-        4 * sum(sums_y) / max(1, (rows - 1) * columns),
-    ]
-    return float(np.sqrt(max(squares)))
 
 
 def _band_edges(cone: Cone, epsilon: float) -> Array:

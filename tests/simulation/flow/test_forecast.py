@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from lafbf import Field, estimate, orientations, simulate, variogram
 from lafbf._core.field import Cone, Hurst
 from lafbf._simulation.flow import forecast
+from lafbf._simulation.flow.steps import largest_step
 from lafbf._simulation.flow.torus import Torus
 from lafbf._utils import maps
 
@@ -131,18 +132,54 @@ def test_other_fields_get_none(field):
 
 
 @given(st.tuples(st.integers(1, 400), st.integers(1, 400)), st.integers(0, 99), st.booleans())
-def test_the_largest_step_is_that_of_all_the_lines(shape, seed, angles):
+def test_the_largest_step_is_that_of_all_the_pixels(shape, seed, angles):
     rng = np.random.default_rng(seed)
-    values = rng.normal(size=shape) * (rng.random(shape) < rng.choice([0.002, 0.05, 1]))
+    values = rng.uniform(-0.24, 0.24, shape) * (rng.random(shape) < rng.choice([0.002, 0.05, 1]))
     expected = [0]
     for lines in (values, values.T):
         if lines.shape[1] > 1:
-            steps = np.abs(reference.wrap(np.diff(lines)) if angles else np.diff(lines))
-            expected += [
-                np.quantile(steps.max(axis=1) ** 2, 0.9) ** 0.5,
-                2 * np.mean(steps**2) ** 0.5,
-            ]
-    assert forecast._largest_step(values, angles) == pytest.approx(max(expected), rel=1e-4)
+            steps = np.abs(np.diff(lines))
+            expected += [steps.max(), 2 * np.mean(steps**2) ** 0.5]
+    values += angles * np.pi * rng.integers(2, size=shape)
+    assert largest_step(values, angles) == pytest.approx(max(expected), rel=1e-4, abs=1e-6)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["ripple", "noise", "disc"]), st.booleans())
+def test_a_patch_of_any_size_and_place_keeps_the_full_grid(seed, kind, rings):
+    rng = np.random.default_rng(seed)
+    side = int(rng.integers(6, 60))
+    y, x = np.mgrid[:side, :side]
+    patch = {
+        "ripple": rng.uniform(0.2, 1) * np.sin(0.6 * (x + y * rng.normal())),
+        "noise": rng.uniform(-1.5, 1.5, x.shape),
+        "disc": rng.uniform(0.15, 1.4) * (np.hypot(x - side / 2, y - side / 2) <= side / 2),
+    }[kind]
+    size = int(rng.integers(300, 700))
+    # The centre of the rings is at least 30 pixels from the patch.
+    corner = rng.integers(size // 2 - side - 30 if rings else size - side, size=2)
+    detail = np.pad(patch, [(k, size - side - k) for k in corner])
+    angle = detail + (orientations.on_grid("rings", size) if rings else rng.uniform(-3, 3))
+    assert coarsening(Field(0.7, angle, 0.2), size) < 1.15
+    assert coarsening(Field(0.7, 0, np.where(detail > 0, 0.4, 0.2)), size) < 1.15
+    assert coarsening(Field(0.7), size, contrast=np.exp(4 * detail)) < 1.15
+
+
+@given(st.floats(0, 1), st.floats(0, 1), st.sampled_from([-1, -0.5, 0.5, 1]), st.floats(0, 3))
+def test_a_singular_point_anywhere_leaves_the_map_coarsened(x, y, index, offset):
+    field = Field(0.5, f"{offset} + {index}*atan2(y - {y}, x - {x})", 0.2)
+    assert coarsening(field, 700) > 1.8
+
+
+@pytest.mark.slow
+def test_a_small_patch_is_as_rough_in_a_large_image_as_in_a_small_one():
+    def along_the_stripes(side):
+        y, x = np.indices((side, side)) - 30
+        angle = np.where(np.maximum(abs(x), abs(y)) < 9, 0.4 * np.sin(0.5 * y), 0)
+        images = simulate(Field(0.6, angle, 0.2), side, method="flow", rng=side, count=60)
+        squares = np.diff(images[:, 22:39, 23:38], 2, axis=1) ** 2
+        return squares.mean(axis=(1, 2)) * (side - 1) ** 1.2
+
+    reference.assert_mean(along_the_stripes(256), along_the_stripes(64).mean(), 0.1)
 
 
 @given(st.integers(4, 16), st.integers(0, 15), st.integers(0, 15))

@@ -1,0 +1,87 @@
+"""How fast a map changes between neighbouring pixels, which limits the flow method's coarsening.
+
+Any detail counts in full, however small it is. The one exception is a singular point of an
+orientation map, such as the centre of the rings. No grid can follow the map there, and at a
+distance of d pixels it turns by only about 1 / d radians a pixel.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._utils import maps, parallel
+from ..._utils.checks import Array
+
+_PIXELS_AT_ONCE = 2**16  # so that they stay in the cache
+_SIDE = 4  # of the squares in which we keep the largest step
+_SHARP = 0.5  # radians. Some step beside a singular point is at least pi / 4.
+_MOST_SHARP = 16  # pixels with such a step. A longer run of them is an edge or a patch.
+_TURN = 1.5  # A singular point explains a step of up to this many radians, over its distance.
+
+
+class _Steps(NamedTuple):
+    """The squared steps in some rows of a map, from each pixel to the next along x and along y."""
+
+    in_rows: Array  # the largest along x in each row
+    in_columns: Array  # the largest along y in each column
+    sums: tuple[float, float]  # along x, and along y
+    in_squares: Array  # the largest along either axis, in each square
+    sharp: Array  # the number of pixels with a sharp step, in each square
+
+
+def largest_step(values: Array, angles: bool = False) -> float:
+    """Return the largest change between neighbours, except for those around a singular point.
+
+    There we take the change that nine rows in ten, and columns too, never exceed. The result is at
+    least twice the root mean square change. So if a map changes everywhere at the same rate,
+    coarsening adds only a quarter of its tolerance.
+    """
+    rows, columns = values.shape
+    height = _SIDE * (1 + _PIXELS_AT_ONCE // (_SIDE * columns))
+    strips = parallel.map(lambda j: _measure(values, j, height, angles), range(0, rows, height))
+    in_rows, in_columns, sums, in_squares, sharp = zip(*strips, strict=True)
+
+    largest = np.sqrt(np.vstack(in_squares))
+    if angles:
+        largest = _not_explained(largest, _singular_squares(np.vstack(sharp)))
+    pairs = np.maximum([rows * (columns - 1), (rows - 1) * columns], 1)
+    squares = [
+        largest.max() ** 2,
+        np.quantile(np.concatenate(in_rows), 0.9),
+        np.quantile(np.max(in_columns, axis=0), 0.9),
+        4 * np.max(np.sum(sums, axis=0) / pairs),
+    ]
+    return float(np.sqrt(max(squares)))
+
+
+def _measure(values: Array, first: int, height: int, angles: bool) -> _Steps:
+    with_next_row = values[first : first + height + 1].astype(np.float32)
+    along_x = np.diff(with_next_row[:height], axis=1)
+    along_y = np.diff(with_next_row, axis=0)
+    x, y = (np.square(maps.wrap(steps) if angles else steps) for steps in (along_x, along_y))
+
+    either = np.zeros([side + -side % _SIDE for side in (len(x), values.shape[1])], np.float32)
+    either[: len(x), : x.shape[1]] = x
+    beside_y = either[: len(y), : y.shape[1]]
+    np.maximum(beside_y, y, out=beside_y)
+    by_rows = either.reshape(-1, _SIDE, either.shape[1]).max(axis=1)
+    in_squares = np.max([by_rows[:, k::_SIDE] for k in range(_SIDE)], axis=0)
+    sharp = maps.block_sums(either > _SHARP**2, _SIDE, np.uint8)
+    in_lines = x.max(axis=1, initial=0), y.max(axis=0, initial=0)
+    return _Steps(*in_lines, (x.sum(), y.sum()), in_squares, sharp)
+
+
+def _singular_squares(sharp: Array) -> Any:
+    """Return the squares whose sharp steps are few, and apart from any others."""
+    labels, _ = ndimage.label(sharp, np.ones((3, 3)))
+    is_point = np.bincount(labels.ravel(), sharp.ravel()) <= _MOST_SHARP
+    return is_point[labels] & (sharp > 0)
+
+
+def _not_explained(steps: Array, singular: Any) -> Array:
+    """Fade out the steps that the nearest singular point explains, so that the rule has no jump."""
+    if not singular.any():
+        return steps
+    distance = _SIDE * (ndimage.distance_transform_edt(~singular) - 1)
+    return steps * np.clip(steps * distance / _TURN - 1, 0, 1)
