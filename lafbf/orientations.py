@@ -383,7 +383,7 @@ class _MapThroughPoints:
         x, y = checks.broadcast(x=x, y=y)
         with parallel.one_blas_thread():
             vectors = self._vector(np.column_stack([x.ravel(), y.ravel()]))
-        return np.angle(vectors).reshape(x.shape) / 2
+        return maps.half_angle(vectors.imag, vectors.real).reshape(x.shape)
 
     def __repr__(self) -> str:
         return f"<map through {len(self._given[0])} points>"

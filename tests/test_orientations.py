@@ -75,3 +75,14 @@ def test_the_bits_do_not_depend_on_the_threads_of_blas():
         with threadpool_limits(threads):
             found.append(on_grid(from_points(*points), 40))
     np.testing.assert_array_equal(*found)
+
+
+@pytest.mark.parametrize("angle", [0, 0.4, np.pi / 4, -1.1])
+def test_rounding_does_not_decide_the_angle_midway_between_two_at_right_angles(angle):
+    def maps(nudge):
+        ends = [angle, angle + np.pi / 2 + nudge]
+        holed = np.ma.masked_invalid([[ends[0], ends[0], np.nan, np.nan, np.nan, ends[1], ends[1]]])
+        sources = orientations.from_points([0, 1], [0.5, 0.5], ends), holed
+        return np.exp(2j * np.array([orientations.on_grid(each, 7) for each in sources]))
+
+    np.testing.assert_allclose(maps(1e-13), maps(-1e-13), atol=1e-9)

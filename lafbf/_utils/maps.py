@@ -44,6 +44,15 @@ def wrap_up(angle: Any) -> Array:
     return angle - np.pi * np.rint(angle / np.pi - 1e-6)
 
 
+def half_angle(sine: Array, cosine: Array) -> Array:
+    """Return the orientation a, given an interpolation of sin(2a) and cos(2a).
+
+    Midway between two orientations at right angles, both are 0 but for rounding. There we take the
+    fixed angle of half a radian, so that every machine agrees.
+    """
+    return np.where(np.hypot(sine, cosine) < 1e-9, 0.5, np.arctan2(sine, cosine) / 2)
+
+
 def warn_of_degrees(name: str, source: Any) -> None:
     """Warn of a number or an array past 2 pi. A function may well wind further than that."""
     if not callable(source) and checks.like_degrees(source):
@@ -118,7 +127,7 @@ def _without_holes(name: str, array: np.ma.MaskedArray) -> Array:
     if name != "orientation":
         return np.clip(inpaint(values, known), array.min(), array.max())
     sine, cosine = (inpaint(part(2 * values), known) for part in (np.sin, np.cos))
-    return np.where(known, values, np.arctan2(sine, cosine) / 2)
+    return np.where(known, values, half_angle(sine, cosine))
 
 
 def inpaint(values: Array, known: Any) -> Array:

@@ -18,7 +18,7 @@ from ..._core.field import Field
 from ..._utils.checks import Array, Index, Shape
 from . import vecchia
 from .solver import Region, Solver, neighbourhood
-from .straightening import Complex, Stripes, Tangents
+from .straightening import TIE_SHIFT, Complex, Stripes, Tangents
 
 _NEIGHBOURS = 48  # that each pixel is kriged from. They are the best of these candidates:
 _AROUND = 64  # the points nearest to the pixel,
@@ -31,6 +31,7 @@ _WIDENING = 3.0  # A cone is widened by as much as its stripe turns within this 
 _JITTER = 1e-3  # the fraction added to each variance, which covers the error of its table
 
 _ROUNDING = 1e-6  # of the largest variance, which covers the rounding in single precision
+_TIE = 3e-5  # a relative difference of variances that is well above that rounding
 _SAMPLE = 200  # known pixels that are kriged too, to check that the field suits the image
 
 
@@ -150,8 +151,10 @@ class _Neighbourhoods:
         is_repeat = np.diff(near, prepend=-1) == 0
         error[is_repeat] = 1e100  # It sorts last, and gets no weight if it is chosen at all.
 
-        # The best neighbours have the least variogram from the point, and the least noise.
-        best = np.argsort(v(lags) + error, axis=1, kind="stable")[:, : min(_NEIGHBOURS, start)]
+        # The best neighbours have the least variogram from the point, and the least noise. Of two
+        # that differ only by rounding, as mirror images do, we take the earlier point.
+        score = (v(lags) + error) * (1 + _TIE * np.arange(near.shape[1]))
+        best = np.argsort(score, axis=1, kind="stable")[:, : min(_NEIGHBOURS, start)]
         near, lags, error = (np.take_along_axis(each, best, 1) for each in (near, lags, error))
 
         # The increments from the point to a and to b have the covariance v(a) + v(b) - v(a - b).
@@ -169,7 +172,7 @@ class _Neighbourhoods:
         # The stops are further apart where the points are sparse, so that they reach across a hole.
         spacing = distances[:, min(distances.shape[1] - 1, _AROUND_A_STOP), None]
         stops = self._stripes.follow(z[:, None], spacing * [1, -1], _STOPS)
-        _, around_stops = _nearest(trees, stops, _AROUND_A_STOP)
+        _, around_stops = _nearest(trees, stops + TIE_SHIFT, _AROUND_A_STOP)
         near = np.hstack([around, around_stops.reshape(len(z), -1)])
         # Once the true value of a pixel has been kriged, its measurement adds nothing.
         true_value = self._points.true_value[near]

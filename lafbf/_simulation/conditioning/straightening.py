@@ -23,6 +23,11 @@ Complex = Any  # an array of complex numbers, in single precision
 _STEPS = 6  # of the midpoint rule, for the integral along a segment
 _ANGLES = 2048  # in the table of each tangent field's variogram
 
+# A symmetric map gives exact ties, such as a point halfway between two pixels, which rounding would
+# decide differently on each machine. So before we choose, we shift by this, or turn by that.
+TIE_SHIFT = np.complex64(0.0113 + 0.0297j)
+_TIE_TURN = np.complex64(1 + 1e-3j)
+
 
 class Stripes:
     """The geometry of an orientation map, which is held as the unit normals exp(i alpha0)."""
@@ -34,10 +39,11 @@ class Stripes:
     def _normal(self, z: Complex, like: Complex = 1) -> Complex:
         """Return the normal at the nearest pixel. Of its two signs, take the one nearer `like`."""
         rows, columns = self._normals.shape
+        z = z + TIE_SHIFT
         j = np.rint(z.imag).astype(np.intp).clip(0, rows - 1)
         i = np.rint(z.real).astype(np.intp).clip(0, columns - 1)
         normal = self._normals[j, i]
-        return normal * np.copysign(1, (normal * np.conj(like)).real)
+        return normal * np.copysign(1, (normal * np.conj(like) * _TIE_TURN).real)
 
     def turn_within(self, z: Complex, distance: float) -> Array:
         """Return the root mean square angle by which the stripe turns, ahead of z and behind it."""
@@ -81,7 +87,7 @@ class Tangents:
         if has_half_width(field):
             width = np.minimum(np.hypot(width, widening), np.pi / 2)
         # Pixels share a table if they agree to about 0.02 in H, and to about 10% in width.
-        rounded = np.rint(hurst / 0.02) + 1j * np.rint(np.log(width) / 0.1)
+        rounded = np.rint(hurst / 0.02 - 1e-6) + 1j * np.rint(np.log(width) / 0.1)
         _, self._kind = np.unique(rounded, return_inverse=True)
         means = (np.bincount(self._kind, each) / np.bincount(self._kind) for each in (hurst, width))
         tangents = [

@@ -246,3 +246,17 @@ def test_noise_that_is_copied_into_the_result_gets_a_warning_with_its_size(level
         (stated,) = re.findall(r"noise is too strong.* roughly (\S+) times", *said)
         # The excess comes from the few points that are kriged first, so both scatter by 30%.
         assert 1 / 3 < float(stated) / ratio < 3
+
+
+@pytest.mark.parametrize("angle", ["pi/4", "-pi/4", "0", "0.3", "where(x < 0.5, pi/4, -pi/4)"])
+def test_rounding_decides_no_tie_between_neighbours(angle):
+    hole = np.pad(np.ones((14, 14), bool), 13)
+    region = Region(np.s_[:, :], ~hole, hole)
+    image = simulate(Field(0.5, 0.7, 0.4), 40, rng=0)
+
+    def fill(nudge):
+        field = Field(0.35, f"{angle} + {nudge}", "0.3 + 0.2*x")
+        solver = CurvedKriging(field, hole.shape, region, np.zeros((~hole).sum()))
+        return solver.mean(image[~hole][None])
+
+    np.testing.assert_allclose(fill(1e-7), fill(-1e-7), atol=1e-4 * image.std())
