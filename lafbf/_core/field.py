@@ -78,7 +78,7 @@ class Field:
             else:
                 raise TypeError(f"{name} cannot be a ByAngle: only hurst and window can")
         if not isinstance(self.window, ByAngle):
-            checks.choice("window", self.window, WINDOWS)
+            object.__setattr__(self, "window", str(checks.choice("window", self.window, WINDOWS)))
         elif by_angle_maximum("window", self.window) == 0:
             raise ValueError("window must be positive at some angle, got 0 everywhere")
         elif "half_width" in varying(self):
@@ -146,8 +146,10 @@ class Field:
         return {k: v.text if isinstance(v, Formula) else v for k, v in vars(self).items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Parse the formulas of a pickle again."""
+        """Parse the formulas of a pickle again, and make its arrays read-only again."""
         for name, value in state.items():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
             is_formula = name in PARAMETERS and isinstance(value, str)
             object.__setattr__(self, name, maps.as_map(name, value) if is_formula else value)
 

@@ -178,6 +178,7 @@ class ByAngle:
 
     def __post_init__(self) -> None:
         if isinstance(self.function, str):
+            object.__setattr__(self, "function", str(self.function))  # It may be NumPy's string.
             formula.parse("ByAngle", self.function, ("theta",))
         elif not callable(self.function):
             got = reprlib.repr(self.function)
@@ -204,6 +205,10 @@ def by_angle_breaks(name: str, source: ByAngle) -> Array:
     if name in source._breaks:
         return source._breaks[name]
     tested = by_angle_values(name, source, _TEST_ANGLES)
+    tolerance = 1e-9 * tested.max()
+    too_irregular = ValueError(f"{name} is too irregular: more than {_MAX_PIECES} steps or kinks")
+    if _least_number_of_breaks(name, source, tolerance) > _MAX_PIECES:
+        raise too_irregular
 
     def is_smooth(start: float, stop: float) -> bool:
         middle = (start + stop) / 2
@@ -212,12 +217,12 @@ def by_angle_breaks(name: str, source: ByAngle) -> Array:
         inside = slice(*np.searchsorted(_TEST_ANGLES, [start, stop]))
         points = np.concatenate([_NODES, (_TEST_ANGLES[inside] - middle) / radius])
         error = chebyshev.chebval(points, _FIT @ sampled) - np.append(sampled, tested[inside])
-        return np.abs(error).max() <= 1e-9 * tested.max()
+        return np.abs(error).max() <= tolerance
 
     found = [-np.pi / 2]
     while found[-1] < np.pi / 2:
         if len(found) > _MAX_PIECES:
-            raise ValueError(f"{name} is too irregular: more than {_MAX_PIECES} steps or kinks")
+            raise too_irregular
         start = good = found[-1]
         bad = np.pi / 2
         if not is_smooth(start, bad):
@@ -229,6 +234,18 @@ def by_angle_breaks(name: str, source: ByAngle) -> Array:
                     bad = trial
         found.append(bad)
     return source._breaks.setdefault(name, np.array(found))
+
+
+def _least_number_of_breaks(name: str, source: ByAngle, tolerance: float) -> int:
+    """Count the equal intervals that no polynomial fits. Unlike bisection, this is quick."""
+
+    def count(intervals: int) -> int:
+        places = np.arange(intervals)[:, None] + (1 + _NODES) / 2
+        sampled = by_angle_values(name, source, np.pi * (places / intervals - 0.5))
+        error = chebyshev.chebval(_NODES, _FIT @ sampled.T) - sampled
+        return int(np.count_nonzero(np.abs(error).max(axis=1) > 2 * tolerance))
+
+    return max(map(count, (1024, 2048, 8192)))
 
 
 class _CustomWindow(Window):

@@ -84,7 +84,7 @@ def parse(name: str, text: str, variables: tuple[str, ...] = ()) -> float | Form
         term = _compile(text, variables)
     except ValueError as error:
         raise ValueError(f"{name}: cannot read {reprlib.repr(text)}: {error}") from None
-    return Formula(text, variables) if callable(term) else term
+    return Formula(str(text), variables) if callable(term) else term
 
 
 @functools.lru_cache(maxsize=64)

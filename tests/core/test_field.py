@@ -1,5 +1,6 @@
 """Fields, maps and formulas."""
 
+import copy
 import dataclasses
 import pickle
 
@@ -10,8 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
-from lafbf import ByAngle, Field, estimate, orientations
+from lafbf import ByAngle, Field, estimate, orientations, variogram
 from lafbf._utils import formula
+from lafbf._utils.formula import Formula
 
 
 @pytest.mark.parametrize(
@@ -198,3 +200,27 @@ def test_a_long_flat_sum_is_not_nested():
     expected = np.sum((-1) ** k * 0.012345 * np.sin(0.3 * k) / k)
     assert Field(0.5, series).tangent(0.3, 0).orientation == pytest.approx(expected)
     assert Field(0.5, "x" + "*x/x" * 990).tangent(0.3, 0).orientation == pytest.approx(0.3)
+
+
+def test_an_array_stays_read_only_through_a_pickle_and_a_copy():
+    field = Field(0.5, np.eye(3))
+    for again in (pickle.loads(pickle.dumps(field)), copy.deepcopy(field)):
+        with pytest.raises(ValueError, match="read-only"):
+            again.orientation[0, 0] = 2
+
+
+def test_numpys_strings_print_as_plain_ones():
+    hurst, angle, window, lobes = np.array(["0.2 + x/2", "rings", "indicator", "theta^2"])
+    assert "np." not in repr([Field(hurst, angle, 0.2, window), Field(0.5, window=ByAngle(lobes))])
+
+
+@pytest.mark.parametrize(
+    "formula", ["mod(floor(theta*350), 2)", "abs(sin(theta*1900))", "2 + cos(4000*theta)"]
+)
+def test_too_many_steps_are_refused_without_a_search_for_each(formula):
+    calls = []
+    function = Formula(formula, ("theta",))
+    window = ByAngle(lambda theta: calls.append(1) or function(theta))
+    with pytest.raises(ValueError, match="too irregular"):
+        variogram(Field(0.5, window=window), 1, 0)
+    assert len(calls) < 10
