@@ -14,7 +14,7 @@ from .. import estimate
 from .._io import images
 from .._io.angles import read_orientation
 from .._io.atomic import as_path, atomic
-from .._io.pixels import IsAPicture
+from .._io.pixels import NPY_START, IsAPicture
 from .._utils import checks
 from .._utils.checks import Array
 from .messages import reworded
@@ -82,13 +82,15 @@ def photograph(text: str) -> Array:
 def kind_of_upload(name: str, content: bytes, chosen: str) -> str:
     """Return "photograph" or "table", by the content, or refuse a file that is neither.
 
-    A TIFF may be both, and is then a table only if that is the `chosen` source.
+    A TIFF may be both, and is then a table only if that is the `chosen` source. A .npy file is
+    a table unless a photograph is chosen.
     """
+    table_first = chosen == "table" or (content.startswith(NPY_START) and chosen != "photograph")
     errors: dict[str, Exception] = {}
     with tempfile.TemporaryDirectory() as folder, checks.collecting():
         path = Path(folder, _plain_name(name).name)
         path.write_bytes(content)
-        for kind in ("table", "photograph") if chosen == "table" else ("photograph", "table"):
+        for kind in ("table", "photograph") if table_first else ("photograph", "table"):
             try:
                 values = (
                     _any_table(path) if kind == "table" else images.read_image(path, masked=True)

@@ -53,7 +53,8 @@ def read_orientation(
         arbitrary numbers cannot be noticed, so pass these for them.
     origin : {"upper", "lower"}, optional
         Whether the first row is the top of the picture or its bottom. By default it is the top of a
-        TIFF or an ASCII grid, and the bottom of a table or a ``.npy`` file.
+        TIFF or an ASCII grid, and the bottom of a table or a ``.npy`` file. A GeoTIFF says for
+        itself which way up it is stored.
     stripes : bool
         Whether the angles are those of the stripes, which run at right angles to the orientation.
     masked : bool
@@ -108,12 +109,12 @@ def read_orientation(
             from . import tiff
 
             with pixels.decoding(path):
-                table = tiff.read(file, masked=True, values=True)
+                table = tiff.read(file, masked=True, values=True, north_up=origin is None)
     try:
         for starts, advice in _OTHER_FORMATS.items():
             if start.removeprefix(codecs.BOM_UTF8).lstrip().startswith(starts):
                 raise ValueError(f"this is {advice}")
-        if start.startswith(b"\x93NUMPY") or path.suffix.lower() == ".npy":
+        if start.startswith(pixels.NPY_START) or path.suffix.lower() == ".npy":
             table = _read_array(path)
         elif not top_first:
             with reader.opened(path) as lines:
@@ -146,16 +147,9 @@ def read_orientation(
 
 
 def _read_array(path: Path) -> Array:
-    try:
-        mapped = np.lib.format.open_memmap(path, mode="r")
-    except ValueError as error:
-        raise ValueError(
-            f"not a whole .npy array of numbers; pickles are never loaded ({error})"
-        ) from None
+    mapped = pixels.mapped_array(path)
     if mapped.size > pixels.MAX_PIXELS:
         raise ValueError(f"a table has at most {pixels.MAX_PIXELS:,} angles, got {mapped.shape}")
-    if mapped.dtype.kind not in "biuf":
-        raise ValueError(f"the table must hold real numbers, got {mapped.dtype}")
     return np.array(mapped, float)
 
 

@@ -27,7 +27,8 @@ def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None
         The file. Its suffix chooses the format.
 
         - ``.png`` is one image to look at, in 16-bit grey from the least value to the greatest.
-        - ``.tif`` or ``.tiff`` keeps the values as 32-bit floats, with a page for each texture.
+        - ``.tif`` or ``.tiff`` keeps the values as 32-bit floats, with a page for each texture. It
+          takes 64 bits if 32 would lose the detail, as of a faint texture on a large offset.
         - ``.npy`` keeps the values exactly, in the order of the array.
     image : array_like
         An array (rows, columns) or (count, rows, columns), with row 0 at the bottom. Missing
@@ -37,8 +38,9 @@ def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None
         What made the image. It is stored as one JSON object, in a PNG's ``Description`` or a TIFF's
         ``ImageDescription``. Its key ``"lafbf"`` always holds the version. A TIFF also gets the key
         ``"shape"``, for tifffile, unless your own keys include ``"shape"``, ``"axes"`` or
-        ``"truncated"``. Arrays become lists.
-        A `Field` is stored as its ``repr``, and NaN and other objects as their text.
+        ``"truncated"``. Arrays become lists. A pandas object with labels becomes a dict of
+        ``"index"``, ``"columns"`` and ``"data"``. A `Field` is stored as its ``repr``, and NaN and
+        other objects as their text, unless that text is abbreviated.
         The limit is 10 million characters. A ``.npy`` file cannot hold metadata.
 
     Examples
@@ -69,8 +71,6 @@ def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None
     values = (checks.mask_missing(given) if suffix == ".png" else given).filled(np.nan)
     if suffix == ".png" and values.ndim == 3:
         raise ValueError(f"a PNG holds one 2-D image, got shape {values.shape}: use .tif or .npy")
-    if suffix.startswith(".tif") and np.any(np.abs(values) > np.finfo(np.float32).max):
-        raise ValueError("image has values too large for a 32-bit TIFF: save it as .npy")
     with atomic(path) as file:
         if suffix == ".npy":
             np.save(file, values)
@@ -83,7 +83,7 @@ def save(path: PathLike, image: ArrayLike, *, metadata: Mapping[str, Any] | None
 def _write_tiff(file: BinaryIO, values: Array, description: str) -> None:
     import tifffile
 
-    pages = values[..., ::-1, :].astype(np.float32)
+    pages = values[..., ::-1, :].astype(np.float32 if _fits_in_32_bits(values) else np.float64)
     tags = [(pixels.NO_DATA_TAG, "s", 0, "nan", False)] if np.isnan(pages).any() else []
     tifffile.imwrite(
         file,
@@ -93,6 +93,22 @@ def _write_tiff(file: BinaryIO, values: Array, description: str) -> None:
         metadata=None,  # or tifffile would add a second description
         extratags=tags,
     )
+
+
+def _fits_in_32_bits(values: Array) -> bool:
+    """Return whether rounding changes the steps between neighbours by under 1% in every image."""
+    for image in values.reshape(-1, *values.shape[-2:]):
+        with np.errstate(over="ignore"):
+            rounded = image.astype(np.float32)
+        if np.isinf(rounded).any():
+            return False
+        known = ~np.ma.getmaskarray(checks.mask_missing(np.ma.MaskedArray(image)))
+        if (
+            np.abs(np.diff((rounded - image)[known])).sum()
+            > np.abs(np.diff(image[known])).sum() / 100
+        ):
+            return False
+    return True
 
 
 def _write_png(file: BinaryIO, values: Array, description: str) -> None:
@@ -110,11 +126,11 @@ def _write_png(file: BinaryIO, values: Array, description: str) -> None:
 
 
 def read_image(path: PathLike, *, masked: bool = False, page: int | None = None) -> Array:
-    """Read a PNG, JPEG, TIFF, WebP, BMP or GIF file as a grey image.
+    """Read a PNG, JPEG, TIFF, WebP, BMP, GIF or ``.npy`` file as a grey image.
 
     Colour becomes luma, transparent parts become white, and a camera's rotation is applied. Of a
-    TIFF we read one page and its first grey channel, and YCbCr or CMYK only at 8 bits. Of an
-    animation we read the first frame.
+    TIFF we read one page and its first grey channel, and YCbCr or CMYK only at 8 bits. A ``.npy``
+    file keeps its values and the order of its rows.
 
     Parameters
     ----------
@@ -125,8 +141,9 @@ def read_image(path: PathLike, *, masked: bool = False, page: int | None = None)
         values past 1e30 among ordinary ones, and a TIFF's no-data value, mask band and unwritten
         tiles. Otherwise the stored values are returned, and NaN is an error.
     page : int, optional
-        The page of a TIFF, counted from 0. By default it is the first that the file does not mark
-        as a preview or a mask, and a warning says if the other pages differ from it in size.
+        The page of a TIFF, the frame of an animation or the image of a stack, counted from 0. By
+        default it is the first that the file does not mark as a preview or a mask, and a warning
+        says if a TIFF's other pages differ from it in size.
 
     Returns
     -------
@@ -136,9 +153,13 @@ def read_image(path: PathLike, *, masked: bool = False, page: int | None = None)
 
     Notes
     -----
-    A warning names what the file declares and we do not apply. That covers pixels that are not
-    square, and GDAL's scale and offset. With `masked`, it also covers a ``.msk`` file, the mask of
-    LERC compression, and a no-data value in a CMYK or YCbCr TIFF.
+    A GeoTIFF is read with north at the top and east on the right, however it is stored.
+
+    A `FileWarning` names what the file declares and we do not apply. That covers pixels that are
+    not square, as in a GeoTIFF in degrees, a rotated GeoTIFF, and GDAL's scale and offset. With
+    `masked`, it also covers a ``.msk`` file, the mask of LERC compression, and a no-data value in a
+    CMYK or YCbCr TIFF. We also warn of values that were saved through a colour map such as jet,
+    and of a TIFF whose pictures are only a small part of it.
     """
     from . import tiff  # It imports tifffile, which is slow.
 
@@ -147,6 +168,8 @@ def read_image(path: PathLike, *, masked: bool = False, page: int | None = None)
     with as_path(path).open("rb") as file, pixels.decoding(path):
         if file.peek(4).startswith(pixels.TIFF_STARTS):
             grey = tiff.read(file, masked, number=page)
+        elif file.peek(8).startswith(pixels.NPY_START):
+            grey = _page_of_array(pixels.mapped_array(file.name), page or 0)[::-1]
         else:
             grey = pillow.read(file, masked, page or 0)
     grey = grey[::-1].copy()
@@ -155,3 +178,13 @@ def read_image(path: PathLike, *, masked: bool = False, page: int | None = None)
     if not np.isfinite(grey).all():
         raise ValueError(f"{path} must be finite everywhere{pixels.MASK_ADVICE}")
     return grey
+
+
+def _page_of_array(array: Any, page: int) -> Array:
+    if array.ndim not in (2, 3) or not array.size or checks.is_like_colour(array.shape):
+        raise pixels.Refused(f"holds no grey image or stack of them, but the shape {array.shape}")
+    stack = array if array.ndim == 3 else array[None]
+    if page >= len(stack):
+        raise pixels.no_such_page(page, len(stack))
+    pixels.check_size(*stack.shape[1:])
+    return np.array(stack[page], float)

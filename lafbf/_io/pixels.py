@@ -14,6 +14,7 @@ from .atomic import PathLike
 MAX_PIXELS = 80_000_000
 
 TIFF_STARTS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+NPY_START = b"\x93NUMPY"
 ORIENTATION_TAG = 0x0112  # in TIFF and in EXIF
 NO_DATA_TAG = 42113  # GDAL's
 
@@ -52,6 +53,19 @@ def no_such_page(number: int, pages: int) -> Refused:
     return Refused(f"has {pages} page(s), counted from 0, so it has no page {number}")
 
 
+def mapped_array(path: PathLike) -> Any:
+    """Open a .npy file of real numbers, without reading it yet."""
+    try:
+        mapped = np.lib.format.open_memmap(path, mode="r")
+    except ValueError as error:
+        raise ValueError(
+            f"not a whole .npy array of numbers; pickles are never loaded ({error})"
+        ) from None
+    if mapped.dtype.kind not in "biuf":
+        raise ValueError(f"the array must hold real numbers, got {mapped.dtype}")
+    return mapped
+
+
 def as_shown(stored: Any, orientation: Any) -> Any:
     """Turn stored rows as a viewer would, top row first. An unknown tag is ignored."""
     if orientation in (5, 6, 7, 8):
@@ -88,9 +102,16 @@ def is_no_data(values: Any, marker: float) -> Any:
         return values.astype(np.float32) == np.float32(marker)
 
 
-def warn_unless_square(name: PathLike, width: float, height: float) -> None:
-    """Warn if a file declares pixels that are not square, to within the rounding of its tags."""
-    if width and height and not math.isclose(abs(width), abs(height), rel_tol=0.01):
+def is_oblong(width: float, height: float) -> bool:
+    """Return whether a file's sides of a pixel differ, by more than the rounding of its tags."""
+    return bool(width and height) and not math.isclose(abs(width), abs(height), rel_tol=0.01)
+
+
+def warn_unless_square(name: PathLike, width: float, height: float, orientation: Any = 1) -> None:
+    """Warn of stored pixels that are not square, and give their ratio as the picture is shown."""
+    if orientation in (5, 6, 7, 8):
+        width, height = height, width
+    if is_oblong(width, height):
         checks.warn(
             f"{name} declares pixels {abs(height / width):.3g} times as high as they are wide, but "
             "we treat them as square, which distorts angles: resample it to square pixels",

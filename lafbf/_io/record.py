@@ -1,11 +1,14 @@
 """What a file says about its own making: one JSON object, which starts with our version."""
 
+import io
 import json
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .._utils import checks
 from .._utils.version import VERSION
 
 MAX_LENGTH = 10_000_000  # characters. Pillow refuses to open a PNG with far more text.
@@ -17,13 +20,19 @@ def as_json(metadata: Mapping[str, Any], convert: Callable[[Any], Any]) -> str:
     if not isinstance(metadata, Mapping):
         raise TypeError(f"metadata must be a dict, got {type(metadata).__name__}")
     record = {"lafbf": VERSION} | {key: metadata[key] for key in metadata if key != "lafbf"}
+    text = io.StringIO()
     try:
-        text = json.dumps(record, default=convert)
+        for piece in json.JSONEncoder(default=convert).iterencode(record):
+            text.write(piece)
+            _check_length(text.tell())  # as we go, since a large record is slow to write
     except (TypeError, ValueError) as error:
         raise type(error)(f"metadata cannot be stored as JSON: {error}") from None
-    if len(text) > MAX_LENGTH:
-        raise ValueError(f"metadata has over {MAX_LENGTH:,} characters: save large arrays apart")
-    return json.dumps(json.loads(text, parse_constant=str))  # NaN and Infinity are not JSON.
+    return json.dumps(json.loads(text.getvalue(), parse_constant=str))  # NaN is not JSON.
+
+
+def _check_length(characters: int) -> None:
+    if characters > MAX_LENGTH:
+        raise ValueError(f"it has over {MAX_LENGTH:,} characters: save large arrays apart")
 
 
 def for_tiff(record: str, shape: tuple[int, ...]) -> str:
@@ -36,7 +45,18 @@ def for_tiff(record: str, shape: tuple[int, ...]) -> str:
 
 
 def in_full(value: Any) -> Any:
-    """Convert an array to lists, where `str` would abbreviate it, and other objects to text."""
-    if isinstance(value, np.ndarray | np.generic) and value.dtype.char not in "gG":
-        return value.tolist()  # A long double would come back as itself.
-    return dict(value) if isinstance(value, Mapping) else str(value)
+    """Convert an array of any kind to lists, and other objects to text that leaves nothing out."""
+    if isinstance(value, Mapping):
+        return dict(value)
+    if not hasattr(value, "__array__"):
+        if re.search(r"\s\.\.\.[,\s]", text := str(value)):
+            raise TypeError(f"the text of a {type(value).__name__} is abbreviated: pass its arrays")
+        return text
+
+    _check_length(3 * checks.size(value))  # Each value takes a digit, a comma and a space.
+    array = np.asanyarray(value)
+    # `tolist` would give a long double back as itself, and a date as a number.
+    values = (array.astype(str) if array.dtype.char in "gGmM" else array).tolist()
+    labels = {axis: getattr(value, axis) for axis in ("index", "columns") if hasattr(value, axis)}
+    only_count = all(np.array_equal(each, np.arange(len(each))) for each in labels.values())
+    return values if only_count else labels | {"data": values}  # as pandas' orient="split"

@@ -14,19 +14,30 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PREDICTOR, TIFF
 
 from .._utils import checks
 from .._utils.checks import Array
-from . import pillow, pixels
+from . import colour_maps, pillow, pixels, tiff_geometry
 
 _GDAL_ITEM = re.compile(r"<Item([^>]*)>\s*([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?)\s*<")
 _PLAIN = (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.RGB, PHOTOMETRIC.PALETTE)
 _BY_PILLOW = (2, 3, 4, COMPRESSION.OJPEG)  # the first three are fax, whose names vary by version
+_PRIVATE = 32768  # From this number on, a tag belongs to some maker.
+# These are for Photoshop's resources and layers, a colour profile, GDAL's notes, and ImageJ's.
+_DESCRIPTIONS = (34377, 37724, 34675, 42112, 50839)
+_NO_IMAGE = 4096  # bytes. Fewer cannot hide a useful image.
 _MOST_PAGES = 1000  # that we look through, since the chain of pages may loop
 
 
-def read(file: BinaryIO, masked: bool, values: bool = False, number: int | None = None) -> Array:
+def read(
+    file: BinaryIO,
+    masked: bool,
+    values: bool = False,
+    number: int | None = None,
+    north_up: bool = True,
+) -> Array:
     """Return the grey, top row first. Unsigned samples of up to 16 bits are scaled to [0, 1].
 
     With `masked`, what the file marks as missing is NaN. With `values`, a picture is refused.
-    `number` is that of the page, or None to choose one.
+    `number` is that of the page, or None to choose one. With `north_up`, a GeoTIFF that is
+    stored from the south or the east is turned over.
     """
     with _quiet_about_no_data(), tifffile.TiffFile(file) as tiff:
         page = _main_page(tiff, file.name) if number is None else _numbered_page(tiff, number)
@@ -41,10 +52,12 @@ def read(file: BinaryIO, masked: bool, values: bool = False, number: int | None 
         if by_tifffile:
             samples = _samples(page)
             grey = _grey(page, samples, masked, values)
+            _warn_of_colour_map(file.name, page, samples)
             if masked:
                 grey[_no_data(page, samples) | _unwritten(page)] = np.nan
             grey = _as_shown(grey, page)
-        elif np.max(page.bitspersample) > 8 or page.sampleformat != 1:  # Pillow may misread those
+        elif np.max(page.bitspersample) > 8 or page.sampleformat != 1 or page.is_subifd:
+            # Pillow may misread such samples, and cannot reach such a page.
             kinds = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
             raise pixels.Refused(
                 "holds {} samples with compression {}, which we cannot decode at this depth: save "
@@ -53,12 +66,14 @@ def read(file: BinaryIO, masked: bool, values: bool = False, number: int | None 
         else:
             grey = pillow.read(file, masked, page.index)  # fax, CMYK, YCbCr and the like
 
-        _warn_of_geometry_and_units(file.name, page)
+        _warn_of_units(file.name, page)
+        _warn_of_unread_bytes(file.name, tiff)
         if masked:
             _warn_of_ignored_masks(file.name, page, by_tifffile)
             if (band := _mask_band(tiff, page)) is not None:
-                return np.where(_as_shown(band.asarray(), page), grey, np.nan)
-        return grey
+                grey = np.where(_as_shown(band.asarray(), page), grey, np.nan)
+        turning = tiff_geometry.to_north_up(file.name, page)
+        return grey[turning] if north_up else grey
 
 
 @contextlib.contextmanager
@@ -91,9 +106,21 @@ def _is_image(page: Any) -> bool:
     return not (page.is_reduced or page.is_mask)
 
 
+def _versions(page: Any) -> list[Any]:
+    """Return a page with its SubIFDs, which hold the same picture at other sizes."""
+    with contextlib.suppress(Exception):  # A damaged one spoils nothing.
+        return [page, *itertools.islice(page.pages or (), _MOST_PAGES)]
+    return [page]
+
+
+def _largest_version(page: Any) -> Any:
+    """Return the page or, if it is only a preview, the image that lies behind it."""
+    return max(_versions(page), key=lambda each: (_is_image(each), each.imagewidth))
+
+
 def _main_page(tiff: tifffile.TiffFile, name: str) -> Any:
     """Return the first page that is an image, and warn if the user may have meant another."""
-    images = list(filter(_is_image, _pages(tiff, 0)))
+    images = list(filter(_is_image, map(_largest_version, _pages(tiff, 0))))
     if not images:
         if tiff.pages.first.is_reduced:
             checks.warn(
@@ -109,23 +136,39 @@ def _main_page(tiff: tifffile.TiffFile, name: str) -> Any:
     if others := [page for page in images if size(page) != size(first)]:
         other = max(others, key=lambda page: page.imagelength * page.imagewidth)
         checks.warn(
-            f"{name} has pages of different sizes. We read page {first.index}, of {size(first)} "
-            f"pixels, but page {other.index} has {size(other)}: choose with read_image's `page`",
+            f"{name} has pages of different sizes. We read page {first.treeindex[0]}, of "
+            f"{size(first)} pixels, but page {other.treeindex[0]} has {size(other)}: choose with "
+            "read_image's `page`",
             checks.FileWarning,
         )
     return first
 
 
 def _numbered_page(tiff: tifffile.TiffFile, number: int) -> Any:
+    if (slices := _slices_in_one_directory(tiff)) > 1:
+        if number >= slices:
+            raise pixels.no_such_page(number, slices)
+        page = tiff.pages.first
+        page.dataoffsets = tuple(offset + number * page.nbytes for offset in page.dataoffsets)
+        return page
     try:
         return tiff.pages[number]
     except IndexError:
         raise pixels.no_such_page(number, len(tiff.pages)) from None
 
 
+def _slices_in_one_directory(tiff: tifffile.TiffFile) -> int:
+    """ImageJ describes only the first slice of a large stack, and writes the others after it."""
+    if not (tiff.is_imagej and tiff.pages.first.is_final) or tiff.pages.is_multipage:
+        return 1
+    return int((tiff.imagej_metadata or {}).get("images", 1))
+
+
 def _mask_band(tiff: tifffile.TiffFile, page: Any) -> Any:
     """Find GDAL's mask, which lies among the overviews between its image and the next image."""
-    following = itertools.takewhile(lambda each: not _is_image(each), _pages(tiff, page.index + 1))
+    following = itertools.takewhile(
+        lambda each: not _is_image(each), _pages(tiff, page.treeindex[0] + 1)
+    )
     return next(
         (each for each in following if each.is_mask and each.shape == page.shaped[2:4]), None
     )
@@ -171,7 +214,7 @@ def _alpha(page: Any) -> int | None:
 def _grey(page: Any, samples: Any, masked: bool, values: bool) -> Array:
     white = _white(page)
     if page.photometric == PHOTOMETRIC.PALETTE:
-        grey = _palette(page.colormap)[samples[..., 0].astype(np.intp)]
+        grey = pixels.luma(_palette(page)[None])[0][samples[..., 0].astype(np.intp)]
     else:
         grey = pixels.luma(samples[..., : _colours(page)]) / (white or 1)
     if page.photometric == PHOTOMETRIC.MINISWHITE and white:
@@ -212,10 +255,11 @@ def _no_data(page: Any, samples: Any) -> Any:
     return pixels.is_no_data(samples[..., : _colours(page)], value).all(2)
 
 
-def _palette(colours: Any) -> Array:
-    """Return each entry's grey. White should be 65535, but 8-bit writers leave one byte 0."""
+def _palette(page: Any) -> Array:
+    """Return each entry's colour. White should be 65535, but 8-bit writers leave one byte 0."""
+    colours = page.colormap
     white = 255 if colours.max() < 256 else 65535 if (colours % 256).any() else 255 * 256
-    return pixels.luma(colours.T[None])[0] / white
+    return colours.T / white
 
 
 def _as_shown(stored: Any, page: Any) -> Any:
@@ -225,14 +269,34 @@ def _as_shown(stored: Any, page: Any) -> Any:
 # What a file may declare, and we do not apply
 
 
-def _warn_of_geometry_and_units(name: str, page: Any) -> None:
-    tags = page.tags
-    if "ModelPixelScaleTag" in tags:
-        pixels.warn_unless_square(name, *tags["ModelPixelScaleTag"].value[:2])
-    elif "XResolution" in tags and "YResolution" in tags:
-        across, up = (tags[f"{axis}Resolution"].value for axis in "XY")  # pixels per length
-        pixels.warn_unless_square(name, across[1] * up[0], up[1] * across[0])
+def _warn_of_colour_map(name: str, page: Any, samples: Any) -> None:
+    if page.photometric == PHOTOMETRIC.PALETTE:
+        colour_maps.warn(
+            name, _palette(page)[colour_maps.thinned(samples)[..., 0].astype(np.intp)], 1
+        )
+    elif white := _white(page):
+        colour_maps.warn(name, samples[..., : _colours(page)], white)
 
+
+def _warn_of_unread_bytes(name: str, tiff: tifffile.TiffFile) -> None:
+    """Warn if most of the file is neither a picture nor a usual description of one."""
+    size = tiff.filehandle.size
+    explained = (_slices_in_one_directory(tiff) - 1) * tiff.pages.first.nbytes
+    for number, page in enumerate(_pages(tiff, 0), 1):
+        for each in _versions(page):
+            usual = (tag for tag in each.tags if tag.code < _PRIVATE or tag.code in _DESCRIPTIONS)
+            explained += sum(each.databytecounts) + sum(12 + tag.valuebytecount for tag in usual)
+        if size - explained < max(size / 2, _NO_IMAGE) or number == _MOST_PAGES:
+            return
+    checks.warn(
+        f"{1 - explained / size:.0%} of {name} lies outside its pictures. If an instrument wrote "
+        "it, we may have read only a preview: export the data with its software, or with Gwyddion",
+        checks.FileWarning,
+    )
+
+
+def _warn_of_units(name: str, page: Any) -> None:
+    tags = page.tags
     declared = {"scale": 1.0, "offset": 0.0}
     for attributes, text in _GDAL_ITEM.findall(str(tags.valueof("GDAL_METADATA", ""))):
         for role in declared:

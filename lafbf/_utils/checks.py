@@ -181,14 +181,17 @@ def stack(name: str, value: Any) -> np.ma.MaskedArray:
     array = _grids(name, value)
     if array.ndim not in (2, 3) or not array.size:
         raise ValueError(f"{name} must be a 2-D array or a stack of them, got shape {array.shape}")
-    short, long = sorted(array.shape[:2])
-    coloured = array.shape[2:] in ((3,), (4,)) and short > 4 and long <= 8 * short
-    if coloured and not isinstance(value, list | tuple):
+    if is_like_colour(array.shape) and not isinstance(value, list | tuple):
         raise ValueError(
             f"{name} has shape {array.shape}, like a colour picture: make it grey, as read_image "
             f"does. If it is a stack of narrow images, pass list({name})"
         )
     return array
+
+
+def is_like_colour(shape: tuple[int, ...]) -> bool:
+    short, long = sorted(shape[:2])
+    return shape[2:] in ((3,), (4,)) and short > 4 and long <= 8 * short
 
 
 def _grids(name: str, value: Any) -> np.ma.MaskedArray:

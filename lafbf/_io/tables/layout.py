@@ -138,11 +138,16 @@ def find_layout(
     indexed = _count_index_columns(parts, width, index)
 
     with _naming_the_line(parts.first):
-        _check_rows(parts, width, separator)
+        _check_rows(parts, width, separator, index)
     doubt = ""
     if index is None and not indexed and width > 1 and _may_have_index(parts):
         doubt = "the first column looks like row labels: pass index=True, or index=False if not"
     notes = list(_notes(parts, sample[parts.first], width, separator, header))
+    if separator == "," and _may_be_one_column(parts, index):
+        notes.append(
+            "each line is read as two angles, and not as one with a decimal comma: pass "
+            "index=False if that is right, or else write a decimal point"
+        )
 
     other_titles = len(parts.titles) - (parts.header in parts.titles)
     framed = bool(margin or indexed or other_titles)
@@ -312,7 +317,7 @@ def _has_index(parts: _Parts, width: int) -> bool:
 # The checks
 
 
-def _check_rows(parts: _Parts, width: int, separator: str) -> None:
+def _check_rows(parts: _Parts, width: int, separator: str, index: bool | None) -> None:
     """Refuse rows that are narrower than their header, wrapped, or cut at their decimal commas."""
     above = parts.above
     if len(above) > width and len(set(stems(above[1:]))) == 1:
@@ -323,8 +328,11 @@ def _check_rows(parts: _Parts, width: int, separator: str) -> None:
             raise ValueError(cause + ONE_BLOCK)
     if len(above) == width > 2 and separator != " ":
         refuse_summary(above[-1], above[-2])
-    if separator == "," and _splits_decimals(list(parts.rows.values())):
-        raise ValueError("commas seem to mark both decimals and cells: separate cells with ';'")
+    if separator == "," and _splits_decimals(parts, index):
+        raise ValueError(
+            "commas seem to mark both decimals and cells: separate cells with ';' or, if each line "
+            "is two angles, pass index=False"
+        )
 
 
 def _titles_like_rows(parts: _Parts) -> list[Row]:
@@ -332,12 +340,22 @@ def _titles_like_rows(parts: _Parts) -> list[Row]:
     return [title for title in parts.titles if title[1:] and all(map(NUMBER.fullmatch, title[1:]))]
 
 
-def _splits_decimals(rows: list[Row]) -> bool:
+def _splits_decimals(parts: _Parts, index: bool | None) -> bool:
     """Return whether cells such as 0,05 or a lone column of 0,25 were split at their commas."""
+    rows = list(parts.rows.values())
     if not all(re.fullmatch(r"-?\d+", cell) for row in rows for cell in row):
         return False
     padded = any(re.match(r"0\d", cell) for row in rows for cell in row)
-    return padded or (len(rows) > 2 and any(len(row) == 2 for row in rows))
+    # Decimals in their shortest form never end in 0.
+    is_shortest = not any(cell.endswith("0") for cell in parts.column(1))
+    return padded or (_may_be_one_column(parts, index) and is_shortest)
+
+
+def _may_be_one_column(parts: _Parts, index: bool | None) -> bool:
+    """Return whether lines such as 10,20 could each be one number with a decimal comma."""
+    if index is not None or len(parts.header) == 2 or len(parts.rows) < 3 or not parts.column(1):
+        return False
+    return all(re.fullmatch(r"-?\d+(,\d+)?", ",".join(row)) for row in parts.rows.values())
 
 
 def _may_have_index(parts: _Parts) -> bool:
