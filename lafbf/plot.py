@@ -167,11 +167,12 @@ def zoom(ax: Axes, source: Axes, point: Sequence[float], title: str = "") -> Non
     title : str
         The title.
     """
-    image = np.asarray(_picture_on("source", source).get_array())
+    image = np.ma.asarray(_picture_on("source", source).get_array())
     rows, columns = overlays.surroundings(image.shape, point)
     r = max(image.shape) - 1
     left, right, bottom, top = (np.r_[columns.start, columns.stop, rows.start, rows.stop] - 0.5) / r
-    texture(ax, image, title, like=image[rows, columns])
+    patch = image[rows, columns]
+    texture(ax, image, title, like=patch if patch.count() else None)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
     ax.set(xlim=(left, right), ylim=(bottom, top))
@@ -298,7 +299,7 @@ def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
     _set_title(ax, title)
 
 
-def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
+def scores(ax: Axes, rows: Sequence[Mapping[str, Any]], title: str = "") -> None:
     """Plot each error of a benchmark, with bars of two standard errors.
 
     The axis is logarithmic, with a short linear stretch that reaches 0. A cross at its right end
@@ -313,6 +314,7 @@ def scores(ax: Axes, rows: Sequence[dict[str, Any]], title: str = "") -> None:
     title : str
         The title.
     """
+    rows = results.restored(rows)
     angles, cases, names = results.headings(rows)
     marks = []
     for k, name in enumerate(names):

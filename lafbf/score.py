@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import itertools
+import json
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
@@ -83,6 +85,8 @@ def orientation(
           problem too.
         - ``size``, ``draws``, ``seed``, ``method`` and ``version`` say what made the textures. Pass
           the seed as `rng` to repeat the run, even if that run had a Generator or no seed.
+        - ``textures`` is a short digest of all that, and of the case. Two rows with the same digest
+          were scored on the same textures.
 
     Examples
     --------
@@ -135,7 +139,8 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
     Parameters
     ----------
     rows : list of dict
-        The result of `orientation` or of `hurst`. Angles are converted to degrees.
+        The result of `orientation` or of `hurst`, which may have been through a CSV or JSON file.
+        Angles are converted to degrees.
     format : {"markdown", "latex", "csv"}
         In Markdown and LaTeX, each cell holds the mean error and its standard error, or the word
         "failed". The LaTeX is a plain ``tabular``, which needs no package. In CSV, each estimator
@@ -183,7 +188,7 @@ def _score(
     method: Any,
 ) -> list[_Row]:
     _check_estimators(estimators)
-    rng = checks.written_seed(rng)
+    rng = _storable_seed(rng)
     seed = checks.seed(rng)
     shape = checks.shape(size, "size")
     draws = checks.integer("draws", draws, 1)
@@ -205,6 +210,7 @@ def _score(
             textures = list(benchmark.textures(case))
             methods = " and ".join(sorted({texture.method for texture in textures}))
             made_by = dict(size=size, draws=draws, seed=rng, method=methods, version=VERSION)
+            made_by["textures"] = benchmark.digest(case, methods)
             for who, estimator in estimators.items():
                 # Our estimators would warn of every flaw that a case has on purpose.
                 is_flawed = benchmark.standard or case != Case(case.field, contrast=case.contrast)
@@ -219,6 +225,18 @@ def _score(
                 f"the answers of {who!r} would be far better read {reading}", checks.EstimateWarning
             )
     return rows
+
+
+def _storable_seed(rng: Any) -> int | list[int] | str:
+    """Return a value of `rng` that survives JSON and CSV, and take back one that has been there."""
+    if isinstance(rng, str) and re.fullmatch(r"\d+|\[\d+(, \d+)*\]", rng):
+        rng = json.loads(rng)
+    written = checks.written_seed(rng)
+    if not isinstance(written, str) and np.any(
+        np.greater(written, 2**53)
+    ):  # past a double's digits
+        return checks.written_seed(np.random.default_rng(written))
+    return written
 
 
 def _check_estimators(estimators: Any) -> None:

@@ -100,3 +100,19 @@ def test_a_data_frame_is_a_table_and_keeps_an_index_of_labels(tmp_path):
 def test_what_is_no_table_is_refused(rows, tmp_path):
     with pytest.raises(TypeError, match="rows must be a list of lists"):
         plot.save_table(rows, tmp_path, "t")
+
+
+def test_a_zoom_keeps_the_mask_and_leaves_it_out_of_the_grey_scale():
+    image = np.random.default_rng(0).random((50, 50))
+    image[24:26, 24:26] = -999
+    whole, part = Figure().subplots(1, 2)
+    plot.texture(whole, np.ma.masked_less(image, 0))
+    plot.zoom(part, whole, (0.5, 0.5))
+    assert np.ma.count_masked(part.images[0].get_array()) == 4
+    assert part.images[0].get_clim()[0] >= 0
+
+    image[15:35, 15:35] = np.nan  # Nothing around the point is known.
+    whole, part = Figure().subplots(1, 2)
+    plot.texture(whole, image)
+    plot.zoom(part, whole, (0.5, 0.5))
+    assert part.images[0].get_clim() == whole.images[0].get_clim()

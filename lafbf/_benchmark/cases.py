@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import hashlib
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -19,9 +20,11 @@ from .._utils import checks, maps
 from .._utils.checks import Array, Index, Shape
 from .._utils.formula import Formula
 from .._utils.maps import Map
+from .._utils.version import VERSION
 
 _CONTRAST_RANGE = 2.5  # A standard case's contrast is multiplied or divided by up to this,
 _CONTRAST_KNOTS = 5  # independently at this many points along each side.
+_ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 2049)  # at which we look at a function of the angle
 _LARGEST_SCENE = 4096  # pixels a side, beyond which the scene behind a lens is only twice as fine
 
 
@@ -242,13 +245,25 @@ def case_parameters(case: Case) -> dict[str, Any]:
     return described | {"noise": float(case.noise), "bits": case.bits, "blur": case.blur}
 
 
+def _content(name: str, value: Any, shape: Shape) -> Any:
+    """Stand for a parameter. A function or an array counts by its values, to six digits."""
+    if isinstance(value, ByAngle):
+        values = by_angle_values(name, value, _ANGLES)
+    elif callable(value) or isinstance(value, np.ndarray):
+        values = maps.on_grid(name, value, shape)
+    else:
+        return value
+    largest = np.abs(values).max() or 1
+    digits = np.rint(1e6 * values / largest).astype("<i4")
+    return digits.shape, f"{largest:.6g}", hashlib.sha256(digits.tobytes()).hexdigest()
+
+
 def _is_isotropic(field: Field, shape: Shape) -> Any:
     """Return whether each pixel has the same power and the same H in every direction."""
-    angles = np.linspace(-np.pi / 2, np.pi / 2, 2049)
     width = maps.on_grid("half_width", field.half_width, shape)
-    profiles = [as_window(field.window).power(angles, width.max())]
+    profiles = [as_window(field.window).power(_ANGLES, width.max())]
     if isinstance(field.hurst, ByAngle):
-        profiles.append(by_angle_values("hurst", field.hurst, angles))
+        profiles.append(by_angle_values("hurst", field.hurst, _ANGLES))
     is_flat = all(np.ptp(profile) <= 1e-9 * profile.max() for profile in profiles)
     return is_flat & (width == width.max())
 
@@ -304,6 +319,14 @@ class Benchmark(NamedTuple):
             with checks.collecting():  # A small image widens the cone, but no score rests on that.
                 (image,), method = self._simulate(varied, rng, 1)
             yield Texture(_disguised(degraded(case, image, rng), rng), self._truth(field), method)
+
+    def digest(self, case: Case, methods: str) -> str:
+        """Return a short name for the case's textures, from all that determines them."""
+        parameters = vars(case.field) | vars(case)
+        del parameters["field"]
+        values = [_content(name, value, self.shape) for name, value in parameters.items()]
+        text = repr([VERSION, self.shape, self.draws, self.seed, self.place, methods, values])
+        return "t" + hashlib.sha256(text.encode()).hexdigest()[:11]  # No CSV reader sees a number.
 
     def _truth(self, field: Field) -> Array:
         """Return the map of the quantity. An orientation is NaN where the field is isotropic."""

@@ -16,6 +16,7 @@ from scipy import special
 from .._utils.checks import Array
 
 _KEYS = ("quantity", "case", "estimator", "error", "standard_error")
+# Rows of version 0.2.0 have no digest of their textures, so we compare the text of these.
 _OF_THE_TEXTURES = (
     *("size", "draws", "seed", "method", "version"),
     *("hurst", "orientation", "half_width", "window", "contrast", "lens", "noise", "bits", "blur"),
@@ -23,13 +24,27 @@ _OF_THE_TEXTURES = (
 _LEVEL = 0.05
 
 
-def headings(rows: Sequence[Mapping[str, Any]]) -> tuple[bool, list[Any], list[Any]]:
-    """Return whether the errors are angles, and the cases and estimators in order of appearance."""
+def restored(rows: Iterable[Mapping[str, Any]]) -> list[Mapping[str, Any]]:
+    """Undo what a file may have done to rows: a number may now be text, and NaN may be missing."""
+    rows = list(rows)
     if not all(isinstance(row, Mapping) and set(_KEYS) <= set(row) for row in rows):
         raise TypeError(
             f"rows must be a list of dicts with the keys {', '.join(_KEYS)}. Give a pandas "
             'DataFrame as frame.to_dict("records")'
         )
+    names: dict[str, Any] = {}  # by their text, so that the case "0" is the case 0
+
+    def own_values(row: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+        for key in ("case", "estimator"):
+            yield key, names.setdefault(str(row[key]), row[key])
+        for key in ("error", "standard_error"):
+            yield key, np.nan if row[key] in (None, "") else float(row[key])
+
+    return [{**row, **dict(own_values(row))} for row in rows]
+
+
+def headings(rows: Sequence[Mapping[str, Any]]) -> tuple[bool, list[Any], list[Any]]:
+    """Return whether the errors are angles, and the cases and estimators in order of appearance."""
     quantities = {row["quantity"] for row in rows}
     if len(quantities) != 1:
         raise ValueError("rows must come from score.orientation or from score.hurst, and not both")
@@ -53,7 +68,7 @@ class Results(NamedTuple):
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]]) -> "Results":
         """Arrange the rows of `score.orientation` or `score.hurst`."""
-        rows = list(rows)
+        rows = restored(rows)
         are_angles, cases, estimators = headings(rows)
         numbers = np.full((2, len(cases), len(estimators)), np.nan)
         was_run = np.zeros(numbers.shape[1:], bool)
@@ -94,15 +109,24 @@ def _best(rows: list[Mapping[str, Any]], case: Any) -> Mapping[str, Any]:
 def _errors(row: Mapping[str, Any]) -> Array:
     """Return the error of each realisation. A row that has been through a CSV file has text."""
     errors = row.get("errors", [])
-    return np.ravel(json.loads(errors) if isinstance(errors, str) else errors)
+    return np.ravel(json.loads(errors or "[]") if isinstance(errors, str) else errors)
+
+
+def _textures(row: Mapping[str, Any]) -> Any:
+    """Return something that two rows share only if they have the same textures."""
+    digest = row.get("textures")  # Beside newer rows in a file, an older one gets NaN or "".
+    return (
+        digest
+        if digest and isinstance(digest, str)
+        else [str(row.get(key)) for key in _OF_THE_TEXTURES]
+    )
 
 
 def _test_between(row: Mapping[str, Any], best: Mapping[str, Any]) -> str | None:
     """Name the t-test that suits two rows, or return None if they allow none."""
     if min(len(_errors(row)), len(_errors(best))) < 2:
         return None
-    same_textures = all(str(row.get(key)) == str(best.get(key)) for key in _OF_THE_TEXTURES)
-    return "paired" if same_textures else "unpaired"
+    return "paired" if _textures(row) == _textures(best) else "unpaired"
 
 
 def _margin(row: Mapping[str, Any], best: Mapping[str, Any], test: str | None) -> float:

@@ -2,6 +2,7 @@ import csv
 import functools
 import html
 import io
+import json
 import re
 
 import numpy as np
@@ -9,9 +10,10 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from scipy import stats
 
-from lafbf import Field, score
+from lafbf import ByAngle, Field, plot, score
 
 
 def row(case, estimator, error, standard_error=0.01, quantity="orientation"):
@@ -145,3 +147,61 @@ def test_the_pairing_survives_a_csv_file_and_needs_the_same_field():
     assert score.table(stored) == score.table(rows)
     assert "(paired" in score.table(rows)
     assert "(unpaired" in score.table(rows[:1] + run(0.7, c=lambda image: image[4, 4]))
+
+
+def through_the_csv_module(rows):
+    file = io.StringIO()
+    writer = csv.DictWriter(file, list(rows[0]))
+    writer.writeheader()
+    writer.writerows(rows)
+    return list(csv.DictReader(io.StringIO(file.getvalue())))
+
+
+def through_pandas(kind, rows):
+    text = getattr(pd.DataFrame(rows), f"to_{kind}")()
+    return getattr(pd, f"read_{kind}")(io.StringIO(text)).to_dict("records")
+
+
+STORES = {
+    "csv": through_the_csv_module,
+    "pandas' CSV": functools.partial(through_pandas, "csv"),
+    "pandas' JSON": functools.partial(through_pandas, "json"),
+    "records": lambda rows: json.loads(pd.DataFrame(rows).to_json(orient="records")),
+}
+
+
+def scored(name, estimator, case=None, rng=0):
+    cases = [case or Field(0.5), "rings"]
+    return score.hurst(
+        {name: estimator}, cases=cases, size=(12, 16), draws=3, rng=rng, progress=False
+    )
+
+
+@pytest.mark.parametrize("store", STORES)
+@pytest.mark.parametrize("rng", [3, None, [1, 2], 2**70, [2**64, 1], np.random.default_rng(0)])
+def test_stored_rows_print_as_fresh_ones_and_stay_paired_with_later_ones(store, rng):
+    first = scored("a", lambda image: image[1, 1] % 1, rng=rng)
+    first += scored("broken", lambda image: 1 / 0, rng=first[0]["seed"])
+    stored = STORES[store](first)
+    later = scored("b", lambda image: image[2, 2] % 1, rng=stored[0]["seed"])
+    assert score.table(stored + later) == score.table(first + later)
+    assert "(paired" in score.table(stored + later)
+    plot.scores(Figure().subplots(), stored + later)
+    if rng in (3, 2**70):
+        assert later == scored("b", lambda image: image[2, 2] % 1, rng=rng)
+
+
+def test_the_digest_follows_the_values_of_a_map_and_not_its_description():
+    def digest(*arguments, **options):
+        case = score.Case(Field(*arguments), **options)
+        return scored("a", lambda image: 0.5, case)[0]["textures"]
+
+    assert digest(0.5, lambda x, y: x / 3) == digest(0.5, "x/3")
+    different = [
+        *(digest(0.5, k * np.eye(3)) for k in (0.1, 0.2)),
+        *(digest(0.5, lambda x, y, k=k: k * x) for k in (0.1, 0.2)),
+        *(digest(0.5, 0, 0.1, ByAngle(f"1 + {k}*theta^2")) for k in (1, 2)),
+        *(digest(0.5, contrast=1 + k * np.eye(3)) for k in (1, 2)),
+        *(digest(0.5, noise=k) for k in (0, 1)),
+    ]
+    assert len(set(different)) == len(different)
