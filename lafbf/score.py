@@ -121,9 +121,9 @@ def hurst(
         As in `orientation`.
     method : str, optional
         The simulation method; see `simulate`. By default the standard cases, and any `Case` with a
-        contrast, are simulated by ``"flow"``, and your other cases by ``"gradient"``. Only
-        ``"flow"`` can set a contrast. If you name another method, the standard cases have the
-        model's own amplitude, from which an estimator could read a map of H.
+        contrast or a correlation length, are simulated by ``"flow"``, and your other cases by
+        ``"gradient"``. Only ``"flow"`` can set a contrast. If you name another method, the standard
+        cases have the model's own amplitude, from which an estimator could read a map of H.
 
     Returns
     -------

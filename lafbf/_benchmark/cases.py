@@ -12,7 +12,7 @@ import numpy as np
 from scipy import ndimage
 
 from .. import orientations
-from .._core.field import Field, checked_field
+from .._core.field import Field, checked_field, radial_law
 from .._core.windows import ByAngle, as_window, by_angle_values
 from .._simulation.job import Job, epsilon_for
 from .._simulation.simulate import prepare_job, run_job
@@ -238,7 +238,7 @@ def case_parameters(case: Case) -> dict[str, Any]:
             return value
         return value.text if isinstance(value, Formula) else getattr(value, "__name__", "map")
 
-    names = "hurst", "orientation", "half_width", "window"
+    names = "hurst", "orientation", "half_width", "window", "correlation_length"
     described = {name: plain(getattr(case.field, name)) for name in names}
     described["contrast"] = plain(case.contrast)
     described["lens"] = case.lens
@@ -340,6 +340,8 @@ class Benchmark(NamedTuple):
         if self.method is not None:
             return [self.method]
         if case.contrast is not None:  # No other method can set it.
+            return ["flow"]
+        if not radial_law(case.field).IS_SELF_SIMILAR:  # The gradient method would refuse it.
             return ["flow"]
         if self.quantity == "orientation":  # Flow follows a map best, but refuses a narrow cone.
             return ["flow", "gradient"]

@@ -6,6 +6,7 @@ The model:
 
     field          the parameters of a field, equations (1) to (9)
     windows        the shape of the cone of frequencies, equations (4) and (5)
+    radial         the power law of equation (7), and what the methods ask of it
     covariance     the exact variogram and covariance, equations (6) and (10)
 
 The fast method:

@@ -13,6 +13,7 @@ from .._utils import checks, maps, parallel
 from .._utils.checks import Array, Index, Shape
 from .fbm import Noise, Slope, half_period
 from .field import Cone
+from .radial import RadialLaw
 
 _FFT_BATCH = 2**19  # steps in one FFT call: enough to pay for the call, few enough for the cache
 
@@ -152,19 +153,23 @@ class Paths(NamedTuple):
         parallel.map(lambda batch: fill_batch(batch, halves[batch[0]]), batches)
 
 
-def fbm_paths(bands: Bands, hurst: Array, shape: Shape, noise: Noise) -> Paths:
-    """Line 4: simulate independent paths, 0 at the origin, with E (B(k) - B(l))^2 = 2 |k - l|^2H.
+def band_paths(
+    bands: Bands, hurst: Array, law: RadialLaw, shape: Shape, r: int, noise: Noise
+) -> Paths:
+    """Line 4: simulate independent paths of the radial law.
 
-    That is the variance which equation (10) needs: twice that of a standard fBm.
+    The paper's are fBm, 0 at the origin, with E (B(k) - B(l))^2 = 2 |k - l|^2H. That is the
+    variance which equation (10) needs: twice that of a standard fBm.
     """
     paths = Paths.empty(bands, hurst, shape, noise.count, np.float64)
     steps = paths.stop - paths.start - 1
     zero = paths.origin - paths.start
 
     def fill_batch(batch: list[int], half: int) -> None:
-        simulated = noise.paths(bands.slopes(batch), half, hurst[batch].tolist())
+        simulated = law.paths(noise, bands.slopes(batch), half, hurst[batch].tolist(), r)
         for i, path in zip(batch, simulated, strict=True):
-            np.subtract(path[:, : steps[i] + 1], path[:, zero[i], None], out=paths.of_band(i))
+            offset = law.offset(path[:, zero[i], None])
+            np.subtract(path[:, : steps[i] + 1], offset, out=paths.of_band(i))
 
     paths.fill(fill_batch, steps)
     return paths

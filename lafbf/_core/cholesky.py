@@ -22,7 +22,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._utils import maps, parallel
 from .._utils.checks import Array, Index, Shape
 from .covariance import sill, variogram
-from .field import Field
+from .field import Field, radial_law
 
 _LINES_PER_TASK = 512  # of a matrix product: enough for BLAS to run at full speed
 _LAGS_PER_TASK = 2**15
@@ -41,6 +41,7 @@ def cholesky(
 ) -> Array:
     """Return an array (count, rows, columns). `side_by_side` allows several factors in memory."""
     rows, columns, _ = noise.shape
+    law = radial_law(field)
     diameter = np.hypot(rows - 1, columns - 1) / (rows - 1)
     constant = sill(replace(field, orientation=0.0), diameter)
 
@@ -50,7 +51,7 @@ def cholesky(
         covariances = constant - _variogram_table(tangent, shape, height)
         with parallel.step(height**2 / (factors.heights**2).sum()):
             stationary = apply_factor(covariances, noise[:height])
-        return factors.weight(k)[:height, :, None] * (stationary - stationary[0, 0])
+        return factors.weight(k)[:height, :, None] * (stationary - law.offset(stationary[0, 0]))
 
     result = np.zeros_like(noise)
     tallest_first = np.argsort(-factors.heights, kind="stable")

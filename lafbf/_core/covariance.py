@@ -12,7 +12,7 @@ from scipy import special
 
 from .._utils import checks, maps
 from .._utils.checks import Array, Index
-from .field import Field, checked_field, has_half_width, varying
+from .field import Field, checked_field, has_half_width, radial_law, varying
 from .windows import ByAngle, as_window, by_angle_breaks, by_angle_values
 
 # The tanh-sinh quadrature rule on [0, 1]. Its nodes crowd at both ends, and we cut the integral so
@@ -41,7 +41,8 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
 
         v(h) = gamma(H) * integral of w(theta - alpha0) |h.u(theta)|^2H dtheta
 
-    Here w = c^2 is the window, and u(theta) is the unit vector at the angle theta.
+    Here w = c^2 is the window, and u(theta) is the unit vector at the angle theta. A correlation
+    length replaces |t|^2H by a function phi(t) that levels off.
 
     Parameters
     ----------
@@ -72,7 +73,7 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
     checks.check_limits(_BYTES_PER_VALUE * dx.size, {"dx": "lower the number of lags in one call"})
     if not has_closed_form(field):
         lag = np.stack([dx, dy], axis=-1)
-        return _integrate(field, lag, lag, [lag], lambda hurst, powers: powers[0])
+        return _integrate(field, lag, lag, [lag], lambda hurst, profiles: profiles[0])
     from_stripes = maps.wrap(np.arctan2(dx, -dy) - field.orientation)
     scale = gamma(field.hurst) * np.hypot(dx, dy) ** (2 * field.hurst)
     return scale * _CLOSED_FORMS[field.window](from_stripes, field.hurst, field.half_width)
@@ -84,6 +85,8 @@ def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
     With the window w_a at the point a, and the unit vector u at the angle theta, it is::
 
         gamma(H) * integral of sqrt(w_a w_b) (|a.u|^2H + |b.u|^2H - |(a - b).u|^2H) dtheta
+
+    With a correlation length, the bracket is phi(infinity) - phi((a - b).u); see `variogram`.
 
     Parameters
     ----------
@@ -109,22 +112,23 @@ def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
             raise ValueError(f"{name} must hold points (x, y), shape (..., 2), got shape {shape}")
     a, b = checks.broadcast(a=a, b=b)
     checks.check_limits(_BYTES_PER_VALUE * a.size, {"a": "lower the number of pairs in one call"})
-    return _integrate(field, a, b, [a, b, a - b], lambda hurst, p: p[0] + p[1] - p[2])
+    law = radial_law(field)
+
+    def of_a_band(hurst: Array, profiles: list[Array]) -> Array:
+        at_a, at_b, between = profiles
+        return law.half_variance(at_a, hurst) + law.half_variance(at_b, hurst) - between
+
+    return _integrate(field, a, b, [a, b, a - b], of_a_band)
 
 
 def sill(field: Field, diameter: float) -> float:
     """Return a C such that C - variogram is a covariance on any set of this diameter.
 
-    On an interval of length d, C - |t|^2H is a covariance when C is at least
-    (d/2)^2H G(1/2 + H) G(1 - H) / sqrt(pi), for the gamma function G. We integrate that over the
-    directions, and double it for a margin. The result holds at any orientation.
+    We integrate the sill of a band over the directions, so the result holds at any orientation.
     """
-
-    def least(hurst: Array, _: list[Array]) -> Array:
-        return (diameter / 2) ** (2 * hurst) * special.gamma(0.5 + hurst) * special.gamma(1 - hurst)
-
+    law = radial_law(field)
     origin = np.zeros(2)
-    return 2 * float(_integrate(field, origin, origin, [], least)) / np.sqrt(np.pi)
+    return float(_integrate(field, origin, origin, [], lambda hurst, _: law.sill(diameter, hurst)))
 
 
 # The integral over the directions, in closed form
@@ -132,7 +136,8 @@ def sill(field: Field, diameter: float) -> float:
 
 def has_closed_form(field: Field) -> bool:
     is_listed = has_half_width(field) and field.window in _CLOSED_FORMS
-    return is_listed and not isinstance(field.hurst, ByAngle) and field.half_width >= _NARROW
+    is_one_power = radial_law(field).IS_SELF_SIMILAR and not isinstance(field.hurst, ByAngle)
+    return is_listed and is_one_power and field.half_width >= _NARROW
 
 
 def _indicator_integral(angle: Array, hurst: float, width: float) -> Array:
@@ -191,8 +196,9 @@ def _integrate(
     lags: list[Array],
     combine: Callable[[Array, list[Array]], Array],
 ) -> Array:
-    """Integrate gamma(H) sqrt(w_a w_b) combine(H, [|lag.u|^2H for each lag]), for each (a, b)."""
+    """Integrate gamma(H) sqrt(w_a w_b) combine(H, [phi(lag.u) for each lag]), for each (a, b)."""
     window = as_window(field.window)
+    law = radial_law(field)
     # Without a map both points have the same parameters, so each list below has one entry.
     ends = [points.reshape(-1, 2).T for points in ([a, b] if varying(field) else [a])]
     angles = [maps.at("orientation", field.orientation, *end) for end in ends]
@@ -233,11 +239,11 @@ def _integrate(
             return np.zeros(len(pairs))
         theta = start[:, None] + length[:, None] * _NODES
         h = hurst(theta, pair)
-        powers = [
-            np.abs(size[pair, None] * np.sin(theta - cusp[pair, None])) ** (2 * h)
+        profiles = [
+            law.profile(size[pair, None] * np.sin(theta - cusp[pair, None]), h)
             for size, cusp in zip(lengths, cusps, strict=True)
         ]
-        pieces = (gamma(h) * power(theta, pair) * combine(h, powers) * _WEIGHTS).sum(axis=1)
+        pieces = (gamma(h) * power(theta, pair) * combine(h, profiles) * _WEIGHTS).sum(axis=1)
         return np.bincount(pair - pairs[0], pieces * length, len(pairs)).astype(float)
 
     result = np.empty(len(angles[0]))

@@ -2,7 +2,7 @@
 
 import copyreg
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .._utils import checks, maps
 from .._utils.checks import Array, Shape
 from .._utils.formula import Formula
+from .radial import LAWS, POWER_LAW, RadialLaw
 from .windows import WINDOWS, ByAngle, Window, as_window, by_angle_maximum, by_angle_values
 
 PARAMETERS = ("hurst", "orientation", "half_width")  # those that may be maps
@@ -39,6 +40,12 @@ class Field:
         straighter stripes.
     window : {"gaussian", "indicator"} or ByAngle
         The shape of the cone's power c^2. The Gaussian has the indicator's total and variance.
+    correlation_length : float, optional
+        A length l from 1e-6 to 10, in units of the image's longer side. This is our addition, and
+        the default is the paper's model. It replaces |xi|^2 by |xi|^2 + 1 / l^2, and drops the
+        "- 1". The detail that is finer than l stays as it is, but the variance is finite, and X(0)
+        is not 0. An l of 0.1 or less weakens the streaks of turning bands. To simulate the field,
+        l must be at least half a pixel. H must not be a `ByAngle`.
 
     Notes
     -----
@@ -67,6 +74,7 @@ class Field:
     orientation: Any = 0.0
     half_width: Any = 0.1
     window: str | ByAngle = "gaussian"
+    correlation_length: float | None = None
 
     def __post_init__(self) -> None:
         for name in PARAMETERS:
@@ -86,23 +94,33 @@ class Field:
                 "a half_width map is not supported with a ByAngle window, which has no "
                 "half-width: use window='gaussian' or 'indicator'"
             )
+        if self.correlation_length is not None:
+            length = maps.constant("correlation_length", self.correlation_length)
+            object.__setattr__(self, "correlation_length", length)
+            if isinstance(self.hurst, ByAngle):
+                raise ValueError(
+                    "correlation_length is not supported with a ByAngle hurst: leave it out, or "
+                    "give H as a number or a map"
+                )
         maps.warn_of_degrees("orientation", self.orientation)
 
     @classmethod
-    def isotropic(cls, hurst: Any) -> "Field":
+    def isotropic(cls, hurst: Any, *, correlation_length: float | None = None) -> "Field":
         """Make the fractional Brownian field of equation (1), which has no preferred direction.
 
         Parameters
         ----------
         hurst : float, map or ByAngle
             The Hurst index H.
+        correlation_length : float, optional
+            With a length, this is the Matérn field of smoothness H.
 
         Returns
         -------
         Field
             A field whose indicator window covers every direction.
         """
-        return cls(hurst, 0.0, np.pi / 2, "indicator")
+        return cls(hurst, 0.0, np.pi / 2, "indicator", correlation_length)
 
     def tangent(self, x: float, y: float) -> "Field":
         """Make the tangent field of equation (9), which this field resembles near a point.
@@ -115,7 +133,8 @@ class Field:
         Returns
         -------
         Field
-            The elementary field whose constant parameters are this field's at the point.
+            The elementary field whose constant parameters are this field's at the point. It keeps
+            any correlation length, which the limit in equation (9) would remove.
 
         Examples
         --------
@@ -126,7 +145,7 @@ class Field:
         return tangent_at(self, checks.number("x", x), checks.number("y", y))
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(maps.hashable(getattr(self, name)) for name in (*PARAMETERS, "window"))
+        return tuple(maps.hashable(value) for value in vars(self).values())
 
     def __eq__(self, other: object) -> bool:
         """Compare the parameters, and arrays by their content."""
@@ -139,7 +158,9 @@ class Field:
     def __repr__(self) -> str:
         """Describe the field on one line."""
         described = ", ".join(f"{n}={maps.describe(n, getattr(self, n))}" for n in PARAMETERS)
-        return f"Field({described}, window={self.window!r})"
+        length = self.correlation_length
+        ending = "" if length is None else f", correlation_length={length!r}"
+        return f"Field({described}, window={self.window!r}{ending})"
 
     def __getstate__(self) -> dict[str, Any]:
         """Pickle each formula as its text, so that the class `Formula` is free to change."""
@@ -147,7 +168,8 @@ class Field:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Parse the formulas of a pickle again, and make its arrays read-only again."""
-        for name, value in state.items():
+        for name in (each.name for each in fields(self)):
+            value = state.get(name)  # Earlier releases had no correlation length.
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
             is_formula = name in PARAMETERS and isinstance(value, str)
@@ -168,6 +190,12 @@ def has_half_width(field: Field) -> bool:
     return not isinstance(field.window, ByAngle)
 
 
+def radial_law(field: Field) -> RadialLaw:
+    """Return the paper's power law, unless a parameter of the field asks for another."""
+    given = ((law, getattr(field, name)) for name, law in LAWS.items())
+    return next((law(value) for law, value in given if value is not None), POWER_LAW)
+
+
 def tangent_at(field: Field, x: float, y: float, grid: Shape | None = None) -> Field:
     """Return the tangent field at a point, with any array stretched over `grid`."""
     point = np.array([x]), np.array([y])
@@ -184,10 +212,14 @@ def checked_field(field: Any) -> Field:
 
 
 class Hurst(NamedTuple):
-    """The Hurst index at each pixel, in one form for a number, a map and h of equation (2)."""
+    """The radial factor of equation (7): a law, with its Hurst index at each pixel.
+
+    H has one form for a number, a map and h of equation (2).
+    """
 
     values: Array  # a map as `maps.on_grid` returns it; for h(theta), its largest value
     by_angle: ByAngle | None = None
+    law: RadialLaw = POWER_LAW
 
     @classmethod
     def of(cls, field: Field, shape: Shape) -> "Hurst":
@@ -199,7 +231,7 @@ class Hurst(NamedTuple):
         """Evaluate the field's H at other points, given a function that evaluates a map there."""
         if isinstance(field.hurst, ByAngle):
             return cls(evaluate(by_angle_maximum("hurst", field.hurst)), field.hurst)
-        return cls(evaluate(field.hurst))
+        return cls(evaluate(field.hurst), None, radial_law(field))
 
     @property
     def is_map(self) -> bool:

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._utils.checks import Array, Index, Shape
 from .band_sum import Weights, add_bands
-from .bands import Bands, Paths, bands_from_slopes, cheapest_slopes, fbm_paths
+from .bands import Bands, Paths, band_paths, bands_from_slopes, cheapest_slopes
 from .covariance import gamma
 from .fbm import Noise
 from .field import Cone, Hurst
@@ -28,7 +28,7 @@ def turning_bands(shape: Shape, hurst: Hurst, cone: Cone, epsilon: float, noise:
     bands = bands[bands.near(cone)]
 
     # Line 4: simulate an fBm path B on each band, of r (|p| + q) steps.
-    paths = fbm_paths(bands, hurst_by_band(hurst, bands, cone), shape, noise)
+    paths = band_paths(bands, hurst_by_band(hurst, bands, cone), hurst.law, shape, r, noise)
 
     # Line 5: X = 0. Unlike zeros, full touches its memory in order, which makes the sum faster.
     image = np.full((noise.count, *shape), 0.0)

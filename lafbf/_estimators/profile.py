@@ -31,8 +31,10 @@ def profile(image: KnownPixels, fit: Fit, turn: float) -> Iterator[Point]:
 
     Each pixel takes the whole lag that is nearest to its own direction, and so does the fit.
     """
-    if set(varying(fit.field)) - {"orientation"}:
-        raise ValueError("fit must have one H and one half-width, as estimate.fit gives")
+    if set(varying(fit.field)) - {"orientation"} or fit.field.correlation_length:
+        raise ValueError(
+            "fit must have one H, one half-width and no correlation length, as estimate.fit gives"
+        )
     shape = image.values.shape
     pixels = np.flatnonzero(image.known)
     pixels = np.random.default_rng(0).choice(pixels, min(_PIXELS, len(pixels)), replace=False)

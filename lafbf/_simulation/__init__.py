@@ -7,6 +7,10 @@ layers         maps of H, and Cholesky's `levels`, by interpolation between text
 streaks        the forecast of when turning bands will streak
 gradient       the gradient method
 sample         turning bands at scattered points
+spectra        the spectrum of a sampled path, for the two folders below
 flow/          the flow method
+length/        the radial law that has a correlation length
 conditioning/  simulation through known pixels
 """
+
+from .length import law as _law  # noqa: F401 (It enters itself in the core's table of laws.)

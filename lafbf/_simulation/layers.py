@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core.band_sum import add_bands
-from .._core.bands import Bands, Paths, fbm_paths
+from .._core.bands import Bands, Paths, band_paths
 from .._core.cholesky import Factors, distinct_orientations, exact_factors, factor_heights
 from .._core.covariance import gamma
 from .._core.fbm import Noise
@@ -100,7 +100,7 @@ def hurst_layers(hurst: Hurst, r: int) -> Iterator[Layer]:
     for k, constant in enumerate(np.sin(np.linspace(low, high, number)) ** 2):
         # We interpolate textures with increments of equal size, and give each pixel its own size.
         gain = cubic.weight(k) * size / increment_size(constant)
-        yield Layer(Hurst(np.full((1, 1), constant)), gain, 1 / number)
+        yield Layer(hurst._replace(values=np.full((1, 1), constant)), gain, 1 / number)
 
 
 def layer_paths(
@@ -110,13 +110,14 @@ def layer_paths(
     bands: Bands,
     r: int,
     noise: Noise,
-    simulate_paths: Callable[..., Paths] = fbm_paths,
+    simulate_paths: Callable[..., Paths] = band_paths,
 ) -> Iterator[tuple[Layer, Paths]]:
     """Yield each layer with its paths, which are line 4 of Algorithm 1."""
     if hurst.is_map and noise.white_cache is None:
         noise = replace(noise, white_cache=Cache(_NOISE_CACHE_BYTES))  # The layers share it.
     for layer in hurst_layers(hurst, r):
-        yield layer, simulate_paths(bands, hurst_by_band(layer.hurst, bands, cone), shape, noise)
+        by_band = hurst_by_band(layer.hurst, bands, cone)
+        yield layer, simulate_paths(bands, by_band, hurst.law, shape, r, noise)
 
 
 def sum_layers(
@@ -126,7 +127,7 @@ def sum_layers(
     bands: Bands,
     r: int,
     noise: Noise,
-    simulate_paths: Callable[..., Paths] = fbm_paths,
+    simulate_paths: Callable[..., Paths] = band_paths,
 ) -> Array:
     """Repeat lines 4 to 11 of Algorithm 1 for each layer. The result is (count, rows, columns)."""
     image = np.full((noise.count, *shape), 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.cholesky import Factors
 from .._core.covariance import has_closed_form, quadrature_nodes
-from .._core.field import Field, has_half_width, varying
+from .._core.field import Field, has_half_width, radial_law, varying
 from .._core.windows import ByAngle, as_window
 from .._utils import checks, maps
 from .._utils.checks import Index
@@ -25,6 +25,15 @@ _LOWER = {"shape": "lower shape", "count": "lower count"}
 _AVOID_FILTER = {"half_width": "widen the cone", "method": "use method='gradient'"}
 
 
+def check_length(field: Field, r: int, remedy: str) -> None:
+    """Refuse a correlation length that a lattice of step 1 / r cannot show."""
+    if (length := field.correlation_length) is not None and length * r < 0.5:
+        raise ValueError(
+            f"correlation_length={length:g} is under half of the step of {1 / r:.3g} between "
+            f"pixels, so the texture would be white noise: raise it, or {remedy}"
+        )
+
+
 def check_turning_bands(job: Job) -> None:
     _check_bands_on_grid(job)
 
@@ -33,6 +42,11 @@ def check_gradient(job: Job) -> None:
     number_of_maps = len(varying(job.field))
     if job.periodic:  # The flow method makes the tile.
         check_flow(job)
+    elif number_of_maps and not radial_law(job.field).IS_SELF_SIMILAR:
+        raise ValueError(
+            "correlation_length with a map is not supported with method='gradient', whose sum of "
+            "increments would wander without bound: use method='flow' or 'turning_bands'"
+        )
     elif number_of_maps:
         # It sums along both axes, and holds the increments, their spectrum and the halfway maps.
         _check_bands_on_grid(job, sums=2, arrays=4 + 2 * number_of_maps)

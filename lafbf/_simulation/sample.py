@@ -17,6 +17,7 @@ from .._core.bands import Bands, Paths, checked_epsilon, choose_bands
 from .._core.covariance import variogram
 from .._core.fbm import Noise
 from .._core.field import Cone, Field, Hurst, checked_field, varying
+from .._core.radial import RadialLaw
 from .._core.turning_bands import band_weights
 from .._core.windows import ByAngle, as_window
 from .._utils import checks, maps, parallel
@@ -55,7 +56,7 @@ def sample(
     field : Field
         The field. Away from a grid, a map that is an array spans the rectangle of its own shape.
     x, y : array_like
-        The points. The two are broadcast together, and X(0, 0) is 0.
+        The points. The two are broadcast together. Without a correlation length, X(0, 0) is 0.
     resolution : int
         Each point is rounded to a multiple of 1 / `resolution`. That step should be 6 times finer
         than the spacing of the points, or 2 / half_width times if that is more. A warning says when
@@ -87,6 +88,7 @@ def sample(
     workers = parallel.default_workers(workers)
     if isinstance(field.hurst, ByAngle) and "orientation" in names:
         raise ValueError("a ByAngle hurst needs a constant orientation, not a map")
+    limits.check_length(field, r, "raise resolution")
     x, y = checks.broadcast(x=x, y=y)
     seed = checks.seed(rng)
     shape = x.shape if count is None else (number, *x.shape)
@@ -149,7 +151,8 @@ def _sum_layers_at(
     shape, corner = _grid_around(k1, k2)
     values = np.zeros((noise.count, len(k1)))
     for layer, paths in layer_paths(shape, hurst, cone, bands, r, noise):
-        total = sum_at_points(k1, k2, _zero_at_origin(paths, corner), band_weights(paths, r), cone)
+        paths = _from_the_origin(paths, hurst.law, corner)
+        total = sum_at_points(k1, k2, paths, band_weights(paths, r), cone)
         values += total if layer.gain is None else layer.gain * total
     return values
 
@@ -161,12 +164,12 @@ def _grid_around(k1: Index, k2: Index) -> tuple[Shape, Shape]:
     return (max(2, top - bottom + 1), max(2, right - left + 1)), (bottom, left)
 
 
-def _zero_at_origin(paths: Paths, corner: Shape) -> Paths:
-    """Shift paths that are 0 at the grid's corner, so that they are 0 at the origin."""
+def _from_the_origin(paths: Paths, law: RadialLaw, corner: Shape) -> Paths:
+    """Move the origin of the paths from the grid's corner to the point (0, 0)."""
     origin = paths.origin - corner[0] * paths.bands.p - corner[1] * paths.bands.q
     if any(corner):
         for i, zero in enumerate(origin):
-            paths.of_band(i)[:] -= paths.values[:, [zero]]
+            paths.of_band(i)[:] -= law.offset(paths.values[:, [zero]])
     return paths._replace(origin=origin)
 
 
@@ -180,7 +183,7 @@ def _warn_of_spacing(field: Field, points: Any, r: int, hurst: Hurst, cone: Cone
     if len(distinct) > 1:
         _warn_of_rounding(points[distinct], r, _steps_needed(field, hurst, cone), 3 * tolerance)
     if len(distinct) >= streaks.SMALLEST_SIDE**2 and not cone.is_constant:
-        _warn_of_streaks(points, distinct, hurst, cone)
+        _warn_of_streaks(points, distinct, r, hurst, cone)
 
 
 def _steps_needed(field: Field, hurst: Hurst, cone: Cone) -> float:
@@ -190,7 +193,9 @@ def _steps_needed(field: Field, hurst: Hurst, cone: Cone) -> float:
     to the square of that, and so H / (6 a^2 d^2) to the relative variance.
     """
     smoothest = hurst.values.max()
-    narrowest = replace(field, hurst=smoothest, orientation=0, half_width=cone.width.min())
+    narrowest = replace(
+        field, hurst=smoothest, orientation=0, half_width=cone.width.min(), correlation_length=None
+    )
     directions = np.linspace(0, np.pi, 180, endpoint=False)
     v = variogram(narrowest, np.cos(directions), np.sin(directions))
     a = (v.min() / v.max()) ** (1 / (2 * smoothest))
@@ -217,11 +222,11 @@ def _warn_of_rounding(points: Any, r: int, needed: float, tolerance: float) -> N
         )
 
 
-def _warn_of_streaks(points: Any, distinct: Index, hurst: Hurst, cone: Cone) -> None:
+def _warn_of_streaks(points: Any, distinct: Index, r: int, hurst: Hurst, cone: Cone) -> None:
     """Look for noise between nearest neighbours, and for curves in a thinner sample."""
     shuffled = np.random.default_rng(0).permutation(distinct)
     own = shuffled[: streaks.PLACES]
-    own_hurst = maps.crop(hurst.values, 0, own)
+    own_hurst = hurst.apply(lambda row: maps.crop(row, 0, own))
 
     def cone_at(which: Index) -> Cone:
         return cone.apply(lambda row: maps.crop(row, 0, which))
@@ -229,8 +234,8 @@ def _warn_of_streaks(points: Any, distinct: Index, hurst: Hurst, cone: Cone) -> 
     for among in (shuffled, shuffled[: 64**2]):
         distance, nearest = _nearest(points[among], points[own], [2, 3])
         neighbours = [cone_at(among[column]) for column in nearest.T]
-        steps = np.abs(points[own]) / distance.mean(1)
-        if streaks.dominate(cone_at(own), neighbours, steps, own_hurst):
+        leverage = streaks.leverage(own_hurst, np.abs(points[own]) / r, distance.mean(1) / r)
+        if streaks.dominate(cone_at(own), neighbours, leverage):
             return checks.warn(
                 "sample uses turning bands, whose streaks will dominate the texture of this map: "
                 'to follow the map, simulate a grid with method="flow"',

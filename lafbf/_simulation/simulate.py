@@ -53,14 +53,16 @@ def simulate(
         The simulation method.
 
         - ``"turning_bands"`` is the paper's fast method, and simulates its equation (6). Where the
-          orientation varies, that model has streaks, which grow with H. Unless you name this
-          method, a warning says when they will dominate the texture.
+          orientation varies, that model has streaks, which grow with H, and which a short
+          `correlation_length` in the field weakens. Unless you name this method, a warning says
+          when they will dominate the texture.
         - ``"flow"`` is our addition, and the one to choose when the texture must follow its maps.
           It does not simulate equation (6), although for constant parameters it returns the
           turning-band texture.
         - ``"gradient"`` is also ours. It follows a map less closely, and is too rough along the
           stripes. But on a gentle map it keeps more of the lowest frequencies across them, and
-          except in a tile a narrow cone does not slow it down.
+          except in a tile a narrow cone does not slow it down. It refuses a correlation length
+          together with a map.
         - ``"cholesky"`` is the paper's slow method. It is exact for constant parameters. Otherwise
           each pixel comes from its own tangent field, which is not equation (6) either.
     rng : int or numpy.random.Generator, optional
@@ -229,5 +231,6 @@ def _checked(
                 f"{option} is not supported by this method: it needs "
                 f"method={' or '.join(map(repr, accepting))}, got {job.method!r}"
             )
+    limits.check_length(job.field, max(job.shape) - 1, "enlarge the image")
     METHODS[job.method].check(job)
     return job

@@ -5,6 +5,9 @@ goes like |h|^2H. And its weights change, which multiplies paths whose variance 
 the variance of the streaks over that of the texture is about
 
     (the squared change of the weights / their square) (|x| / |h|)^2H.
+
+We call the last factor the *leverage*. A correlation length l bounds the paths, and so puts about
+l in place of |x|. That helps only if l is well below the size of the image.
 """
 
 from typing import Any
@@ -18,6 +21,9 @@ from .._utils.checks import Array, Shape
 
 PLACES = 200  # The forecast looks at this many points.
 SMALLEST_SIDE = 16  # A smaller image cannot show a texture at all.
+# An fBm path is small wherever its band passes near the origin, which the forecast ignores. A
+# stationary path never is. This factor, measured on the named maps, puts both on one scale.
+_MARGIN = 3
 _CELLS = 24  # It cuts the cone of each point into this many cells.
 
 
@@ -50,22 +56,31 @@ def expected(field: Field, shape: Shape, ratio: float = 4) -> bool:
         return Cone(window, angle, at("half_width", field.half_width, dj, di))
 
     own = cone_at(0, 0)
-    hurst = Hurst.evaluated(field, lambda source: at("hurst", source)).values
+    hurst = Hurst.evaluated(field, lambda source: at("hurst", source))
     # A noisy map shows at a step of one pixel, and a curved one at a longer step.
     for step in {1, max(1, max(shape) // 64)}:
-        if dominate(own, [cone_at(step, 0), cone_at(0, step)], np.hypot(j, i) / step, hurst, ratio):
+        neighbours = [cone_at(step, 0), cone_at(0, step)]
+        if dominate(own, neighbours, leverage(hurst, np.hypot(j, i) / r, step / r), ratio):
             return True
     return False
 
 
-def dominate(own: Cone, neighbours: list[Cone], steps: Array, hurst: Any, ratio: float = 4) -> bool:
+def leverage(hurst: Hurst, distance: Array, step: Any) -> Array:
+    """Return the variance of a typical path at this distance, over that of a step's increment."""
+    law = hurst.law
+    at_point = law.half_variance(law.mean_profile(distance, hurst.values), hurst.values)
+    margin = 1 if law.IS_SELF_SIMILAR else _MARGIN
+    return margin * at_point / law.mean_profile(step, hurst.values)
+
+
+def dominate(own: Cone, neighbours: list[Cone], leverage: Array, ratio: float = 4) -> bool:
     """Return whether streaks have `ratio` times the texture's variance, at a quarter of the points.
 
-    Each map of the cones is one row, with a value for each point. `steps` is |x| / |h|.
+    Each map of the cones is one row, with a value for each point.
     """
     edges = min(own.support(), np.pi / 2) * np.linspace(-1, 1, _CELLS + 1)
     change = sum(change_of_weights(own, other, edges) for other in neighbours)
-    return bool(np.mean(change * steps ** (2 * hurst) > ratio) > 1 / 4)
+    return bool(np.mean(change * leverage > ratio) > 1 / 4)
 
 
 def change_of_weights(own: Cone, other: Cone, edges: Array) -> Array:

@@ -21,6 +21,10 @@ _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
     "hurst": (lambda h: (h > 0) & (h < 1), "lie strictly between 0 and 1"),
     "half_width": (lambda a: (a > 0) & (a <= np.pi / 2 + 1e-15), "lie in (0, pi/2], in radians"),
     "contrast": (lambda c: (c >= 1e-100) & (c <= 1e100), "be positive, from 1e-100 to 1e100"),
+    "correlation_length": (
+        lambda length: (length >= 1e-6) & (length <= 10),
+        "lie from 1e-6 to 10, in units of the image's longer side and not in pixels",
+    ),
     "window": (lambda w: w >= 0, "not be negative"),
 }
 _ADVICE = (
@@ -72,6 +76,12 @@ def checked(name: str, values: Any) -> Array:
         if not good.all():
             raise ValueError(f"{name} must {rule}, got {array[~good].flat[0]}")
     return array
+
+
+def constant(name: str, value: Any) -> float:
+    """Convert a parameter that cannot be a map. It may be a formula such as "1/8"."""
+    number = formula.parse(name, value) if isinstance(value, str) else value
+    return float(checked(name, checks.number(name, number)))
 
 
 def as_map(name: str, value: Any) -> Map:

@@ -6,16 +6,17 @@ from hypothesis import strategies as st
 
 from lafbf import ByAngle
 from lafbf._core import band_sum
-from lafbf._core.bands import choose_bands, fbm_paths
+from lafbf._core.bands import band_paths, choose_bands
 from lafbf._core.fbm import Noise
 from lafbf._core.field import Cone
+from lafbf._core.radial import POWER_LAW
 from lafbf._core.turning_bands import band_weights
 from lafbf._core.windows import as_window
 
 SIDE, POINTS = 40, 6000
 BANDS = choose_bands(0.03)
 NOISE = Noise((1,), range(2))
-PATHS = fbm_paths(BANDS, np.full(len(BANDS), 0.6), (SIDE, SIDE), NOISE)
+PATHS = band_paths(BANDS, np.full(len(BANDS), 0.6), POWER_LAW, (SIDE, SIDE), SIDE - 1, NOISE)
 OMEGA = band_weights(PATHS, SIDE - 1)
 
 

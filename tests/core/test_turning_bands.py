@@ -4,8 +4,9 @@ import reference
 
 import lafbf
 from lafbf import ByAngle, Field, estimate, orientations, simulate
-from lafbf._core.bands import choose_bands, fbm_paths
+from lafbf._core.bands import band_paths, choose_bands
 from lafbf._core.fbm import Noise
+from lafbf._core.radial import POWER_LAW
 from lafbf._utils import checks
 
 
@@ -13,7 +14,7 @@ def algorithm_1(field, shape, epsilon, pixels):
     """The paper's loop over bands at some pixels, on the package's own paths."""
     bands, r = choose_bands(epsilon), max(shape) - 1
     noise = Noise(checks.seed(0), range(1))
-    paths = fbm_paths(bands, np.full(len(bands), field.hurst), shape, noise)
+    paths = band_paths(bands, np.full(len(bands), field.hurst), POWER_LAW, shape, r, noise)
     values = []
     for k2, k1 in pixels:
         local = field.tangent(k1 / r, k2 / r)

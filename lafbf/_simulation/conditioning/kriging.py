@@ -15,7 +15,8 @@ import numpy as np
 from scipy import fft, linalg, ndimage
 
 from ..._core.covariance import variogram
-from ..._core.field import Field
+from ..._core.field import Field, has_half_width
+from ..._core.windows import ByAngle
 from ..._utils import maps, parallel
 from ..._utils.checks import Array, Index, Shape
 from . import vecchia
@@ -116,9 +117,14 @@ def _variogram_table(field: Field, r: int, rows: int, columns: int) -> Array:
     """Tabulate v at every lag, in the order of the FFT: negative lags count from the end."""
     table = np.zeros([fft.next_fast_len(2 * side - 1, real=True) for side in (rows, columns)])
     i = np.arange(1 - columns, columns)
-    for block in parallel.slices(rows, 1 + 2**16 // len(i)):
+
+    def fill(block: slice) -> None:
         j = np.arange(rows)[block, None]
         table[j, i] = table[-j, -i] = variogram(field, i / r, j / r)
+
+    # A function of the user's own may not be safe to call from several threads.
+    is_ours = has_half_width(field) and not isinstance(field.hurst, ByAngle)
+    parallel.map(fill, parallel.slices(rows, 1 + 2**16 // len(i)), is_ours)
     return table
 
 

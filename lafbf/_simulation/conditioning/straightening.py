@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.covariance import variogram
-from ..._core.field import Field, has_half_width
+from ..._core.covariance import sill, variogram
+from ..._core.field import Field, has_half_width, radial_law
 from ..._utils import maps
 from ..._utils.checks import Array, Index, Shape
 from . import vecchia
@@ -77,6 +77,10 @@ class Tangents:
 
     A variogram is |h|^2H times a function of the angle of h, which we tabulate. First we shrink h
     along the stripes, which makes that function smooth for a cone of any width.
+
+    A field of finite variance would need a table over the length of h too. In its place we bend
+    the self-similar variogram v to s (1 - exp(-v / s)), where s is the variance. That is a valid
+    variogram, which is right at the shortest and at the longest lags.
     """
 
     def __init__(self, field: Field, shape: Shape, pixels: Index, widening: Array) -> None:
@@ -91,11 +95,24 @@ class Tangents:
         _, self._kind = np.unique(rounded, return_inverse=True)
         means = (np.bincount(self._kind, each) / np.bincount(self._kind) for each in (hurst, width))
         tangents = [
-            replace(field, hurst=h, orientation=0.0, half_width=min(w, np.pi / 2))
+            replace(
+                field,
+                hurst=h,
+                orientation=0.0,
+                half_width=min(w, np.pi / 2),
+                correlation_length=None,
+            )
             for h, w in zip(*means, strict=True)
         ]
         self._hurst = np.array([tangent.hurst for tangent in tangents], np.float32)
         self._shrink = np.array([vecchia.shrink_along(each) for each in tangents], np.float32)
+
+        self._variance = None
+        if not radial_law(field).IS_SELF_SIMILAR:
+            bounded = (
+                replace(each, correlation_length=field.correlation_length) for each in tangents
+            )
+            self._variance = np.array([sill(each, 1) for each in bounded], np.float32)
 
         # The tables go one step past pi, so that an angle of pi has a value on either side.
         unit = np.exp(2j * np.pi * (np.arange(_ANGLES + 2) / _ANGLES - 0.5)) / (max(shape) - 1)
@@ -116,4 +133,7 @@ class Tangents:
         below += kind * (_ANGLES + 2)
         lower = self._tables.take(below)
         of_angle = lower + position * (self._tables.take(below + 1) - lower)
-        return (across**2 + along**2) ** self._hurst[kind] * of_angle
+        v = (across**2 + along**2) ** self._hurst[kind] * of_angle
+        if self._variance is None:
+            return v
+        return -self._variance[kind] * np.expm1(-v / self._variance[kind])

@@ -84,4 +84,6 @@ def _stand_in(field: Field, shape: Any) -> Field:
     """Return a field with a variogram. A map has none, so we take an isotropic field for it."""
     if not varying(field):
         return field
-    return Field.isotropic(Hurst.of(field, shape).values.mean())
+    return Field.isotropic(
+        Hurst.of(field, shape).values.mean(), correlation_length=field.correlation_length
+    )

@@ -5,10 +5,11 @@ over the directions of the lag. In the model it goes like r^-H, so it gives a ma
 """
 
 import numpy as np
-from scipy import ndimage, special
+from scipy import ndimage
 
 from ..._core.covariance import gamma
 from ..._core.field import Cone, Hurst
+from ..._core.radial import RadialLaw
 from ..._utils import checks
 from ..._utils.checks import Array
 
@@ -23,23 +24,24 @@ _TOO_STRONG = 3  # the ratio to the requested contrast from which we warn. Chanc
 def model_contrast(hurst: Hurst, cone: Cone, r: int) -> Array:
     """Return the contrast of each pixel's tangent field, on a lattice of step 1 / r."""
     if not hurst.by_angle:
-        return np.sqrt(_squared_contrast(hurst.values, r) * cone.window.total(cone.width))
+        return np.sqrt(
+            _squared_contrast(hurst.law, hurst.values, r) * cone.window.total(cone.width)
+        )
 
     edges = np.linspace(-np.pi / 2, np.pi / 2, _CELLS + 1)
-    by_cell = _squared_contrast(hurst.towards((edges[:-1] + edges[1:]) / 2), r)
+    by_cell = _squared_contrast(hurst.law, hurst.towards((edges[:-1] + edges[1:]) / 2), r)
     widths = np.unique(np.geomspace(cone.width.min(), cone.width.max(), _WIDTHS))
     powers = Cone(cone.window, np.zeros((1, 1)), widths[None]).powers(edges[:-1], edges[1:])
     return np.sqrt(np.interp(cone.width, widths, by_cell @ powers[:, 0] + np.zeros_like(widths)))
 
 
-def _squared_contrast(hurst: Array, r: int) -> Array:
+def _squared_contrast(law: RadialLaw, hurst: Array, r: int) -> Array:
     """Return the squared contrast of a window whose total power is 1.
 
-    A second difference has the variance 8 v(h) - 2 v(2h), and v(2h) = 4^H v(h). Averaging equation
-    (10) over the directions of h replaces |h.u|^2H by |h|^2H times the mean of |cos|^2H.
+    A second difference has the variance 8 v(h) - 2 v(2h). Averaging equation (10) over the
+    directions of h replaces the profile by its mean.
     """
-    mean_cosine = special.gamma(hurst + 0.5) / (np.sqrt(np.pi) * special.gamma(hurst + 1))
-    return (8 - 2 * 4**hurst) * gamma(hurst) * mean_cosine * float(r) ** (-2 * hurst)
+    return gamma(hurst) * (8 * law.mean_profile(1 / r, hurst) - 2 * law.mean_profile(2 / r, hurst))
 
 
 def warn_of_leak(image: Array, contrast: Array) -> None:

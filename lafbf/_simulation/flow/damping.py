@@ -10,7 +10,7 @@ model's power. The signals do not depend on the seed, so the texture stays Gauss
 
 import functools
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft
@@ -34,7 +34,7 @@ def damped(f: Spectrum, torus: Torus, cone: Cone) -> Spectrum:
     _, _, radius = torus.frequencies()
 
     def damped_for(width: float) -> Spectrum:
-        cycles, gains = _gains(torus, cone, width)
+        cycles, gains, _ = calibration(torus, cone, width)
         return f * np.interp(radius, 2 * np.pi * cycles / max(torus.pixels), gains).astype("f4")
 
     if cone.width.size == 1:
@@ -51,8 +51,14 @@ def damped(f: Spectrum, torus: Torus, cone: Cone) -> Spectrum:
     return fft.rfft2(images)
 
 
-def _gains(torus: Torus, cone: Cone, width: float) -> tuple[Array, Array]:
-    """Return some numbers of cycles along the longer side, and the gain of amplitude at each."""
+class Calibration(NamedTuple):
+    cycles: Array  # along the longer side, half an octave apart
+    gains: Array  # of the amplitude, at each of those
+    lacking: Array  # the fraction of the model's power that is still missing after that gain
+
+
+def calibration(torus: Torus, cone: Cone, width: float) -> Calibration:
+    """Calibrate the filter for the cone's map of orientations, at this half-width."""
     # Frequencies are affected up to about 1 / alpha cycles per side. The coarse grid has six cells
     # for each of those cycles, within bounds that keep it useful and cheap.
     concentration = 1 / equivalent_width(cone.window, max(width, torus.narrowest))
@@ -64,7 +70,7 @@ def _gains(torus: Torus, cone: Cone, width: float) -> tuple[Array, Array]:
 @functools.lru_cache(maxsize=16)  # The result serves every seed and every H.
 def _calibrate(
     torus: Torus, window: Window, width: float, angles: bytes, shape: Shape
-) -> tuple[Array, Array]:
+) -> Calibration:
     q = q_filter(torus, Cone(window, np.frombuffer(angles).reshape(shape), np.full((1, 1), width)))
     with parallel.step(0):
         filtered = q.apply(q.apply(_test_signals(torus)))
@@ -78,7 +84,8 @@ def _calibrate(
     least_excess = np.clip(8 / cycles**2, 1 / 16, 1)
     gains = np.maximum(excess, least_excess) ** -0.5
     gains[-1] = 1  # All higher frequencies are left as they are.
-    return cycles, gains
+    lacking = np.append(1 - excess[:-1] * gains[:-1] ** 2, 0)
+    return Calibration(cycles, gains, lacking)
 
 
 def _test_signals(torus: Torus) -> Spectrum:

@@ -6,24 +6,24 @@ frequencies, its values are no larger than its increments, so the streaks no lon
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft
 
 from ..._core.bands import Bands, Paths, choose_bands
-from ..._core.covariance import gamma
 from ..._core.fbm import Noise, Single
 from ..._core.field import Cone, Hurst
+from ..._core.radial import RadialLaw
 from ..._core.windows import Gaussian
-from ..._utils.cache import Cache
 from ..._utils.checks import Array, Shape
 from ..job import Job
 from ..layers import sum_layers
+from ..spectra import path_powers
 from .low import CROSSOVER_END, low_pass
 
 _CORRELATION_LENGTH = 16  # pixels, beyond which the values of a high-pass path are independent
 _SHORT_TAILED = Gaussian(cut=4)
-_POWERS = Cache(64e6)
 
 
 def high_frequencies(
@@ -55,17 +55,25 @@ def _simplified(cone: Cone) -> Cone:
 
 
 def _high_pass_paths(
-    coarsening: float, bands: Bands, hurst: Array, shape: Shape, noise: Noise
+    coarsening: float,
+    bands: Bands,
+    hurst: Array,
+    law: RadialLaw,
+    shape: Shape,
+    r: int,
+    noise: Noise,
 ) -> Paths:
-    """Simulate what `low_pass` leaves of each fBm path. That is stationary, so an FFT gives it."""
+    """Simulate what `low_pass` leaves of each path. That is stationary, so an FFT gives it."""
     paths = Paths.empty(bands, hurst, shape, noise.count, np.float32)
     lengths = paths.stop - paths.start
     steps_per_pixel = np.hypot(bands.p, bands.q)
 
     def fill_batch(batch: list[int], half: int) -> None:
         white = np.asarray(noise.white(bands.slopes(batch), half + 1)).view(np.complex64)
-        deviations = _deviations(half, hurst[batch].tolist(), steps_per_pixel[batch], coarsening)
-        periodic = fft.irfft(white * deviations[:, None], overwrite_x=True)
+        per_pixel = steps_per_pixel[batch]
+        powers = path_powers(law, half, hurst[batch].tolist(), 1 / (r * per_pixel))
+        deviations = _deviations(*powers, per_pixel, coarsening)
+        periodic = fft.irfft(white * deviations[:, None], norm="forward", overwrite_x=True)
         for i, path in zip(batch, periodic, strict=True):
             paths.of_band(i)[:] = path[:, : lengths[i]]
 
@@ -75,43 +83,16 @@ def _high_pass_paths(
     return paths
 
 
-def _deviations(
-    half: int, hursts: list[float], steps_per_pixel: Array, coarsening: float
-) -> Single:
-    """Return, for each band, the standard deviation of each of its half + 1 frequencies."""
-    distinct = sorted(set(hursts))
-    powers = _POWERS.fetch(
-        [(half, hurst) for hurst in distinct],
-        lambda missing: [_path_powers(half, distinct[i]) for i in missing],
-    )
+def _deviations(direct: Single, aliased: Single, steps_per_pixel: Array, coarsening: float) -> Any:
+    """Return, for each band, the deviation of the real and imaginary parts at each frequency."""
+    half = direct.shape[1] - 1
+    deviations = np.empty((len(steps_per_pixel), half + 1), np.float32)
+    deviations[:] = np.sqrt((direct + aliased) / 2)
+
     # Only the first few frequencies of a path are low enough to be filtered.
     low = 1 + min(half, int(CROSSOVER_END / coarsening / steps_per_pixel.min() * half / np.pi))
     kept = 1 - low_pass(np.arange(low) * (np.pi / half) * steps_per_pixel[:, None], coarsening)
-
-    deviations = np.empty((len(hursts), half + 1), np.float32)
-    for hurst, (direct, aliased, unfiltered) in zip(distinct, powers, strict=True):
-        own = np.equal(hursts, hurst)
-        deviations[own] = unfiltered
-        deviations[own, :low] = np.sqrt(kept[own] * direct[:low] + aliased[:low])
+    kept = kept.astype(np.float32)  # so that the result is the same to the bit wherever it is 1
+    deviations[:, :low] = np.sqrt((kept * direct[:, :low] + aliased[:, :low]) / 2)
+    deviations[:, [0, -1]] *= np.sqrt(2)  # These two frequencies have no imaginary part.
     return deviations
-
-
-def _path_powers(half: int, hurst: float) -> Array:
-    """Return a path's direct power, its aliased power, and the root of their sum, by frequency nu.
-
-    Its spectral density is |nu|^(-1-2H) / gamma(H), and sampling folds each nu + 2 pi k onto nu.
-    """
-    nu = np.linspace(0, np.pi, half + 1)
-    exponent = 1 + 2 * hurst
-    direct = np.append(0, nu[1:] ** -exponent)
-
-    # The sum over k is Hurwitz's zeta function. It is slow and smooth, so we interpolate it.
-    cycles = np.linspace(0, 1 / 2, 65)
-    folded = special.zeta(exponent, 1 + cycles) + special.zeta(exponent, 1 - cycles)
-    aliased = np.interp(nu, 2 * np.pi * cycles, folded) * (2 * np.pi) ** -exponent
-
-    powers = np.array([direct, aliased]) * (2 * np.pi * half / gamma(hurst))
-    powers[:, [0, -1]] *= 2  # These two frequencies have no imaginary part.
-    # We round first, so that the filtered and the unfiltered deviations agree wherever L is 0.
-    rounded = powers.astype(np.float32)
-    return np.vstack([rounded, np.sqrt(rounded.sum(axis=0, dtype=float))]).astype(np.float32)

@@ -5,7 +5,8 @@
 |D| multiplies a spectrum by |xi|, and L is a low-pass filter. The filter q(T), from `filter`,
 keeps the frequencies in each pixel's cone. It is the square root of the amplitude c, so that its
 two passes give c. The second pass removes what |D|^-H has spread outside the cone. For a constant
-map the whole is c(theta) |xi|^(-H-1), the filter of equation (7).
+map the whole is c(theta) |xi|^(-H-1), the filter of equation (7). In the powers of |D|, the radial
+law may put another radius in place of |xi|.
 
 With a `contrast`, we split the second q(T) into two factors, and between them give each pixel its
 gain g and its own H:
@@ -31,7 +32,7 @@ from ..._core.field import Cone, Hurst
 from ..._utils import maps, parallel
 from ..._utils.checks import Array
 from ..layers import hurst_layers
-from .damping import damped
+from .damping import calibration, damped
 from .filter import factors_of_q, q_filter
 from .torus import Spectrum, Torus
 
@@ -44,6 +45,29 @@ def low_pass(frequency: Array, coarsening: float) -> Array:
     """Return L, the fraction of the power at each frequency that this module simulates."""
     position = (CROSSOVER_END - coarsening * frequency) / (CROSSOVER_END - CROSSOVER_START)
     return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2
+
+
+def _deviation_of_level(torus: Torus, hurst: Hurst, cone: Cone, gain: Array | None) -> float:
+    """Return the standard deviation of a constant that makes up a finite variance.
+
+    The filter gives no power to the frequency 0, whose cell of the plane we take for a disc. And at
+    the next few frequencies, the cone may miss the directions that the torus has.
+    """
+    r = max(torus.image) - 1
+    mean_hurst = hurst.values.mean()
+    disc = 2 * r * np.sqrt(np.pi / np.prod(torus.pixels))
+    if not (variance := hurst.law.level_variance(disc, mean_hurst)):
+        return 0.0
+    cycles, _, lacking = calibration(torus, cone, float(cone.width.mean()))
+    upper_edges = np.maximum(disc, 2 * np.pi * r / max(torus.pixels) * cycles * 2**0.25)
+    variance += lacking @ np.diff(
+        hurst.law.level_variance(upper_edges, mean_hurst), prepend=variance
+    )
+    # Where the variance varies with a map, we suit the weakest pixel, so as not to swamp it.
+    whole = hurst.law.level_variance(np.inf, mean_hurst)
+    variances = hurst.law.level_variance(np.inf, hurst.values) * cone.window.total(cone.width)
+    weakest = np.min(np.sqrt(variances) * (1 if gain is None else gain))
+    return float(weakest * np.sqrt(max(variance, 0) / whole))
 
 
 class LowFrequencies:
@@ -62,6 +86,8 @@ class LowFrequencies:
         on_cells = Cone(cone.window, angle, torus.sample_amplitude(cone.width))
         self._q = q_filter(torus, on_cells)
 
+        self._level = _deviation_of_level(torus, hurst, cone, gain)
+
         # The largest gain is applied last, since it may be out of range for single precision.
         self._scale = 1.0 if gain is None else gain.max()
         self._relative_gain = None
@@ -71,11 +97,21 @@ class LowFrequencies:
 
     def simulate(self, noise: Noise) -> Array:
         """Return an array (count, rows, columns)."""
+        white = self._white_spectrum(noise)
+        mean_of_white = white[:, :1, :1].real / np.sqrt(
+            np.prod(self._torus.pixels)
+        )  # It is N(0, 1).
+        images = self._filtered(white)
+        images += self._level * mean_of_white
+        return images
+
+    def _filtered(self, white: Spectrum) -> Array:
         torus = self._torus
-        _, _, radius = torus.frequencies()
-        last_filter = 2 * np.pi * np.sqrt(low_pass(radius, self._coarsening)) / radius
+        _, _, frequency = torus.frequencies()
+        radius = self._hurst.law.radius(frequency, 1 / (max(torus.image) - 1))
+        last_filter = 2 * np.pi * np.sqrt(low_pass(frequency, self._coarsening)) / radius
         with parallel.step(1 / 2):
-            spectrum = self._q.apply(self._white_spectrum(noise))
+            spectrum = self._q.apply(white)
         spectrum = damped(spectrum, torus, self._cone)
         spectrum *= radius**-self._mean_hurst
 
@@ -105,7 +141,7 @@ class LowFrequencies:
     ) -> Array:
         """Change the mean H of a spectrum to each pixel's own, and return the images times r^-H."""
         r = max(self._torus.image) - 1
-        _, _, radius = self._torus.frequencies()
+        radius = hurst.law.radius(self._torus.frequencies()[2], 1 / r)
         radius[0, 0] = 1  # The mean of the image has no H.
         images: Any = 0
         for constant, weight, _ in hurst_layers(hurst, r):

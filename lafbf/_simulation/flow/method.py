@@ -99,7 +99,7 @@ def _low_plus_high(
         if parameters.gain is not None:
             image *= parameters.gain
         image += low_part
-        image -= image[:, :1, :1].copy()  # X(0) = 0, as in the model.
+        image -= parameters.hurst.law.offset(image[:, :1, :1])  # In the paper's model, X(0) = 0.
         return image
 
     images = all_realisations(simulate_some, job, parameters.cone)
