@@ -91,6 +91,10 @@ FILES = ("photograph", "table")
 # These change the texture, but are out of sight under More settings.
 FOLDED = ("epsilon", "hurst_box", "half_width_box", "contrast_box", "window_box")
 
+# Each cure for streaks is a button, with the settings that it makes.
+CURES: dict[str, dict[str, Any]] = {"use_length": {"length": 0.03}, "use_flow": {"method": "flow"}}
+
+_LENGTHS = {1.0, *(k / n for k in (10, 12, 15, 20, 25, 30, 40, 50, 60, 80) for n in (100, 1000))}
 _SPACING = 0.01  # of the bands, as in the paper
 _TOOLTIPS = {
     "source": "Where the direction of the frequencies comes from. Stripes cross it at right angles",
@@ -104,6 +108,8 @@ _TOOLTIPS = {
     "stripes": "Whether the angles are the stripes', as OrientationJ's are",
     "hurst": "The Hurst index: rough near 0, smooth near 1",
     "half_width": "A narrower cone of frequencies gives straighter stripes",
+    "length": "The correlation length, as a fraction of the side. It is our addition, and a short "
+    "one weakens the streaks",
     "rotation": "Rotate every vector by this angle, in radians",
     "window": "The shape of the cone",
     "method": "The simulation method",
@@ -124,6 +130,7 @@ _TOOLTIPS = {
     "undo": "Take back the last stroke",
     "clear": "Take back every stroke",
     "use_flow": "Simulate the same field by our flow method, which has no streaks",
+    "use_length": "Keep turning bands, but give the field a correlation length of 0.03",
     **{name: tip.explanation or tip.label for name, tip in TIPS.items()},
 }
 
@@ -164,6 +171,7 @@ def build(field: Field) -> dict[str, Any]:
 
     methods = [(method.label, name) for name, method in METHODS.items()]
     windows = [(name.replace("gaussian", "Gaussian"), name) for name in WINDOWS]
+    lengths = _LENGTHS | {field.correlation_length or 1.0}
     answers = [("auto", "auto"), ("yes", True), ("no", False)]
     controls = {
         "source": menu("Orientation α₀", sources, source),
@@ -177,6 +185,11 @@ def build(field: Field) -> dict[str, Any]:
         "stripes": menu("Stripes", answers[1:], False),
         "hurst": slider("Smoothness H", hurst, 0.005, 0.995),
         "half_width": log_slider("Half-width α", width, 0.005, math.pi / 2),
+        "length": widgets.SelectionSlider(
+            options=[("none", math.inf), *((f"{x:.3g}", x) for x in sorted(lengths, reverse=True))],
+            value=field.correlation_length or math.inf,  # A slider cannot hold None.
+            description="Corr. length ℓ",
+        ),
         "rotation": slider(
             "Rotation",
             float(maps.wrap(rotation)) if abs(rotation) > math.pi else rotation,
@@ -202,7 +215,7 @@ def build(field: Field) -> dict[str, Any]:
 
 def buttons() -> dict[str, Any]:
     labels = {"new_draw": "New realisation", "save": "Save", "undo": "Undo", "clear": "Clear"}
-    labels["use_flow"] = "Use the flow method"
+    labels |= {"use_length": "Add a short length", "use_flow": "Use the flow method"}
     labels |= {name: tip.label for name, tip in TIPS.items()}
     made = _named({name: widgets.Button(description=label) for name, label in labels.items()})
     # A button and not an accordion, whose title the Tab key cannot reach.
@@ -212,6 +225,8 @@ def buttons() -> dict[str, Any]:
 
 def values(controls: dict[str, Any]) -> dict[str, Any]:
     settings = {name: control.value for name, control in controls.items()}
+    if settings["length"] == math.inf:
+        settings["length"] = None
     return settings | {name: None for name in TABLE_OPTIONS if settings[name] == "auto"}
 
 
@@ -274,7 +289,7 @@ def _text(value: Any) -> str:
 
 _ROWS = (
     "source, formula, file upload, smoothing, undo clear, unit stripes, header index, origin, "
-    "hurst, half_width, rotation, window, method, compare vectors, seed new_draw save"
+    "hurst, half_width, length, rotation, window, method, compare vectors, seed new_draw save"
 )
 _TIGHT = ("file", "unit", "header", "origin", "seed")  # rows with short labels
 _UNDER_THE_FOLD = "epsilon size x0 y0 hurst_box half_width_box contrast_box window_box"
@@ -302,7 +317,8 @@ def arrange(parts: dict[str, Any], screen: Screen, choose: Callable[[str], None]
         more.add_class("lafbf-more"),
         to_try.add_class("lafbf-tips"),
     ]
-    notice = widgets.HBox([screen.message.add_class("lafbf-message"), parts["use_flow"]])
+    cures = widgets.VBox([parts[name] for name in CURES]).add_class("lafbf-cures")
+    notice = widgets.HBox([screen.message.add_class("lafbf-message"), cures])
     right = [screen.pictures, notice.add_class("lafbf-notice")]
     top = widgets.HBox(
         [widgets.VBox(left).add_class("lafbf-left"), widgets.VBox(right).add_class("lafbf-results")]

@@ -27,6 +27,8 @@ _REWORDINGS = {
     r"a hurst map": "a map of H",
     r"half_width=": "the half-width ",
     r"half_width": "the half-width",
+    r"correlation_length=": "the correlation length ",
+    r"correlation_length": "a correlation length",
     r"epsilon=": "the band spacing ",
     r"epsilon": "the band spacing",
     r"hurst": "H",

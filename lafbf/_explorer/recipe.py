@@ -50,6 +50,8 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
         "half_width": _parameter("half_width", settings, given),
         "window": _parameter("window", settings, given),
     }
+    if settings["length"] is not None:
+        arguments["correlation_length"] = _Value(settings["length"], repr(settings["length"]))
     field = Field(**{name: argument.value for name, argument in arguments.items()})
     methods = {"image": settings["method"]}
     if settings["compare"]:
@@ -94,15 +96,22 @@ def recipe(settings: dict[str, Any], given: Field) -> Recipe:
 def coarser(settings: dict[str, Any]) -> dict[str, Any]:
     """Return the settings of a quick preview, for use while a slider is dragged."""
     spacing = max(settings["epsilon"], min(0.04, 0.99 * settings["half_width"]))
-    return settings | {"size": min(settings["size"], 96), "epsilon": spacing}
+    size = max(96, _least_size(settings["length"]))
+    return settings | {"size": min(settings["size"], size), "epsilon": spacing}
+
+
+def _least_size(length: float | None) -> int:
+    """Return the first size that can show a correlation length, or else the last."""
+    return next((size for size in SIZES if limits.can_show(length, size - 1)), SIZES[-1])
 
 
 def _quick_job(field: Field, size: int, sides: tuple[int, ...], **options: Any) -> Job:
     """Prepare the job at this size or, for Cholesky, at the largest that takes a few seconds."""
     if options["method"] != "cholesky":
         return prepare_job(field, _shape(size, sides), **options)
-    best = prepare_job(field, _shape(SIZES[0], sides), **options)
-    for side in SIZES[1 : SIZES.index(size) + 1]:
+    least = min(size, _least_size(field.correlation_length))
+    best = prepare_job(field, _shape(least, sides), **options)
+    for side in SIZES[SIZES.index(least) + 1 : SIZES.index(size) + 1]:
         job = prepare_job(field, _shape(side, sides), **options)
         if limits.cholesky_work(job, choose_factors(field, job.shape, None).heights) > _PATIENCE:
             break

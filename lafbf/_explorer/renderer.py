@@ -14,6 +14,7 @@ from .._simulation.simulate import run_job
 from .._utils import checks
 from .._utils.cache import Cache
 from . import user_files
+from .controls import CURES
 from .messages import reworded
 from .recipe import coarser, recipe
 from .screen import Result, Screen
@@ -38,12 +39,12 @@ class Request(NamedTuple):
 class Renderer:
     """Only its thread writes `result` and `problem`. They are up to date once `wait` is true."""
 
-    def __init__(self, given: Field, screen: Screen, offer: Any) -> None:
+    def __init__(self, given: Field, screen: Screen, cures: dict[str, Any]) -> None:
         self.result: Result | None = None
         self.problem = ""  # why there is no texture for the last request, if there is none
         self._given = given
         self._screen = screen
-        self._offer = offer  # the widget that offers a cure for streaks
+        self._cures = cures  # the buttons that offer to remove streaks
         self._seconds = 0.0  # that the last texture took at its full size
         self._worker = Worker()
         self.wait = self._worker.wait
@@ -57,9 +58,15 @@ class Renderer:
         self.problem = self._update_texture(request, stop)
         drawing_error = self._update_overlays(request)
         error = f"Not simulated: {self.problem}." if self.problem else drawing_error
-        has_cure = self._screen.fault and not error and not request.settings["compare"]
-        self._offer.layout.display = None if has_cure else "none"
+        self._offer_cures(request.settings, bool(self._screen.fault and not error))
         self._screen.say(error or self._remarks(request), bool(error))
+
+    def _offer_cures(self, settings: dict[str, Any], is_faulty: bool) -> None:
+        shows_bands = settings["compare"] or settings["method"] == "turning_bands"
+        is_long = (settings["length"] or 1) > CURES["use_length"]["length"]
+        helps = {"use_length": shows_bands and is_long, "use_flow": not settings["compare"]}
+        for name, button in self._cures.items():
+            button.layout.display = None if is_faulty and helps[name] else "none"
 
     def _update_texture(self, request: Request, stop: Callable[[], bool]) -> str:
         """Simulate unless the texture on screen will do, and return the cause of any failure."""

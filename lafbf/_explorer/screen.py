@@ -27,7 +27,7 @@ from .views import View
 _VISIBLE_ERROR = 6  # degrees. The default cone gives about 2 without streaks.
 _FAULTS = {
     "turning_bands": "These streaks belong to the paper's model. They grow with H, and where the "
-    "map turns.",
+    "map turns. A short correlation length weakens them.",
     "cholesky": "Cholesky is exact only for a constant orientation. Where the map turns, its "
     "stripes stray from it.",
 }

@@ -85,7 +85,8 @@ class _StepSlider(widgets.SelectionSlider):
             self._values = sorted(v for v in self._values if not math.isclose(v, start))
             position = bisect.bisect(self._values, start)
         self._values.insert(position, start)
-        labels = [f"{v:.3g}" if isinstance(v, float) else str(v) for v in self._values]
+        shown = ("none" if v is None else v for v in self._values)
+        labels = [f"{v:.3g}" if isinstance(v, float) else str(v) for v in shown]
         options = [(text, k) for k, text in enumerate(labels)]
         super().__init__(options=options, index=position, description=label)
 

@@ -10,7 +10,7 @@ from .. import orientations
 from .._core.field import Field, checked_field
 from .._utils.checks import Array
 from . import controls, user_files
-from .controls import TIPS, Tip
+from .controls import CURES, TIPS, Tip
 from .recipe import TABLE_OPTIONS, Stroke, is_stroke
 from .renderer import Renderer, Request
 from .screen import Screen
@@ -30,7 +30,7 @@ class Explorer(WithStill):
         self._controls = controls.build(given)
         self._buttons = controls.buttons()
         self._screen = screen = Screen()
-        self._renderer = Renderer(given, screen, self._buttons["use_flow"])
+        self._renderer = Renderer(given, screen, {name: self._buttons[name] for name in CURES})
         self._opening = {name: control.value for name, control in self._controls.items()}
         parts = self._controls | self._buttons
         super().__init__(controls.arrange(parts, screen, self._choose_source))
@@ -93,7 +93,8 @@ class Explorer(WithStill):
         buttons["clear"].on_click(lambda _: self._comb([*self._combings, ()]))
         buttons["frame"].observe(lambda drag: None if drag.new else self._redraw(), "dragging")
         buttons["upload"].on_file(self._uploaded, self._not_uploaded)
-        buttons["use_flow"].on_click(lambda _: self._controls["method"].set_trait("value", "flow"))
+        for name, cure in CURES.items():
+            buttons[name].on_click(lambda _, cure=cure: self._apply(cure))
         for name, tip in TIPS.items():
             buttons[name].on_click(lambda _, tip=tip: self._try(tip))
 
@@ -101,10 +102,14 @@ class Explorer(WithStill):
         """Set several controls, without a picture of any state in between."""
         self._held = True
         try:
-            for name, value in values.items():
-                self._controls[name].value = value
+            self._apply(values)
         finally:
             self._held = False
+
+    def _apply(self, values: dict[str, Any]) -> None:
+        """Set controls as the user would."""
+        for name, value in values.items():
+            self._controls[name].value = value
 
     def _try(self, tip: Tip) -> None:
         self._set(self._opening | tip.settings)

@@ -25,9 +25,13 @@ _LOWER = {"shape": "lower shape", "count": "lower count"}
 _AVOID_FILTER = {"half_width": "widen the cone", "method": "use method='gradient'"}
 
 
+def can_show(length: float | None, r: int) -> bool:
+    """Return whether a correlation length is at least half a step of a lattice of step 1 / r."""
+    return length is None or length * r >= 0.5
+
+
 def check_length(field: Field, r: int, remedy: str) -> None:
-    """Refuse a correlation length that a lattice of step 1 / r cannot show."""
-    if (length := field.correlation_length) is not None and length * r < 0.5:
+    if not can_show(length := field.correlation_length, r):
         raise ValueError(
             f"correlation_length={length:g} is under half of the step of {1 / r:.3g} between "
             f"pixels, so the texture would be white noise: raise it, or {remedy}"

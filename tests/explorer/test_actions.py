@@ -208,6 +208,8 @@ FAULTY = [
     {"half_width_box": "0.1 + x", "window_box": "theta^2"},
     {"half_width_box": "0.0001 + x", "method": "flow"},
     {"window_box": "theta +"},
+    {"length": 0.01},
+    {"length": 0.1, "method": "gradient"},
     {"source": "table", "file": "gap.csv"},
     {"source": "table", "file": "numbered.csv"},
     {"source": "table", "file": "numbered.csv", "header": True},

@@ -51,6 +51,7 @@ def explorer():
         {"hurst": 0.71, "half_width": 0.31623, "rotation": 0.4, "epsilon": 0.02, "seed": 3},
         {"source": "constant", "rotation": -1.1, "window": "indicator", "method": "cholesky"},
         {"source": "spiral", "method": "gradient"},
+        {"length": 0.12, "method": "flow"},
         {"source": "formula", "formula": "x^2 - y", "rotation": 0.2},
         {"hurst_box": "0.2 + x/2", "half_width_box": "0.1 + y"},
         {"hurst_box": "0.2 + x/2", "contrast_box": "1 + y"},
@@ -83,6 +84,7 @@ def test_files_drive_the_orientation_and_their_names_stay_text(explorer, tmp_pat
         Field(0.995, 0.123456, 0.012345, "indicator"),
         Field.isotropic(ByAngle(lambda t: 0.5 + t / 9)),
         Field(0.3, lambda x, y: x * y),
+        Field(0.6, "v1", correlation_length=0.0345),
         Field("0.3 + x/9", np.eye(3, 5)),
     ],
 )
@@ -199,6 +201,23 @@ def test_streaks_are_explained_and_one_click_removes_them(explorer, values, stre
     assert "method='flow'" in move(explorer).code
     assert "belong to the paper" not in said(explorer)
     assert button.layout.display == "none"
+
+
+def test_a_length_is_offered_for_the_streaks_and_removes_them(explorer):
+    button = explorer._buttons["use_length"]
+    move(explorer, size=256, source="v2", hurst=0.7)
+    assert button.layout.display is None
+    button.click()
+    assert "correlation_length=0.03," in move(explorer).code
+    assert "method='turning_bands'" in explorer.code
+    assert "belong to the paper" not in said(explorer)
+    assert button.layout.display == "none"
+    assert "correlation_length" not in move(explorer, length=np.inf).code
+
+
+def test_cholesky_keeps_a_size_that_can_show_the_length(explorer):
+    move(explorer, source="constant", length=0.02, size=48)
+    assert "method='cholesky'" in move(explorer, method="cholesky").code
 
 
 def test_a_contrast_chooses_the_flow_method_and_no_other_method_gets_it(explorer):
@@ -320,7 +339,7 @@ def test_a_control_gives_each_keyword_that_a_message_asks_for(explorer, tmp_path
 def test_only_the_controls_that_apply_are_shown(explorer):
     def shown(**values):
         parts = move(explorer, **values)._controls | explorer._buttons
-        del parts["use_flow"]  # It follows the texture's streaks, and not the other controls.
+        del parts["use_flow"], parts["use_length"]  # They follow the texture's streaks.
         return {name for name, part in parts.items() if part.layout.display != "none"}
 
     usual = shown()

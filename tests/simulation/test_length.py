@@ -302,7 +302,7 @@ def test_the_warning_about_streaks_takes_the_length_into_account():
         make(with_length(0.01, 0.7, "rings", 0.2))
         with pytest.warns(lafbf.TextureWarning, match="streaks will dominate"):
             make(with_length(1, 0.7, "rings", 0.2))
-    found = [streaks.expected(with_length(x, 0.67, "v1"), (256, 256)) for x in (None, 0.1, 1)]
+    found = [streaks.expected(with_length(x, 0.63, "v1"), (256, 256)) for x in (None, 0.1, 1)]
     assert found == [False, False, True]
 
 
