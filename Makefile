@@ -109,8 +109,8 @@ versions:
 	@$(call install,.venv,--editable ".[accuracy]")
 	touch $@
 
-# The peers, PyAFBF (GPL) and rlic, live here alone. PyAFBF's metadata asks for a package that does not exist.
+# The peers, PyAFBF (GPL), GSTools and rlic, live here alone. PyAFBF's metadata asks for a package that does not exist.
 .venv-benchmark/ready: pyproject.toml .venv-benchmark/pins $(PINS)
-	@$(call install,.venv-benchmark,--editable ".[dask]" imageio rlic==0.5.6)
+	@$(call install,.venv-benchmark,--editable ".[dask]" imageio rlic==0.5.6 gstools==1.7.0 gstools-core)
 	.venv-benchmark/bin/python -m pip install --quiet --no-deps PyAFBF==0.2.9
 	touch $@

@@ -40,6 +40,24 @@ def orientation() -> Rows:
             yield first, method.replace("_", " "), *errors, own_error(name, 0.7, method)
 
 
+def with_a_length() -> Rows:
+    """The flow method on V¹: its variance, and its variogram at a lag of ℓ across the stripes."""
+    yield "H", "ℓ", "Variance", "Variogram at ℓ"
+    for hurst in (0.1, 0.5, 0.9):
+        for length in (0.02, 0.1, 0.3):
+            field = Field(hurst, orientations.v1, correlation_length=length)
+            images = lafbf.simulate(field, SIZE, method="flow", rng=0, count=256)
+            tangent = field.tangent(0, 0.5)
+            variance = np.mean(images**2) / lafbf.covariance(tangent, (0, 0), (0, 0))
+            # Near the middle row, we step along the orientation that it has.
+            step = length * (SIZE - 1) * np.exp(1j * tangent.orientation)
+            dx, dy = round(step.real), round(step.imag)
+            middle = images[:, SIZE // 2 - abs(dy) // 2 - 4 : SIZE // 2 + abs(dy) // 2 + 5]
+            exact = lafbf.variogram(tangent, dx / (SIZE - 1), dy / (SIZE - 1))
+            ratio = lafbf.estimate.variogram(middle, dx, dy) / exact
+            yield str(hurst), str(length), f"{variance:.2f}", f"{ratio:.2f}"
+
+
 def levels() -> Rows:
     def increments(size: int, levels: int | None) -> np.ndarray:
         field = Field(0.7, orientations.v1)
@@ -95,5 +113,5 @@ def hurst_bias() -> Rows:
 
 
 if __name__ == "__main__":
-    measures = orientation, hurst_step, levels, tiles, hurst_bias
+    measures = orientation, with_a_length, hurst_step, levels, tiles, hurst_bias
     pages.fill("accuracy.md", measures)

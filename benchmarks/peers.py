@@ -1,8 +1,10 @@
 """What we measure against. Each function does its set-up, and returns the task to time."""
 
+import os
 from collections.abc import Callable
 
 import afbf
+import gstools
 import numpy as np
 import rlic
 from scipy import linalg
@@ -46,6 +48,17 @@ def elementary(size: int) -> Task:
 
 def isotropic(size: int) -> Task:
     return stationary(constant(1), size)
+
+
+def matern(field: lafbf.Field, size: int, modes: int) -> Task:
+    """GSTools' randomisation method, on its Rust core. Its Fourier method is no faster per mode."""
+    hurst, length = field.hurst, field.correlation_length
+    variance = np.pi * length ** (2 * hurst) / hurst
+    model = gstools.Matern(dim=2, var=variance, len_scale=length * np.sqrt(hurst), nu=hurst)
+    np.testing.assert_allclose(model.variogram(length), lafbf.variogram(field, length, 0), 1e-6)
+    gstools.config.NUM_THREADS = os.cpu_count()
+    generator, axis = gstools.SRF(model, mode_no=modes), np.linspace(0, 1, size)
+    return lambda seed: generator.structured([axis, axis], seed=seed)
 
 
 def line_integral(orientation: object, size: int) -> Task:

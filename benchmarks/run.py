@@ -1,5 +1,6 @@
 """Measure speed and memory, and write the tables into docs/performance.md."""
 
+import dataclasses
 import functools
 import itertools
 import os
@@ -101,6 +102,39 @@ def against_pyafbf() -> Rows:
         yield f"{name}, {size}²", *cells, show(least)
 
 
+def against_gstools() -> Rows:
+    field, size, lags = Field.isotropic(0.5, correlation_length=0.03), 1024, np.array([1, 8, 64])
+    exact = lafbf.variogram(field, lags / (size - 1), 0)
+    tasks = {
+        "lafbf": lambda seed: lafbf.simulate(field, size, rng=seed),
+        "GSTools, 1,000 modes": peers.matern(field, size, 1000),
+        "GSTools, 100 modes": peers.matern(field, size, 100),
+    }
+    images: dict[str, list] = {name: [] for name in tasks}
+    keeping = [lambda seed, n=name: images[n].append(tasks[n](seed)) for name in tasks]
+    *times, least = medians(6, *keeping, floor(size))
+    yield "Method", "Time", "Time over ours", *(f"Variogram at a lag of {lag}" for lag in lags)
+    for (name, own), seconds in zip(images.items(), times, strict=True):
+        ratios = np.array([lafbf.estimate.variogram(image, lags, 0) / exact for image in own])
+        cells = map("{:.2f} ± {:.2f}".format, ratios.mean(axis=0), ratios.std(axis=0, ddof=1))
+        yield name, show(seconds), f"{seconds / times[0]:.2g}", *cells
+    yield "Noise + FFT", show(least), f"{least / times[0]:.2g}", "", "", ""
+
+
+def cost_of_a_length() -> Rows:
+    yield "Case, 1024²", "No length", "ℓ = 0.1", "Peak memory, no length", "Peak memory, ℓ = 0.1"
+    for name, method in (
+        ("Isotropic", "turning_bands"),
+        ("V¹", "turning_bands"),
+        ("Spiral", "flow"),
+    ):
+        FIELDS["With a length"] = dataclasses.replace(FIELDS[name], correlation_length=0.1)
+        names = name, "With a length"
+        times = map(show, medians(15, *(ours(each, 1024, method) for each in names)))
+        peaks = (f"{cold(each, 1024, method)[1] / 1e9:.2f} GB" for each in names)
+        yield f"{name}, `{method}`", *times, *peaks
+
+
 def own_maps() -> Rows:
     yield "Case", "Flow", "Flow, one thread", "Gradient", "rlic, one thread"
     for name, (field, size, count) in MAPS.items():
@@ -190,7 +224,9 @@ def scaling() -> Rows:
 def hardware() -> str:
     info = Path("/proc/cpuinfo")
     model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numpy", "scipy", "PyAFBF", "rlic"))
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numpy", "scipy", "PyAFBF", "gstools", "rlic")
+    )
     return (
         f"Measured on {os.cpu_count()} cores of {model[1] if model else platform.processor()}, "
         f"{platform.system()} {platform.machine()}, Python {platform.python_version()}, {packages}."
@@ -198,6 +234,13 @@ def hardware() -> str:
 
 
 if __name__ == "__main__":
-    measures = against_pyafbf, own_maps, cholesky, beyond_the_grid
+    measures = (
+        against_pyafbf,
+        against_gstools,
+        cost_of_a_length,
+        own_maps,
+        cholesky,
+        beyond_the_grid,
+    )
     measures += many_draws, data_set, scaling
     pages.fill("performance.md", measures, hardware=hardware())
