@@ -36,7 +36,8 @@ _MUCH_WIDER = 2.0  # We warn of a cone that is widened by more than this factor.
 def coarsening(hurst: Hurst, cone: Cone, contrast: Array | None, epsilon: float) -> float:
     """Return the largest factor k by which the crossover can be lowered without visible harm.
 
-    It changes continuously with the maps, so that one seed gives nearby textures for nearby fields.
+    Unless a singular point appears, it changes continuously with the maps, so that one seed gives
+    nearby textures for nearby fields.
     """
     turn = largest_step(cone.angle, angles=True)
     growth = np.exp(largest_step(np.log(cone.width)))

@@ -28,23 +28,24 @@ class _Steps(NamedTuple):
     sums: tuple[float, float]  # along x, and along y
     in_squares: Array  # the largest along either axis, in each square
     sharp: Array  # the number of pixels with a sharp step, in each square
+    winding: Array  # the half turns that an orientation makes on the way round each square
 
 
 def largest_step(values: Array, angles: bool = False) -> float:
     """Return the largest change between neighbours, except for those around a singular point.
 
-    There we take the change that nine rows in ten, and columns too, never exceed. The result is at
-    least twice the root mean square change. So if a map changes everywhere at the same rate,
-    coarsening adds only a quarter of its tolerance.
+    The result is also at least the change that nine rows in ten, and columns too, never exceed.
+    And it is at least twice the root mean square change. So if a map changes everywhere at the same
+    rate, coarsening adds only a quarter of its tolerance.
     """
     rows, columns = values.shape
     height = _SIDE * (1 + _PIXELS_AT_ONCE // (_SIDE * columns))
     strips = parallel.map(lambda j: _measure(values, j, height, angles), range(0, rows, height))
-    in_rows, in_columns, sums, in_squares, sharp = zip(*strips, strict=True)
+    in_rows, in_columns, sums, in_squares, sharp, winding = zip(*strips, strict=True)
 
     largest = np.sqrt(np.vstack(in_squares))
     if angles:
-        largest = _not_explained(largest, _singular_squares(np.vstack(sharp)))
+        largest = _not_explained(largest, _singular_squares(np.vstack(sharp), np.vstack(winding)))
     pairs = np.maximum([rows * (columns - 1), (rows - 1) * columns], 1)
     squares = [
         largest.max() ** 2,
@@ -57,9 +58,10 @@ def largest_step(values: Array, angles: bool = False) -> float:
 
 def _measure(values: Array, first: int, height: int, angles: bool) -> _Steps:
     with_next_row = values[first : first + height + 1].astype(np.float32)
-    along_x = np.diff(with_next_row[:height], axis=1)
-    along_y = np.diff(with_next_row, axis=0)
-    x, y = (np.square(maps.wrap(steps) if angles else steps) for steps in (along_x, along_y))
+    steps = (np.diff(with_next_row, axis=axis) for axis in (1, 0))
+    along_x, along_y = (maps.wrap(each) if angles else each for each in steps)
+    x = np.square(along_x[:height])
+    y = np.square(along_y)
 
     either = np.zeros([side + -side % _SIDE for side in (len(x), values.shape[1])], np.float32)
     either[: len(x), : x.shape[1]] = x
@@ -69,14 +71,25 @@ def _measure(values: Array, first: int, height: int, angles: bool) -> _Steps:
     in_squares = np.max([by_rows[:, k::_SIDE] for k in range(_SIDE)], axis=0)
     sharp = maps.block_sums(either > _SHARP**2, _SIDE, np.uint8)
     in_lines = x.max(axis=1, initial=0), y.max(axis=0, initial=0)
-    return _Steps(*in_lines, (x.sum(), y.sum()), in_squares, sharp)
+    winding = np.zeros(sharp.shape)
+    if angles and sharp.any():  # The steps round a cell of four pixels add up to a multiple of pi.
+        turns = np.rint((np.diff(along_y, axis=1) - np.diff(along_x, axis=0)) / np.pi)
+        j, i = np.nonzero(turns)
+        np.add.at(winding, (j // _SIDE, i // _SIDE), turns[j, i])
+    return _Steps(*in_lines, (x.sum(), y.sum()), in_squares, sharp, winding)
 
 
-def _singular_squares(sharp: Array) -> Any:
-    """Return the squares whose sharp steps are few, and apart from any others."""
-    labels, _ = ndimage.label(sharp, np.ones((3, 3)))
-    is_point = np.bincount(labels.ravel(), sharp.ravel()) <= _MOST_SHARP
-    return is_point[labels] & (sharp > 0)
+def _singular_squares(sharp: Array, winding: Array) -> Any:
+    """Return the squares of each small group of sharp steps that the orientation winds around.
+
+    It does not wind around a patch. On the border of the image, we cannot tell the two apart.
+    """
+    is_sharp = (sharp > 0) | (winding != 0)
+    labels, _ = ndimage.label(is_sharp, np.ones((3, 3)))
+    is_small = np.bincount(labels.ravel(), sharp.ravel()) <= _MOST_SHARP
+    is_wound = np.bincount(labels.ravel(), winding.ravel()) != 0
+    is_wound[labels[[0, -1]]] = is_wound[labels[:, [0, -1]]] = True
+    return (is_small & is_wound)[labels] & is_sharp
 
 
 def _not_explained(steps: Array, singular: Any) -> Array:

@@ -164,6 +164,13 @@ def test_a_patch_of_any_size_and_place_keeps_the_full_grid(seed, kind, rings):
     assert coarsening(Field(0.7), size, contrast=np.exp(4 * detail)) < 1.15
 
 
+@given(st.integers(1, 5), st.integers(8, 80), st.integers(8, 80), st.floats(0.15, 1.5))
+def test_a_tiny_patch_is_not_taken_for_a_singular_point(side, j, i, step):
+    angle = np.zeros((100, 100))
+    angle[j : j + side, i : i + side] = step
+    assert largest_step(angle, angles=True) == pytest.approx(step, rel=1e-5)
+
+
 @given(st.floats(0, 1), st.floats(0, 1), st.sampled_from([-1, -0.5, 0.5, 1]), st.floats(0, 3))
 def test_a_singular_point_anywhere_leaves_the_map_coarsened(x, y, index, offset):
     field = Field(0.5, f"{offset} + {index}*atan2(y - {y}, x - {x})", 0.2)
