@@ -16,13 +16,16 @@ _RESOLUTION_TAGS = 282, 283  # of EXIF, in pixels per length across and up
 def read(file: BinaryIO, masked: bool, page: int = 0) -> Array:
     """Return the grey in [0, 1], top row first."""
     picture = _open(file)
+    is_deep = picture.format == "PNG" and str(picture.tile[0].args).endswith(";16B")
     if page:
         if page >= (pages := getattr(picture, "n_frames", 1)):
             raise pixels.no_such_page(page, pages)
+        if is_deep:
+            raise pixels.Refused("is a 16-bit animation, of which we can read only the first frame")
         pixels.check_size(picture.height, picture.width)  # Seeking decodes the earlier frames.
         picture.seek(page)
     pixels.check_size(picture.height, picture.width)
-    if picture.format == "PNG" and not page and str(picture.tile[0].args).endswith(";16B"):
+    if is_deep:
         samples = _sixteen_bits(file)
         white = 65535
     else:

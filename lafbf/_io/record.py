@@ -2,6 +2,7 @@
 
 import io
 import json
+import os
 import re
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -48,8 +49,9 @@ def in_full(value: Any) -> Any:
     """Convert an array of any kind to lists, and other objects to text that leaves nothing out."""
     if isinstance(value, Mapping):
         return dict(value)
-    if not hasattr(value, "__array__"):
-        if re.search(r"\s\.\.\.[,\s]", text := str(value)):
+    if not hasattr(type(value), "__array__"):
+        text = str(value)
+        if re.search(r"\s\.\.\.[,\s]", text) and not isinstance(value, os.PathLike):
             raise TypeError(f"the text of a {type(value).__name__} is abbreviated: pass its arrays")
         return text
 
@@ -57,6 +59,7 @@ def in_full(value: Any) -> Any:
     array = np.asanyarray(value)
     # `tolist` would give a long double back as itself, and a date as a number.
     values = (array.astype(str) if array.dtype.char in "gGmM" else array).tolist()
-    labels = {axis: getattr(value, axis) for axis in ("index", "columns") if hasattr(value, axis)}
+    axes = value.axes if hasattr(value, "iloc") else ()  # of a pandas object
+    labels = dict(zip(("index", "columns"), axes, strict=False))
     only_count = all(np.array_equal(each, np.arange(len(each))) for each in labels.values())
     return values if only_count else labels | {"data": values}  # as pandas' orient="split"

@@ -47,8 +47,7 @@ def read(
                 "is a picture, not a map of numbers: save the angles as a 32-bit TIFF or, to "
                 "follow the picture's contours, use estimate.orientation(read_image(path))"
             )
-        known = page.compression in TIFF.DECOMPRESSORS and page.compression not in _BY_PILLOW
-        by_tifffile = known and page.photometric in _PLAIN and isinstance(page.bitspersample, int)
+        by_tifffile = _tifffile_decodes(page)
         if by_tifffile:
             samples = _samples(page)
             grey = _grey(page, samples, masked, values)
@@ -56,8 +55,7 @@ def read(
             if masked:
                 grey[_no_data(page, samples) | _unwritten(page)] = np.nan
             grey = _as_shown(grey, page)
-        elif np.max(page.bitspersample) > 8 or page.sampleformat != 1 or page.is_subifd:
-            # Pillow may misread such samples, and cannot reach such a page.
+        elif np.max(page.bitspersample) > 8 or page.sampleformat != 1:  # Pillow may misread those
             kinds = (getattr(tag, "name", tag) for tag in (page.photometric, page.compression))
             raise pixels.Refused(
                 "holds {} samples with compression {}, which we cannot decode at this depth: save "
@@ -106,15 +104,23 @@ def _is_image(page: Any) -> bool:
     return not (page.is_reduced or page.is_mask)
 
 
+def _tifffile_decodes(page: Any) -> bool:
+    known = page.compression in TIFF.DECOMPRESSORS and page.compression not in _BY_PILLOW
+    return known and page.photometric in _PLAIN and isinstance(page.bitspersample, int)
+
+
 def _versions(page: Any) -> list[Any]:
-    """Return a page with its SubIFDs, which hold the same picture at other sizes."""
+    """Return a page with its SubIFDs, which hold the same picture at other sizes.
+
+    Pillow cannot reach a SubIFD, so we leave out those that only it could decode.
+    """
     with contextlib.suppress(Exception):  # A damaged one spoils nothing.
-        return [page, *itertools.islice(page.pages or (), _MOST_PAGES)]
+        return [page, *filter(_tifffile_decodes, itertools.islice(page.pages or (), _MOST_PAGES))]
     return [page]
 
 
 def _largest_version(page: Any) -> Any:
-    """Return the page or, if it is only a preview, the image that lies behind it."""
+    """Return the widest of a page and its SubIFDs, and prefer one that is not a preview."""
     return max(_versions(page), key=lambda each: (_is_image(each), each.imagewidth))
 
 
@@ -161,7 +167,8 @@ def _slices_in_one_directory(tiff: tifffile.TiffFile) -> int:
     """ImageJ describes only the first slice of a large stack, and writes the others after it."""
     if not (tiff.is_imagej and tiff.pages.first.is_final) or tiff.pages.is_multipage:
         return 1
-    return int((tiff.imagej_metadata or {}).get("images", 1))
+    slices = (tiff.imagej_metadata or {}).get("images")
+    return slices if isinstance(slices, int) else 1
 
 
 def _mask_band(tiff: tifffile.TiffFile, page: Any) -> Any:

@@ -23,9 +23,9 @@ def to_north_up(name: str, page: Any) -> tuple[slice, slice]:
             pixels.warn_unless_square(name, across[1] * up[0], up[1] * across[0], orientation)
         return np.s_[:, :]
 
-    if _is_in_degrees(tags):  # A degree of longitude is shorter, away from the equator.
-        _, latitude = transform @ [page.imagewidth / 2, page.imagelength / 2, 1]
-        transform[0] *= np.cos(np.radians(latitude))
+    _, north = transform @ [page.imagewidth / 2, page.imagelength / 2, 1]
+    if _is_in_degrees(tags) and abs(north) <= 90:
+        transform[0] *= np.cos(np.radians(north))  # A degree of longitude shrinks by that much.
     to_next_column, to_next_row, _ = transform[0] + 1j * transform[1]  # as east + i north
     pixels.warn_unless_square(name, abs(to_next_column), abs(to_next_row), orientation)
 
@@ -44,22 +44,27 @@ def to_north_up(name: str, page: Any) -> tuple[slice, slice]:
 
 def _transform(name: str, tags: Any) -> Array | None:
     """Return the matrix that turns (column, row, 1) into (east, north), if the file has one."""
-    if "ModelTransformationTag" in tags:
-        return np.reshape(tags["ModelTransformationTag"].value, (4, 4))[:2, [0, 1, 3]].astype(float)
-    if "ModelPixelScaleTag" not in tags:
+    if len(matrix := _numbers(tags, "ModelTransformationTag")) == 16:
+        return matrix.reshape(4, 4)[:2, [0, 1, 3]]
+    if len(sides := _numbers(tags, "ModelPixelScaleTag")) < 2:
         return None
-    width, height = tags["ModelPixelScaleTag"].value[:2]
+    width, height = sides[:2]
     if height < 0:
         checks.warn(
             f"{name} declares a negative height for its pixels. We follow the GeoTIFF standard, "
             "and take its first row as the southern one, but some programs mean the opposite",
             checks.FileWarning,
         )
-    column, row, _, east, north = np.ravel(tags.valueof("ModelTiepointTag", np.zeros(6)))[:5]
+    column, row, _, east, north = np.append(_numbers(tags, "ModelTiepointTag"), np.zeros(5))[:5]
     return np.array([[width, 0, east - column * width], [0, -height, north + row * height]], float)
 
 
 def _is_in_degrees(tags: Any) -> bool:
-    directory = tags.valueof("GeoKeyDirectoryTag", ())
+    directory = _numbers(tags, "GeoKeyDirectoryTag").tolist()
     keys = zip(directory[4::4], directory[7::4], strict=False)  # Each entry has four numbers.
     return (_MODEL_TYPE, _GEOGRAPHIC) in keys
+
+
+def _numbers(tags: Any, name: str) -> Array:
+    """Return the values of a tag, however many it has. A missing tag has none."""
+    return np.ravel(tags.valueof(name, ())).astype(float)

@@ -54,6 +54,21 @@ def test_a_geotiff_has_north_at_the_top_however_it_is_stored(east, north):
     np.testing.assert_allclose(np.degrees(as_told), VALUES[::north, ::east])
 
 
+@pytest.mark.parametrize(
+    "tag", [(33922, "d", 3, (0, 0, 0)), (34264, "d", 12, (1,) * 12), (34735, "H", 1, 1)]
+)
+def test_an_odd_tag_does_not_spoil_the_picture(tag):
+    tags = [(33550, "d", 3, (2, 2, 0), False), (*tag, False)]
+    tifffile.imwrite(
+        "a.tif", VALUES, extratags=tags, description="ImageJ=1\nimages=a", metadata=None
+    )
+    np.testing.assert_array_equal(read_image("a.tif"), VALUES[::-1])
+
+
+def test_metres_that_are_marked_as_degrees_change_nothing():
+    np.testing.assert_array_equal(read_image(geotiff(VALUES, 1, -1j, 4000120, True)), VALUES[::-1])
+
+
 def test_a_negative_pixel_scale_is_followed_with_a_warning():
     tifffile.imwrite("a.tif", VALUES, extratags=[(33550, "d", 3, (2, -2, 0), False)])
     with pytest.warns(FileWarning, match="negative height"):
@@ -179,6 +194,22 @@ def test_the_image_behind_a_preview_is_read_and_a_pyramid_below_an_image_is_not(
         np.testing.assert_array_equal(read_image("a.tif", masked=True), VALUES[::-1])
 
 
+def test_a_preview_is_read_with_a_warning_if_the_image_behind_it_cannot_be():
+    with tifffile.TiffWriter("a.tif") as file:
+        file.write(VALUES, subifds=1, metadata=None)
+        file.write(np.asarray(coloured("jet")), compression="jpeg", metadata=None)
+    with pytest.warns(FileWarning, match="only a preview"):
+        np.testing.assert_array_equal(read_image("a.tif"), VALUES[::-1])
+
+
+def test_a_later_frame_of_a_16_bit_animation_is_refused():
+    first, second = (Image.fromarray(k * VALUES.astype("u2")) for k in (300, 400))
+    first.save("a.png", save_all=True, append_images=[second])
+    np.testing.assert_allclose(65535 * read_image("a.png"), np.asarray(first)[::-1])
+    with pytest.raises(ValueError, match="only the first frame"):
+        read_image("a.png", page=1)
+
+
 @pytest.mark.parametrize("byteorder", "<>")
 def test_each_slice_of_an_imagej_stack_with_one_directory(byteorder):
     stack = RNG.normal(size=(5, 40, 50)).astype("f4")
@@ -257,6 +288,14 @@ def test_pandas_objects_keep_their_values_and_labels():
     assert stored(frame) == frame.to_dict("split")
     assert stored(frame["h"].reset_index(drop=True)) == list(frame["h"])
     assert stored(pd.Series({"a": 1})) == {"index": ["a"], "data": [1]}
+
+
+def test_objects_that_only_resemble_those_keep_their_text():
+    assert stored([np.float32, Path("a ... b"), np.char.array(["a"])]) == [
+        str(np.float32),
+        "a ... b",
+        ["a"],
+    ]
 
 
 def test_an_object_whose_text_is_abbreviated_is_refused():
