@@ -4,8 +4,8 @@ The spectral density is a window, which depends on the angle of the frequency xi
 law*, which depends on |xi|. A band of Algorithm 1 is a path B whose semi-variogram is the law's
 *profile* phi(t). For the paper's law, phi(t) = |t|^2H, and B is fractional Brownian motion.
 
-Every formula asks the law for these things, so another law needs no change to a method. The one
-that we add, which has a correlation length, is outside the core.
+The methods get all such quantities from the law, and the few that need self-similarity ask for it.
+The law that we add, which has a correlation length, is outside the core.
 """
 
 from abc import ABC, abstractmethod
@@ -46,7 +46,7 @@ class RadialLaw(ABC):
 
     @abstractmethod
     def offset(self, at_origin: Array) -> Any:
-        """Return what to subtract from a stationary field with our variogram, to make it ours."""
+        """Return the value to subtract from a field: X(0) for the power law, and otherwise 0."""
 
     @abstractmethod
     def level_variance(self, frequency: Any, hurst: Any) -> Any:

@@ -150,7 +150,7 @@ class Explorer(WithStill):
         self._files[source] = path
 
     def _choose_source(self, source: str) -> None:
-        """Show an orientation, without the settings that the last tip has left out of sight."""
+        """Switch to a source of orientations, and reset the hidden settings of the last tip."""
         settings = controls.values(self._controls)
         left_by_tip = [
             name

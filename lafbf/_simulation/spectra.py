@@ -9,7 +9,7 @@ from .._core.covariance import gamma
 from .._core.radial import RadialLaw
 from .._utils.checks import Array
 
-_FOLDS = 32  # on each side that we add up. An integral stands for the others.
+_FOLDS = 32  # We sum this many aliases on each side, and integrate the rest.
 # The aliased power is smooth, so a polynomial in (nu / pi)^2 through these values is within 1e-6.
 _SQUARES = (1 + chebyshev.chebpts1(6)) / 2
 _TO_POLYNOMIAL = np.linalg.inv(polynomial.polyvander(_SQUARES, len(_SQUARES) - 1))

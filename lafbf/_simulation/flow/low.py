@@ -48,7 +48,7 @@ def low_pass(frequency: Array, coarsening: float) -> Array:
 
 
 def _deviation_of_level(torus: Torus, hurst: Hurst, cone: Cone, gain: Array | None) -> float:
-    """Return the standard deviation of a constant that makes up a finite variance.
+    """Return the standard deviation of a random constant for the variance that a torus lacks.
 
     The filter gives no power to the frequency 0, whose cell of the plane we take for a disc. And at
     the next few frequencies, the cone may miss the directions that the torus has.
@@ -63,7 +63,7 @@ def _deviation_of_level(torus: Torus, hurst: Hurst, cone: Cone, gain: Array | No
     variance += lacking @ np.diff(
         hurst.law.level_variance(upper_edges, mean_hurst), prepend=variance
     )
-    # Where the variance varies with a map, we suit the weakest pixel, so as not to swamp it.
+    # With maps, we scale the constant to the pixel of least variance, so as not to swamp it.
     whole = hurst.law.level_variance(np.inf, mean_hurst)
     variances = hurst.law.level_variance(np.inf, hurst.values) * cone.window.total(cone.width)
     weakest = np.min(np.sqrt(variances) * (1 if gain is None else gain))

@@ -77,7 +77,7 @@ class WithLength(RadialLaw):
         return stationary_paths(self, noise, slopes, half, hursts, r)
 
     def _variance(self, hurst: Any) -> Any:
-        """Return that of a band."""
+        """Return the variance of a band's path."""
         return self.length ** (2 * hurst) / (hurst * gamma(hurst))
 
 

@@ -26,7 +26,7 @@ from ..._core.radial import RadialLaw
 from ..._utils.checks import Array
 from ..spectra import density, path_powers
 
-# Frequencies are here in cycles a period. Each bound leaves an error of about 1e-6.
+# Frequencies are here in cycles a period. Each constant keeps its truncation error near 1e-6.
 _SPLIT = 9.0
 _SOFTNESS = 2.3  # of the split, which confines the upper part's covariance to half a period
 _EDGES = np.append(0, [*(2 * 3.0 ** np.arange(-14, 0)), *range(2, 20, 2)])  # of the rule's panels
