@@ -125,7 +125,12 @@ def _orientation(
 
 
 def orientation_error(
-    image: ArrayLike, prescribed: Any, sigma: float = 4.0, *, detrend: bool = True
+    image: ArrayLike,
+    prescribed: Any,
+    sigma: float = 4.0,
+    *,
+    method: str = "tensor",
+    detrend: bool = True,
 ) -> float:
     """Measure how far a texture's orientation is from the prescribed one.
 
@@ -137,6 +142,9 @@ def orientation_error(
         The orientation, in any form that `Field` accepts.
     sigma : float
         As in `orientation`. A margin of 2 `sigma` pixels is left out.
+    method : {"tensor", "riesz"}
+        As in `orientation`. The gradient's tensor also feels any smooth shading, such as the
+        streaks of turning bands. The Riesz tensor sees only the finest stripes.
     detrend : bool
         Whether to remove a tilted plane first; see the help of this module.
 
@@ -146,7 +154,7 @@ def orientation_error(
         The mean angle between the two, in radians.
     """
     prescribed = maps.with_mask("prescribed", prescribed)
-    angle, _ = orientation(image, sigma, detrend=detrend)
+    angle, _ = orientation(image, sigma, method=method, detrend=detrend)
     margin = int(np.ceil(2 * sigma))
     if min(angle.shape) <= 2 * margin:
         raise ValueError(f"image must be over 4 sigma pixels a side, got shape {angle.shape}")

@@ -339,3 +339,14 @@ def test_the_slope_of_a_curved_texture_is_not_taken_for_a_tilt():
     tilted = np.mean([estimate.orientation_error(a + 9 * x, orientations.v1) for a in images])
     plain = [estimate.orientation_error(a, orientations.v1, detrend=False) for a in images]
     assert tilted < np.mean(plain)
+
+
+@pytest.mark.parametrize("angle", np.random.default_rng(1).uniform(-1.5, 1.5, 3))
+def test_a_smooth_shading_turns_the_gradients_tensor_and_not_rieszs(angle):
+    y, x = np.indices((120, 140))
+    across, along = (x * np.cos(a) + y * np.sin(a) for a in (angle, angle + np.pi / 2))
+    image = np.sin(1.1 * across) + 30 * np.sin(along / 15)
+    assert estimate.orientation_error(image, angle, method="riesz") < 0.05
+    assert estimate.orientation_error(image, angle) > 0.5
+    with pytest.raises(ValueError, match="method must be one of"):
+        estimate.orientation_error(image, angle, method="sobel")
