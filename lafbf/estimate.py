@@ -143,8 +143,8 @@ def orientation_error(
     sigma : float
         As in `orientation`. A margin of 2 `sigma` pixels is left out.
     method : {"tensor", "riesz"}
-        As in `orientation`. The gradient's tensor also feels any smooth shading, such as the
-        streaks of turning bands. The Riesz tensor sees only the finest stripes.
+        As in `orientation`. Any smooth shading, such as the streaks of turning bands, turns the
+        gradient's tensor. The Riesz tensor looks at the finest stripes, and is turned far less.
     detrend : bool
         Whether to remove a tilted plane first; see the help of this module.
 

@@ -145,7 +145,7 @@ class Field:
         return tangent_at(self, checks.number("x", x), checks.number("y", y))
 
     def _key(self) -> tuple[Any, ...]:
-        return tuple(maps.hashable(value) for value in vars(self).values())
+        return tuple(maps.hashable(getattr(self, each.name)) for each in fields(Field))
 
     def __eq__(self, other: object) -> bool:
         """Compare the parameters, and arrays by their content."""
@@ -168,8 +168,8 @@ class Field:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Parse the formulas of a pickle again, and make its arrays read-only again."""
-        for name in (each.name for each in fields(self)):
-            value = state.get(name)  # Earlier releases had no correlation length.
+        state.setdefault("correlation_length", None)  # Earlier releases had none.
+        for name, value in state.items():
             if isinstance(value, np.ndarray):
                 value.flags.writeable = False
             is_formula = name in PARAMETERS and isinstance(value, str)

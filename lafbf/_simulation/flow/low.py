@@ -60,9 +60,8 @@ def _deviation_of_level(torus: Torus, hurst: Hurst, cone: Cone, gain: Array | No
         return 0.0
     cycles, _, lacking = calibration(torus, cone, float(cone.width.mean()))
     upper_edges = np.maximum(disc, 2 * np.pi * r / max(torus.pixels) * cycles * 2**0.25)
-    variance += lacking @ np.diff(
-        hurst.law.level_variance(upper_edges, mean_hurst), prepend=variance
-    )
+    below = hurst.law.level_variance(upper_edges, mean_hurst)
+    variance += lacking @ np.diff(below, prepend=variance)
     # With maps, we scale the constant to the pixel of least variance, so as not to swamp it.
     whole = hurst.law.level_variance(np.inf, mean_hurst)
     variances = hurst.law.level_variance(np.inf, hurst.values) * cone.window.total(cone.width)
@@ -98,11 +97,9 @@ class LowFrequencies:
     def simulate(self, noise: Noise) -> Array:
         """Return an array (count, rows, columns)."""
         white = self._white_spectrum(noise)
-        mean_of_white = white[:, :1, :1].real / np.sqrt(
-            np.prod(self._torus.pixels)
-        )  # It is N(0, 1).
+        standard_normal = white[:, :1, :1].real / np.sqrt(np.prod(self._torus.pixels))
         images = self._filtered(white)
-        images += self._level * mean_of_white
+        images += self._level * standard_normal
         return images
 
     def _filtered(self, white: Spectrum) -> Array:
