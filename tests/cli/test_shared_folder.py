@@ -59,9 +59,8 @@ def test_no_route_gives_a_file_without_the_token(page):
             assert SECRET not in answer.text(), (route, name)
             assert answer.status >= 400 or "/login" in answer.url, (route, name)
         fetch = "address => fetch(address).then(answer => answer.text())"
-        assert SECRET in page.evaluate(
-            fetch, f"/mine/voila/files/{name}"
-        )  # The page has the token.
+        with_the_token = page.evaluate(fetch, f"/mine/voila/files/{name}")
+        assert SECRET in with_the_token
     for route in ("voila", "voila/tree", "voila/api/contents"):
         assert "lafbf-uploads" not in visitor.get(urljoin(page.url, f"/mine/{route}")).text()
 
