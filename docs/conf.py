@@ -62,9 +62,9 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/api/*.rst", "figures/*.md"]
 include_patterns += [f"notebooks/{name}.ipynb" for name in SHIPPED]  # and not a reader's own
 
-sys.path.insert(0, str(Path(__file__).with_name("site")))
+sys.path[:0] = [str(Path(__file__).with_name("site")), str(Path(__file__).parents[1] / "notebooks")]
 extensions = ["myst_nb", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphinx_copybutton"]
-extensions += ["panel", "reference_pages"]  # ours
+extensions += ["linked_numbers", "panel", "reference_pages"]  # ours
 # A block marked ```py is a fragment, and a docstring's plain block is a formula. Neither would run.
 copybutton_selector = "div:not(.highlight-py, .highlight-default:not(.doctest)) > .highlight > pre"
 copybutton_exclude = ".gp, .go"  # the prompts and the outputs of an example

@@ -16,14 +16,15 @@ REPORT = ROOT / "docs" / "report.md"
 NUMBER = re.compile(r'\[[^][]*\](\(\.\./notebooks/(\w+)\.ipynb "([^"]+)"\))')
 
 
-def result(notebook: bytes, label: str) -> str:
-    """Return what follows the label on the one line of output that starts with it."""
+def result(notebook: bytes, label: str) -> tuple[int, str]:
+    """Find the one line of output that starts with the label. Return its cell, and the rest."""
     texts = [
-        "".join(output.get("text") or output.get("data", {}).get("text/markdown", ""))
-        for cell in json.loads(notebook)["cells"]
+        (number, "".join(output.get("text") or output.get("data", {}).get("text/markdown", "")))
+        for number, cell in enumerate(json.loads(notebook)["cells"])
         for output in cell.get("outputs", [])
     ]
-    found = re.findall(rf"^(?:- )?{re.escape(label)}: (.+)$", "\n".join(texts), re.M)
+    line = re.compile(rf"^(?:- )?{re.escape(label)}: (.+)$", re.M)
+    found = [(number, value) for number, text in texts for value in line.findall(text)]
     if len(found) != 1:
         raise ValueError(f"the report needs one line of output for {label!r}, found {len(found)}")
     return found[0]
@@ -32,7 +33,7 @@ def result(notebook: bytes, label: str) -> str:
 def with_current_numbers(report: str, read_notebook: Callable[[str], bytes]) -> str:
     def current(link: re.Match[str]) -> str:
         target, name, label = link.groups()
-        return f"[{result(read_notebook(name), label)}]{target}"
+        return f"[{result(read_notebook(name), label)[1]}]{target}"
 
     return NUMBER.sub(current, report)
 

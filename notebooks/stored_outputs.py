@@ -19,6 +19,7 @@ from lafbf._io.atomic import atomic
 
 _VERSIONS = Path(__file__).parents[1] / "figures" / "versions.txt"
 _LIGHT = 40_000  # bytes of a PNG; a heavier picture, which will be a texture, becomes a JPEG
+_WIDEST = 1000  # pixels of such a JPEG, which is more than a page shows
 
 
 def refresh(names: list[str]) -> None:
@@ -100,7 +101,8 @@ def _lighter(png: bytes) -> dict[str, str]:
     picture.quantize(dither=Image.Dither.NONE).save(buffer, "PNG", optimize=True)
     if buffer.tell() > _LIGHT:
         buffer, kind = io.BytesIO(), "jpeg"
-        picture.save(buffer, "JPEG", quality=68, subsampling=0, optimize=True)
+        picture.thumbnail((_WIDEST, picture.height), Image.Resampling.LANCZOS)
+        picture.save(buffer, "JPEG", quality=62, subsampling=0, optimize=True, progressive=True)
     return {f"image/{kind}": base64.b64encode(buffer.getvalue()).decode()}
 
 

@@ -130,6 +130,21 @@ def test_a_search_leads_to_the_functions_own_page(site, phone, word, name):
     assert f"api/lafbf.{name}.html" in first.get_attribute("href")
 
 
+def test_each_linked_number_leads_to_the_output_that_holds_it(site, phone):
+    described = "links => links.map(link => [link.href, `${link.title}: ${link.innerText}`])"
+    links = phone.locator("article a[href*='#output-']").evaluate_all(described)
+    assert len(links) == (ROOT / "docs/report.md").read_text("utf-8").count('.ipynb "')
+    for address, line in sorted(links):
+        phone.goto(address)
+        assert line.replace("'", "’") in phone.locator(":target").text_content().replace("'", "’")
+
+
+def test_on_a_desktop_no_equation_of_the_report_scrolls(phone):
+    phone.set_viewport_size({"width": 1280, "height": 720})
+    too_wide = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 2).length"
+    assert phone.locator("article div.math").evaluate_all(too_wide) == 0
+
+
 def test_the_page_of_figures_shows_them_all(site):
     shown = re.findall(
         r'<img [^>]*src="../_images/(.*?)"', (site / "figures/README.html").read_text()
