@@ -16,8 +16,11 @@ OURS = "gradient", "flow"
 
 def degrees_off(name: str, hurst: float, method: str) -> str:
     images = lafbf.simulate(Field(hurst, MAPS[name]), SIZE, method=method, rng=0, count=8)
-    errors = [lafbf.estimate.orientation_error(image, MAPS[name]) for image in images]
-    return f"{np.degrees(np.mean(errors)):.1f}"
+    means = (
+        np.mean([lafbf.estimate.orientation_error(x, MAPS[name], method=tensor) for x in images])
+        for tensor in ("tensor", "riesz")
+    )
+    return " / ".join(f"{np.degrees(mean):.1f}" for mean in means)
 
 
 def own_error(name: str, hurst: float, method: str) -> str:
