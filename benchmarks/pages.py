@@ -32,7 +32,7 @@ def fill(name: str, measures: Iterable[Callable[[], Rows | str]], **parts: str) 
     parts |= show(measures)
     page = Path(__file__).parents[1] / "docs" / name
     text = re.sub(
-        r"(<!-- (\w+) -->\n).*?(<!-- end -->)",
+        r"(<!-- (\w+) -->\n)(?:(?!<!--).)*(<!-- end -->)",  # Other comments have no end.
         lambda at: f"{at[1]}\n{parts[at[2]]}\n\n{at[3]}" if at[2] in parts else at[0],
         page.read_text("utf-8"),
         flags=re.S,
