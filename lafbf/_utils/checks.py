@@ -22,6 +22,7 @@ Shape = tuple[int, int]
 MEMORY_LIMIT = 8e9  # bytes, for one call
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("lafbf warnings", default=None)
+_KEPT: ContextVar[list[str] | None] = ContextVar("lafbf warnings to keep", default=None)
 
 
 def _scalar(value: Any) -> Any:
@@ -332,18 +333,24 @@ class FileWarning(UserWarning):
 
 
 @contextlib.contextmanager
-def collecting() -> Iterator[list[str]]:
-    """Collect our warnings in a list. Unlike `catch_warnings`, this affects only one thread."""
+def collecting(silent: bool = True) -> Iterator[list[str]]:
+    """Collect our warnings in a list, and unless `silent` give them as usual too.
+
+    Unlike `catch_warnings`, this affects only one thread.
+    """
     messages: list[str] = []
-    token = _COLLECTED.set(messages)
+    variable = _COLLECTED if silent else _KEPT
+    token = variable.set(messages)
     try:
         yield messages
     finally:
-        _COLLECTED.reset(token)
+        variable.reset(token)
 
 
 def warn(message: str, category: type[UserWarning]) -> None:
     """Warn at the line of the user's code that called this package."""
+    if (kept := _KEPT.get()) is not None:
+        kept.append(message)
     if (messages := _COLLECTED.get()) is not None:
         return messages.append(message)
     level = 1
