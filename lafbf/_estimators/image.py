@@ -25,14 +25,17 @@ class KnownPixels(NamedTuple):
     unit: float
     mask: Any  # the mask to give to a map of results, or None if the image had none
     is_to_be_checked: bool  # It is not if the user said so, or has been warned of outliers.
+    aspect: float  # a pixel's height over its width, which is the unit of length
 
     @classmethod
     def of(
-        cls, image: ArrayLike, least: int, scale: float = 1, check: bool = True
+        cls, image: ArrayLike, least: int, scale: float = 1, check: bool = True, aspect: float = 1
     ) -> "KnownPixels":
         """Check an image for an estimator whose stencil spans `least` pixels at scale 1."""
         if scale < 1:
             raise ValueError(f"scale must be at least 1 pixel, got {scale}")
+        if not 0.1 <= checks.number("aspect", aspect) <= 10:
+            raise ValueError(f"aspect must be from 0.1 to 10, got {aspect}")
         check_size(image)
         masked = checks.masked_image("image", image, least)
         known = ~np.ma.getmaskarray(masked)
@@ -49,7 +52,7 @@ class KnownPixels(NamedTuple):
         has_outliers = check and warn_of_outliers(values, known, unit, checks.EstimateWarning)
         has_mask = np.ma.isMaskedArray(image) or masked.mask is not np.ma.nomask
         mask = np.ma.getmaskarray(masked) if has_mask else None
-        return cls(values, known, unit, mask, check and not has_outliers)
+        return cls(values, known, unit, mask, check and not has_outliers, float(aspect))
 
     def inpainted(self) -> Array:
         """Fill the holes smoothly, so that a filter meets no jump at their edges."""

@@ -1,0 +1,76 @@
+"""What the results of `fit` and of `radial_spectrum` share: their errors, and how they print."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._utils.checks import Array
+
+LARGEST_ERROR_OF_HURST = 0.5  # With a larger one, the error bar holds every H.
+
+
+class Free(NamedTuple):
+    """A parameter of a least-squares fit, at the solution."""
+
+    column: Array  # how the fitted values change with it, in the units of the residuals
+    fall: float = -np.inf  # the change that would take it to its lower bound
+    rise: float = np.inf
+
+
+def scatter(free: dict[str, Free], moves: Array) -> dict[str, float]:
+    """Return the standard errors of a least-squares fit whose parameters have bounds.
+
+    Each column of `moves` is an independent source of error in the residuals. A parameter at a
+    bound, such as a noise of 0, can follow only half of the errors, so the usual formula would
+    overstate them all. We add up the sources with balanced patterns of signs, and solve the
+    linearised problem for each pattern. Where no bound is met, that is the usual formula exactly.
+    """
+    from scipy.linalg import hadamard
+    from scipy.optimize import lsq_linear
+
+    if np.isnan(moves).any():
+        return dict.fromkeys(free, np.nan)
+    columns, falls, rises = map(np.array, zip(*free.values(), strict=True))
+    sizes = np.linalg.norm(columns, axis=1) + 1e-100  # so that no parameter is lost for its unit
+    bounds = falls * sizes, rises * sizes
+    sources = moves.shape[1]
+    signs = hadamard(2 ** (sources - 1).bit_length())[:sources]
+    patterns = (moves @ np.hstack([signs, -signs])).T
+    steps = [lsq_linear(columns.T / sizes, each, bounds, "bvls").x for each in patterns]
+    return dict(zip(free, (np.std(steps, axis=0) / sizes).tolist(), strict=True))
+
+
+def unless_undetermined(error: float, largest: float) -> float:
+    """Return a standard error, or infinity if it is so large that its size means nothing."""
+    return np.inf if error > largest else float(error)
+
+
+def with_error(value: float, error: float, unit: str = "") -> str:
+    """Write a value to the precision of its standard error."""
+    if not 0 < error < np.inf:
+        return f"{value:.3g}{unit}"
+    digits = int(np.clip(np.ceil(-np.log10(error / 2)), 0, 4))
+    return f"{value:.{digits}f}{unit} ± {error:.{digits}f}{unit}"
+
+
+def statement(name: str, value: float, error: float, unit: str = "") -> str:
+    """Write one line of a result."""
+    if error == np.inf:
+        return f"{name} is not determined"
+    return f"{name} = {with_error(value, error)} {unit}".rstrip()
+
+
+def misfit_line(misfit: float, chance: float) -> str:
+    return f"misfit = {misfit:.3f}, where chance would give {chance:.3f}"
+
+
+def plain(values: dict[str, Any], warnings: tuple[str, ...]) -> dict[str, Any]:
+    """Make a record. JSON has no NaN or infinity, so those become None, as any map does."""
+
+    def converted(value: Any) -> Any:
+        if isinstance(value, str):
+            return value
+        return float(value) if isinstance(value, float | int) and np.isfinite(value) else None
+
+    record = {name: converted(value) for name, value in values.items()}
+    return record | {"warnings": "; ".join(warnings)}
