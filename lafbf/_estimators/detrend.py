@@ -111,7 +111,7 @@ def _median_slope(image: KnownPixels, axis: int) -> tuple[float, float]:
 
 
 def _measure_blocks(image: KnownPixels) -> _Blocks:
-    gx, gy, weight = filters.gradient(image, 1)
+    gx, gy, weight = filters.gradient(image._replace(aspect=1), 1)
     gradient = [np.divide(part, filters.GRADIENT_GAIN, out=part) for part in (gy, gx)]
     total = maps.block_sums(weight.astype(float), _BLOCK)
 

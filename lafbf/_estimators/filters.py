@@ -28,8 +28,10 @@ _OWN_WIDTH = 0.6  # Scharr's derivative is nearly that of a Gaussian of this man
 def gradient(image: KnownPixels, scale: float) -> tuple[Array, Array, Array]:
     """Differentiate along x and y by Scharr's weights, whose angle depends least on the grid."""
     values = image.inpainted()
-    if scale > 1:
-        values = ndimage.gaussian_filter(values, _OWN_WIDTH * np.sqrt(scale**2 - 1), mode="nearest")
+    scales = scale * np.maximum(1, [1 / image.aspect, image.aspect])  # alike on the ground
+    if scales.max() > 1:
+        widths = _OWN_WIDTH * np.sqrt(scales**2 - 1)
+        values = ndimage.gaussian_filter(values, widths, mode="nearest")
         weight = image.trust(_OWN_WIDTH * scale)
     else:
         weight = weights(ndimage.minimum_filter(image.known, 3), image.known)
@@ -39,7 +41,9 @@ def gradient(image: KnownPixels, scale: float) -> tuple[Array, Array, Array]:
         change = ndimage.correlate1d(values, [-1, 0, 1], axis)
         return ndimage.correlate1d(change, [3, 10, 3], 1 - axis, output=change)[1:-1, 1:-1]
 
-    return along(1), along(0), weight
+    along_y = along(0)
+    along_y /= image.aspect
+    return along(1), along_y, weight
 
 
 def is_flat(image: KnownPixels, sigma: float) -> Any:
