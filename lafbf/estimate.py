@@ -15,13 +15,14 @@ polynomial surface, or align the lines by the median of their differences, befor
 
 The argument `scale` is the finest size that an estimator looks at, in pixels. Raise it to step over
 noise, blur or JPEG, at the price of fewer independent measurements. A field made by a plain FFT
-needs ``scale=8``. The pixels of a true fractional field contain aliased power from above the
-Nyquist frequency. A plain FFT omits that power, so at scale 1 an H of 0.3 is estimated as 0.5 to
-0.65.
+needs `radial_spectrum`, or ``scale=8``. The pixels of a true fractional field contain aliased power
+from above the Nyquist frequency. A plain FFT omits that power, so at scale 1 an H of 0.3 is
+estimated as 0.5 to 0.65.
 """
 
 from __future__ import annotations
 
+import dataclasses
 from typing import Any
 
 import numpy as np
@@ -29,17 +30,27 @@ from numpy.typing import ArrayLike
 
 from . import orientations
 from ._core.windows import WINDOWS
-from ._estimators import doubts, filters
+from ._estimators import doubts, filters, spectrum
 from ._estimators.detrend import remove_plane
-from ._estimators.fit import Fit, fit_field
+from ._estimators.fit import Fit
 from ._estimators.hurst import by_variations, by_wavelet
 from ._estimators.image import KnownPixels, check_size, smooth
+from ._estimators.matching import Terms
 from ._estimators.moments import LONGEST_STENCIL
+from ._estimators.procedure import fit_field
 from ._utils import checks, maps
 from ._utils.checks import Array
 from ._utils.outliers import warn_of_outliers
 
-__all__ = ["Fit", "fit", "hurst", "orientation", "orientation_error", "variogram"]
+__all__ = [
+    "Fit",
+    "fit",
+    "hurst",
+    "orientation",
+    "orientation_error",
+    "radial_spectrum",
+    "variogram",
+]
 
 
 def orientation(
@@ -102,7 +113,7 @@ def _orientation(
     else:
         gx, gy, weight = filters.gradient(image, scale)
         if plane:
-            gy[plane.elsewhere] += filters.GRADIENT_GAIN * plane.slope[0]
+            gy[plane.elsewhere] += filters.GRADIENT_GAIN * plane.slope[0] / image.aspect
             gx[plane.elsewhere] += filters.GRADIENT_GAIN * plane.slope[1]
     mask = image.mask
     del image
@@ -203,7 +214,8 @@ def hurst(
     float or numpy.ndarray
         H, or with `sigma` a map of it. It is not clipped to (0, 1). A flat or planar region gives
         1. A warning says when missing pixels leave too few second differences to rely on.
-        Without `sigma`, this function also gives the warnings that `fit` describes.
+        Without `sigma`, one also says if the parts or the scales of the image disagree, or if H is
+        at or past a bound.
 
     Examples
     --------
@@ -242,6 +254,8 @@ def fit(
     detrend: bool = True,
     blur: float | str = 0.0,
     check: bool = True,
+    correlation_length: str | None = None,
+    aspect: float = 1.0,
 ) -> Fit:
     """Find the field that is most like an image.
 
@@ -267,19 +281,25 @@ def fit(
         pixels only average over their area already has a blur of about 0.3.
     check : bool
         Whether to run the tests behind the warnings. They do not change the fit.
+    correlation_length : "fit", optional
+        ``"fit"`` estimates the length beyond which the image levels off, from further lags up to a
+        sixth of its side. The field has None if that cannot be told from infinity.
+    aspect : float
+        A pixel's height divided by its width, on the ground, from 0.1 to 10. Angles are then those
+        on the ground, and lengths are in pixel widths.
 
     Returns
     -------
     Fit
         The named tuple ``(field, amplitude, noise, misfit)``. It also holds the blur, the standard
-        errors and a test of isotropy. Print it to see them all.
+        errors, a test of isotropy and the warnings. Print it, or call its ``record`` method.
 
     Warns
     -----
     EstimateWarning
-        If the parts of the image disagree, if its scales disagree, or if H is at a bound. The
-        numbers then mean little, and the message says what to try. The fit sees only short lags, so
-        the model may be wrong even if there is no warning. `plot.fit` shows longer lags.
+        If the parts of the image disagree, if the fit does not predict longer lags, if its misfit
+        is too large, if H is at a bound, or if `radial_spectrum` gives another H. The numbers then
+        mean little, and the message says what to try.
 
     Examples
     --------
@@ -306,19 +326,87 @@ def fit(
     sigma = None if sigma is None else _window(sigma)
     scale = checks.number("scale", scale)
     known_blur = _known_blur(blur)
-    measured = KnownPixels.of(image, LONGEST_STENCIL, scale, checks.flag("check", check))
-    angle = None
-    if sigma is not None:
-        # _orientation overwrites its image, so we pass it a copy. Assigning that copy to a variable
-        # here would keep it in memory after _orientation has deleted it.
-        angle, _ = _orientation(
-            measured._replace(values=measured.values.copy(), mask=None),
-            sigma,
-            "tensor",
-            scale,
-            detrend,
+    if correlation_length is not None:
+        checks.choice("correlation_length, unless it is None,", correlation_length, ("fit",))
+    step = round(scale)
+    with checks.collecting(silent=False) as said:
+        measured = KnownPixels.of(
+            image, LONGEST_STENCIL, scale, checks.flag("check", check), aspect
         )
-    return fit_field(measured, angle, sigma, window, round(scale), known_blur)
+        angle = None
+        if sigma is not None:
+            # _orientation overwrites its image, so we pass it a copy. Assigning that copy to a
+            # variable here would keep it in memory after _orientation has deleted it.
+            angle, _ = _orientation(
+                measured._replace(values=measured.values.copy(), mask=None),
+                sigma,
+                "tensor",
+                scale,
+                detrend,
+            )
+        length = None if correlation_length else np.inf
+        terms = Terms(window, known_blur and known_blur / step, length)
+        found = fit_field(measured, angle, sigma, step, terms)
+    return found._replace(blur=known_blur or found.blur, warnings=tuple(said))
+
+
+def radial_spectrum(
+    image: ArrayLike, *, wavelengths: tuple[float, float] | None = None, aspect: float = 1.0
+) -> spectrum.RadialSpectrum:
+    """Measure the power spectrum, averaged over directions, and the H that it gives.
+
+    A self-similar surface has a power that grows as the wavelength to the power 2H + 2. We fit that
+    law together with a roll-off at long wavelengths, and a blur and a floor of noise at short ones.
+    Look at the result with `plot.radial_spectrum` before you quote its H.
+
+    Parameters
+    ----------
+    image : array_like
+        The image, which may be tilted or bowed. It must have at least 48 pixels a side, and needs
+        about 256 for an error of 0.05 in H. Up to 5% of its pixels may be missing, and are filled
+        smoothly. `fit` takes any mask.
+    wavelengths : (float, float), optional
+        The shortest and the longest wavelength to fit, in pixels. H then comes from the slope of a
+        straight line over that range, in which each point is weighted by its precision.
+    aspect : float
+        A pixel's height divided by its width, on the ground. Lengths are then in pixel widths.
+
+    Returns
+    -------
+    RadialSpectrum
+        An object that prints as a `Fit` does. It has the method ``record()``, and these attributes:
+
+        - ``wavelength``: an array in pixels, with four to an octave, from about 3 up to a quarter
+          of the shorter side.
+        - ``power``: the spectral density at each, in the image's units squared times pixels
+          squared. White noise of variance 1 has the power 1.
+        - ``hurst``: the estimate of H.
+        - ``roll_off``: the wavelength beyond which the power levels off, or NaN if none is seen.
+          For a field with a correlation length, it is 2 pi times that length.
+        - ``errors``: the standard errors of ``"hurst"`` and ``"roll_off"``.
+        - ``misfit``, ``chance_misfit`` and ``warnings``: as in `Fit`.
+
+    Warns
+    -----
+    EstimateWarning
+        If the misfit is over twice what chance would give, if H is at or past a bound of (0, 1), or
+        if the power law holds over less than about two octaves.
+
+    Examples
+    --------
+    >>> import lafbf
+    >>> field = lafbf.Field.isotropic(0.7, correlation_length=8 / 511)
+    >>> spectrum = lafbf.estimate.radial_spectrum(lafbf.simulate(field, 512, rng=0))
+    >>> round(spectrum.hurst, 1), round(spectrum.roll_off, -1)
+    (0.7, 50.0)
+    """
+    wavelengths = None if wavelengths is None else _range_of_wavelengths(wavelengths)
+    with checks.collecting(silent=False) as said:
+        measured = KnownPixels.of(image, spectrum.LEAST_SIDE, aspect=aspect)
+        found = spectrum.measure_and_fit(measured, wavelengths)
+        for message in found.warnings if measured.is_to_be_checked else ():
+            checks.warn(message, checks.EstimateWarning)
+    return dataclasses.replace(found, warnings=tuple(said))
 
 
 def variogram(images: ArrayLike, dx: ArrayLike, dy: ArrayLike) -> Array:
@@ -374,6 +462,17 @@ def _known_blur(blur: Any) -> float | None:
     if not 0 <= checks.number("blur", blur) <= 100:
         raise ValueError(f"blur must be from 0 to 100 pixels, got {blur}")
     return float(blur)
+
+
+def _range_of_wavelengths(wavelengths: Any) -> tuple[float, float]:
+    if np.shape(wavelengths) != (2,):
+        raise ValueError(f"wavelengths must be (shortest, longest), in pixels, got {wavelengths!r}")
+    shortest, longest = (checks.number("wavelengths", each) for each in wavelengths)
+    if not 0 <= shortest < longest:
+        raise ValueError(
+            f"wavelengths must be positive, with the shortest first, got {wavelengths}"
+        )
+    return shortest, longest
 
 
 def _window(sigma: Any) -> float:

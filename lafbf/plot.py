@@ -12,6 +12,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.cbook import is_math_text
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
@@ -26,6 +27,8 @@ from ._display import overlays
 from ._estimators.fit import Fit, has_no_direction
 from ._estimators.image import KnownPixels
 from ._estimators.profile import profile
+from ._estimators.results import statement
+from ._estimators.spectrum import RadialSpectrum
 from ._io import figures, record
 from ._io.atomic import PathLike, as_path, atomic, write_all
 from ._utils import checks, maps
@@ -36,6 +39,7 @@ __all__ = [
     "fit",
     "folder",
     "panels",
+    "radial_spectrum",
     "save",
     "save_table",
     "scores",
@@ -291,11 +295,39 @@ def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
         ax.loglog(lags, fitted, marker[:2], linewidth=1)
     ax.plot([], [], "0.3", linewidth=1, label="fitted")
     ax.set(xlabel="lag (pixels)", ylabel="root mean square second difference")
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter("")
+    _plain_ticks(ax.xaxis)
+    _plain_ticks(ax.yaxis)
     ax.legend(fontsize=8)
+    _set_title(ax, title)
+
+
+def radial_spectrum(ax: Axes, spectrum: RadialSpectrum, title: str = "") -> None:
+    """Plot a measured radial spectrum and its fit, and shade the range of the power law.
+
+    On these logarithmic axes, a self-similar surface gives a straight line of slope 2H + 2.
+
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes
+        The axes to draw on.
+    spectrum : RadialSpectrum
+        The result of `estimate.radial_spectrum`.
+    title : str
+        The title.
+    """
+    if not isinstance(spectrum, RadialSpectrum):
+        got = type(spectrum).__name__
+        raise TypeError(f"spectrum must be the result of estimate.radial_spectrum, got {got}")
+    ax.loglog(spectrum.wavelength, spectrum.power, "C0o", markersize=4, label="measured")
+    ax.loglog(spectrum.wavelength, spectrum._fitted, "C0", linewidth=1, label="fitted")
+    limits = ax.get_ylim()  # The power law alone may run far from the data.
+    law = f"power law, {statement('H', spectrum.hurst, spectrum.errors['hurst'])}"
+    ax.loglog(spectrum.wavelength, spectrum._law, "--", color="0.3", linewidth=0.8, label=law)
+    if not np.isnan(spectrum._range[0]):
+        ax.axvspan(*spectrum._range, color="0.92", zorder=0, label="where it holds")
+    ax.set(xlabel="wavelength (pixels)", ylabel="power", ylim=limits)
+    _plain_ticks(ax.xaxis)
+    ax.legend(fontsize=8, loc="lower right")
     _set_title(ax, title)
 
 
@@ -521,3 +553,10 @@ def _picture_on(name: str, ax: Axes) -> Any:
     if not ax.images:
         raise ValueError(f"{name} shows no image: call plot.texture or imshow on it first")
     return ax.images[0]
+
+
+def _plain_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis with plain numbers, at 1, 2 and 5 times each power of ten."""
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter("")

@@ -14,7 +14,7 @@ import numpy as np
 from .._utils import maps
 from .._utils.checks import Array, Index
 from .._utils.parallel import slices
-from .image import KnownPixels
+from .image import FLAT, KnownPixels
 
 DIRECTIONS = ((1, 0), (2, 1), (1, 1), (1, 2), (0, 1), (-1, 2), (-1, 1), (-2, 1))
 MULTIPLES = (1, 2, 4)
@@ -27,6 +27,9 @@ _SQUARES = 4  # groups of cells along each side
 _STRIPS = 12  # groups of cells that run along the stripes
 _FEWEST_GROUPS = 4
 _REACH = 3  # steps, over which neighbouring groups are correlated. We calibrated it.
+_ALONG_A_SIDE = np.arange(_CELLS) * _SQUARES // _CELLS
+_SQUARE_OF = np.add.outer(_SQUARES * _ALONG_A_SIDE, _ALONG_A_SIDE).ravel()  # each cell
+_BY_MOMENT = "lag", "multiple", "numbers", "sums"
 
 Lag = tuple[int, int, int]  # a direction (dx, dy), and its multiple
 
@@ -34,7 +37,7 @@ Lag = tuple[int, int, int]  # a direction (dx, dy), and its multiple
 class Moments(NamedTuple):
     """The sums of squared second differences. Each *moment* is for one lag."""
 
-    lag: Array  # dx + i dy, in steps
+    lag: Array  # dx + i dy on the ground, in steps
     multiple: Index  # of the shortest lag in its direction
     numbers: Array  # of the differences, as an array (moments, cells)
     sums: Array  # of their squares, likewise
@@ -59,26 +62,37 @@ class Moments(NamedTuple):
         logs = np.log(self.square)
         return float(np.angle((logs - logs.mean()) @ np.exp(2j * np.angle(self.lag))) / 2)
 
-    def by_squares(self, shares: Array) -> Array:
-        """Add up the shares in square groups of cells."""
-        j, i = np.divmod(np.arange(_CELLS**2), _CELLS)
-        side = _CELLS // _SQUARES
-        return self._grouped(shares, j // side * _SQUARES + i // side)
+    def groups(self, shares: Array, orientation: float) -> list[Array]:
+        """Add up an array (statistics, cells) in nearly independent groups, in two ways.
 
-    def standard_errors(self, shares: Array, orientation: float) -> Array:
-        """Return the standard error of each statistic, given an array (statistics, cells).
-
-        In a narrow cone, a stripe runs through many squares, which are then not independent. So we
-        also group the cells in strips along the stripes, and take the larger of the two errors.
+        The first groups are squares. In a narrow cone, a stripe runs through many squares, which
+        are then not independent. So the second groups are strips along the stripes.
         """
         order = np.argsort((self.centres * np.exp(-1j * orientation)).real)
         fractions = np.cumsum(self.numbers.sum(axis=0)[order]) / self.numbers.sum()
         strips = np.empty(len(order), np.intp)
         strips[order] = np.minimum(fractions * _STRIPS, _STRIPS - 1)
-        groupings = self.by_squares(shares), self._grouped(shares, strips)
-        errors = np.maximum(*(np.linalg.norm(groups, axis=1) for groups in groupings))
+        return [self.overlap * self._grouped(shares, labels) for labels in (_SQUARE_OF, strips)]
+
+    def standard_errors(self, shares: Array, orientation: float) -> Array:
+        """Return the standard error of each statistic, by the grouping that makes it larger."""
+        return np.maximum(*(np.linalg.norm(g, axis=1) for g in self.groups(shares, orientation)))
+
+    @property
+    def overlap(self) -> float:
+        """The factor on an error for the correlation between neighbouring groups."""
         side = np.sqrt(self.number.max()) / _SQUARES / self.step  # of a square, in steps
-        return errors * (1 + _REACH / side)
+        return 1 + _REACH / side
+
+    def only(self, kept: Any) -> "Moments":
+        """Return the moments that a boolean array selects."""
+        return self._replace(**{name: getattr(self, name)[kept] for name in _BY_MOMENT})
+
+    def joined(self, other: "Moments") -> "Moments":
+        """Return these moments and those of other lags, from the same image."""
+        pairs = {name: (getattr(self, name), getattr(other, name)) for name in _BY_MOMENT}
+        both: dict[str, Any] = {name: np.concatenate(pair) for name, pair in pairs.items()}
+        return self._replace(**both)
 
     def _grouped(self, shares: Array, labels: Index) -> Array:
         """Return an array (statistics, groups), whose squares add up to each variance."""
@@ -95,9 +109,9 @@ def measure(image: KnownPixels, lags: list[Lag], step: int, fraction: float = 1)
     cells = _Cells.of(image)
     in_pixels = [(step * k * dx, step * k * dy) for dx, dy, k in lags]
     numbers, sums = cells.sums(image, in_pixels, fraction)
-    lag = np.array([k * complex(dx, dy) for dx, dy, k in lags])
+    lag = np.array([k * complex(dx, image.aspect * dy) for dx, dy, k in lags])
     multiple = np.array([k for _, _, k in lags])
-    return _worth_having(Moments(lag, multiple, numbers, sums, cells.centres(), step))
+    return _worth_having(Moments(lag, multiple, numbers, sums, cells.centres(image.aspect), step))
 
 
 def measure_along_map(image: KnownPixels, lags: list[Lag], step: int, angle: Array) -> Moments:
@@ -108,7 +122,7 @@ def measure_along_map(image: KnownPixels, lags: list[Lag], step: int, angle: Arr
     cells = _Cells.of(image)
     pooled: dict[tuple[float, int], Any] = {}  # by the length of the lag, and its multiple
     for dx, dy, k in lags:
-        key = abs(k * complex(dx, dy)), k
+        key = abs(k * complex(dx, image.aspect * dy)), k
         total = cells.sums_by_sector(image, step * k * dx, step * k * dy, angle)
         pooled[key] = pooled.get(key, 0) + total
 
@@ -117,14 +131,12 @@ def measure_along_map(image: KnownPixels, lags: list[Lag], step: int, angle: Arr
     multiple = np.repeat([k for _, k in pooled], _SECTORS)
     mean_rotation = rotations.sum(axis=1) / np.maximum(numbers.sum(axis=1), 1)
     lag = length * np.exp(1j * mean_rotation)
-    return _worth_having(Moments(lag, multiple, numbers, sums, cells.centres(), step))
+    return _worth_having(Moments(lag, multiple, numbers, sums, cells.centres(image.aspect), step))
 
 
 def _worth_having(moments: Moments) -> Moments:
     """Leave out the moments that rest on too few differences."""
-    kept = moments.number >= _FEWEST
-    by_moment = "lag", "multiple", "numbers", "sums"
-    return moments._replace(**{name: getattr(moments, name)[kept] for name in by_moment})
+    return moments.only(moments.number >= _FEWEST)
 
 
 class _Cells(NamedTuple):
@@ -141,9 +153,9 @@ class _Cells(NamedTuple):
 
         return cls(along(image.known.any(axis=1)), along(image.known.any(axis=0)))
 
-    def centres(self) -> Array:
+    def centres(self, aspect: float) -> Array:
         y, x = (np.searchsorted(cell, np.arange(_CELLS), "right") for cell in self)
-        return (x + 1j * y[:, None]).ravel()
+        return (x + 1j * aspect * y[:, None]).ravel()
 
     def sums(self, image: KnownPixels, lags: list[tuple[int, int]], fraction: float) -> Array:
         """Count the second differences, and sum their squares, in an array (2, lags, cells).
@@ -179,7 +191,9 @@ class _Cells(NamedTuple):
         squares, usable = maps.second_differences(image.values, image.known, dx, dy)
         total = np.zeros((3, _SECTORS * _CELLS**2))
         for rows in slices(len(angle), 1 + 2**16 // angle.shape[1]):
-            rotation = np.abs(maps.wrap(np.arctan2(dy, dx) - angle[rows][usable[rows]]))
+            rotation = np.abs(
+                maps.wrap(np.arctan2(image.aspect * dy, dx) - angle[rows][usable[rows]])
+            )
             sector = np.minimum(rotation * (2 * _SECTORS / np.pi), _SECTORS - 1).astype(int)
             cell = (self.of_row[rows, None] * _CELLS + self.of_column)[usable[rows]]
             bins = sector * _CELLS**2 + cell
@@ -189,22 +203,31 @@ class _Cells(NamedTuple):
 
 
 def isotropy_pvalue(moments: Moments) -> float:
-    """Test whether an image has no overall direction, by Hotelling's test on groups of cells.
+    """Test whether an image has no overall direction, by Hotelling's test on squares of cells.
 
-    In an isotropic image, a lag and the one at right angles to it have the same mean square. So
-    the logarithm of their ratio, times exp(2i angle) and summed over the lags, has a mean of 0.
+    In an isotropic image, the mean square depends only on the length of the lag. So in each square
+    we regress its logarithm on a smooth function of that length, and on exp(2i angle), whose
+    coefficient then has a mean of 0. The contrast of a square does not affect its vote.
     """
     from scipy.special import fdtrc
 
-    lag = moments.lag
-    is_turned = np.isclose(lag[:, None] ** 2, -(lag**2))
-    # Short lags count for more, because they are more precise.
-    weights = is_turned.any(axis=1) * np.exp(2j * np.angle(lag)) / np.abs(lag) ** 2
-    components = np.array([weights.real, weights.imag])
-    direction = components @ np.log(moments.square)
-    groups = moments.by_squares(components @ moments.shares())
-    if np.isnan(groups).any() or not groups.any():
+    size = np.abs(moments.lag)
+    turn = (moments.lag / size) ** 2
+    terms = np.column_stack([turn.real, turn.imag, np.vander(np.log(size), 4)])
+    members = _SQUARE_OF[:, None] == np.arange(_SQUARES**2)
+    votes = []
+    for numbers, sums in zip(
+        (moments.numbers @ members).T, (moments.sums @ members).T, strict=True
+    ):
+        seen = sums > FLAT * numbers
+        if numbers.max() >= moments.number.max() / _SQUARES**2 / 4 and seen.any():
+            weights = np.sqrt(numbers[seen]) / size[seen]  # Short lags are more precise.
+            logs = np.log(sums[seen] / numbers[seen])
+            votes.append(np.linalg.lstsq(weights[:, None] * terms[seen], weights * logs)[0][:2])
+    n = len(votes)
+    if n < _FEWEST_GROUPS:
         return np.nan
-    n = groups.shape[1]
-    t_squared = direction @ np.linalg.pinv(groups @ groups.T) @ direction
+    mean = np.mean(votes, axis=0)
+    covariance = np.cov(votes, rowvar=False) + 1e-20 * np.eye(2)
+    t_squared = n * mean @ np.linalg.pinv(covariance) @ mean / moments.overlap
     return float(fdtrc(2, n - 2, t_squared * (n - 2) / (2 * (n - 1))))

@@ -31,17 +31,18 @@ def profile(image: KnownPixels, fit: Fit, turn: float) -> Iterator[Point]:
 
     Each pixel takes the whole lag that is nearest to its own direction, and so does the fit.
     """
-    if set(varying(fit.field)) - {"orientation"} or fit.field.correlation_length:
-        raise ValueError(
-            "fit must have one H, one half-width and no correlation length, as estimate.fit gives"
-        )
+    if set(varying(fit.field)) - {"orientation"}:
+        raise ValueError("fit must have one H and one half-width, as estimate.fit gives")
     shape = image.values.shape
     pixels = np.flatnonzero(image.known)
     pixels = np.random.default_rng(0).choice(pixels, min(_PIXELS, len(pixels)), replace=False)
     j, i = np.divmod(pixels, shape[1])
     angle = np.broadcast_to(maps.on_grid("orientation", fit.field.orientation, shape), shape)[j, i]
-    straight = replace(fit.field, orientation=0.0)
+    straight = replace(fit.field, orientation=0.0, correlation_length=None)
     r = max(shape) - 1
+    length = r * (fit.field.correlation_length or np.inf)
+    amplitude = fit.amplitude / r**straight.hurst  # for lags in pixels
+    aspect = fit._pixels[1] if fit._pixels else 1
 
     def value_at(j: Index, i: Index) -> Array:
         """Return NaN outside the image, and where it is unknown."""
@@ -49,14 +50,16 @@ def profile(image: KnownPixels, fit: Fit, turn: float) -> Iterator[Point]:
         is_known = image.known[inside] & (inside[0] == j) & (inside[1] == i)
         return np.where(is_known, image.values[inside], np.nan)
 
-    for length in np.unique(np.geomspace(1, min(shape) / 4, _LAGS).round()):
-        lag = np.round(length * np.exp(1j * (angle + turn)))
-        dj, di = lag.imag.astype(int), lag.real.astype(int)
+    longest = min(aspect * shape[0], shape[1]) / 4
+    for size in np.unique(np.geomspace(max(1, aspect), longest, _LAGS).round()):
+        dj = np.rint(size * np.sin(angle + turn) / aspect).astype(int)
+        di = np.rint(size * np.cos(angle + turn)).astype(int)
+        lag = di + 1j * aspect * dj
         second = value_at(j + dj, i + di) - 2 * image.values[j, i] + value_at(j - dj, i - di)
         if not (usable := ~np.isnan(second)).any():
             continue
         from_orientation = (lag * np.exp(-1j * angle))[usable][:_FITTED_AT]
-        clean = model.second_differences(straight, from_orientation / r, fit.blur / r).mean()
-        fitted = np.hypot(fit.amplitude * np.sqrt(clean), np.sqrt(6) * fit.noise)
+        clean = model.second_differences(straight, from_orientation, fit.blur, length).mean()
+        fitted = np.hypot(amplitude * np.sqrt(clean), np.sqrt(6) * fit.noise)
         measured = image.unit * np.sqrt(np.mean(second[usable] ** 2))
         yield Point(np.abs(lag).mean(), measured, fitted)

@@ -1,0 +1,225 @@
+"""The steps of `estimate.fit`: choose the lags, choose among the models, and judge the result."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.windows import WINDOWS
+from .._utils.checks import Array
+from . import doubts, matching, results
+from .fit import Fit
+from .image import FLAT, KnownPixels
+from .matching import Match, Terms
+from .moments import (
+    DIRECTIONS,
+    MULTIPLES,
+    Lag,
+    Moments,
+    isotropy_pvalue,
+    measure,
+    measure_along_map,
+)
+
+# The noise cannot be negative, so in a clean image it takes some of the cone's power along the
+# stripes. This factor on the half-width's error allows for that bias, as measured on realisations.
+_WIDTH_ERROR = 1.15
+# On an isotropic image, a cone seldom lowers the squared misfit by more than the first of these
+# over the number of pixels, plus the second over sigma^2. They come from realisations with H up to
+# 0.9.
+_CHANCE = 30
+_LOCAL_CHANCE = 0.15
+_SURELY_DIRECTED = 1e-3  # a p-value of isotropy
+_LONGEST_LAG = 1 / 6  # of the shorter side
+_FURTHER_OCTAVES = 2  # of lags, which a fit must predict
+
+
+class _Data(NamedTuple):
+    """An image, and how to measure it."""
+
+    image: KnownPixels
+    step: int
+    angle: Array | None  # a map of the orientation, or None to fit one angle
+    sigma: float | None  # over which that map was measured
+
+    def measure(self, lags: list[Lag]) -> Moments:
+        if self.angle is None:
+            return measure(self.image, lags, self.step)
+        return measure_along_map(self.image, lags, self.step, self.angle)
+
+    def longer_multiples(self) -> list[int]:
+        """Return the octaves beyond the usual multiples that the image has room for."""
+        longest = _LONGEST_LAG * min(self.image.values.shape) / (self.step * np.hypot(1, 2))
+        return [2**k for k in range(len(MULTIPLES), int(np.log2(longest)) + 1)]
+
+    @property
+    def local_chance(self) -> float:
+        """The squared misfit that comes from measuring the map of angles on the same image."""
+        return self.step**2 * _LOCAL_CHANCE / self.sigma**2 if self.sigma else 0
+
+
+class _Solution(NamedTuple):
+    best: Match
+    moments: Moments  # those that it fits
+    across: float  # the direction in which the image is roughest
+    errors: dict[str, float]  # in the forms that the solver uses
+    chance_misfit: float
+    pvalue: float
+
+
+def fit_field(
+    image: KnownPixels, angle: Array | None, sigma: float | None, step: int, terms: Terms
+) -> Fit:
+    """Fit the parameters. `angle` is a map measured over `sigma`, or None to fit one angle."""
+    data = _Data(image, step, angle, sigma)
+    solution = _solve(data, terms)
+    if image.is_to_be_checked:
+        doubts.warn_of_fit(image, step, _evidence(data, solution, terms))
+    if terms.length is None and not _shows_a_length(solution, terms):
+        # The other values stay as they are, since a length may be there unseen.
+        solution = solution._replace(best=solution.best._replace(length=np.inf))
+    return _as_a_fit(data, solution)
+
+
+def _solve(data: _Data, terms: Terms) -> _Solution:
+    # A length shows only at long lags.
+    multiples = [*MULTIPLES, *(data.longer_multiples() if terms.length is None else [])]
+    lags = _lags(data.image, data.step, multiples)
+    plain = _checked(measure(data.image, lags, data.step))
+    moments = plain if data.angle is None else _checked(data.measure(lags))
+
+    pvalue = isotropy_pvalue(plain.only(plain.multiple <= MULTIPLES[-1]))
+    best = _cone_or_isotropic(data, moments, plain, terms, pvalue)
+    across = best.field.orientation if "orientation" in best.free else plain.roughest_direction()
+    return _Solution(best, moments, across, *matching.uncertainty(best, moments, across), pvalue)
+
+
+def _evidence(data: _Data, solution: _Solution, terms: Terms) -> doubts.Evidence:
+    best, moments = solution[:2]
+    judged = moments
+    # A fit with a length has used the long lags already, and a map curves within them.
+    further = data.longer_multiples()[:_FURTHER_OCTAVES]
+    if further and terms.length is not None and data.angle is None:
+        judged = moments.joined(data.measure(_lags(data.image, data.step, further)))
+
+    def misfit_of_other_window() -> float:
+        others = (terms._replace(window=name) for name in WINDOWS if name != terms.window)
+        return min(matching.best_cone(moments, data.angle is None, each).misfit for each in others)
+
+    is_unused = {"blur": terms.blur == 0, "correlation_length": terms.length is not None}
+    return doubts.Evidence(
+        hurst=best.field.hurst,
+        error=solution.errors["hurst"],
+        half_width=best.field.half_width,
+        misfit=best.misfit,
+        chance_misfit=np.sqrt(solution.chance_misfit**2 + data.local_chance),
+        misfit_of_other_window=misfit_of_other_window,
+        moments=judged,
+        expected=best.expected(judged.lag),
+        across=solution.across,
+        is_directed=solution.pvalue < _SURELY_DIRECTED,
+        unused=[name for name in is_unused if is_unused[name]],
+    )
+
+
+def _as_a_fit(data: _Data, solution: _Solution) -> Fit:
+    """Convert the solution to the units of the image and of `Field`."""
+    image, step, angle, _ = data
+    best = solution.best
+    field = best.field
+    if "half_width" in best.free and angle is not None:
+        # The window sees nothing in the middle of a large hole, so `Field` extends the map there.
+        field = replace(field, orientation=np.ma.array(angle, mask=~image.known))
+    side = (max(image.values.shape) - 1) / step  # the field's unit of length, in the match's
+    if best.length < np.inf:
+        field = replace(field, correlation_length=min(best.length / side, 10))
+    fit = Fit(
+        field,
+        best.power**0.5 * side**field.hurst * image.unit,
+        (best.noise_power / 6) ** 0.5 * image.unit,
+        best.misfit,
+        blur=step * best.blur,
+        errors=_in_the_users_units(solution.errors, best, step, side),
+        chance_misfit=solution.chance_misfit,
+        isotropy_pvalue=solution.pvalue,
+    )
+    fit._pixels = image.values.shape, image.aspect
+    return fit
+
+
+def _cone_or_isotropic(
+    data: _Data, moments: Moments, plain: Moments, terms: Terms, pvalue: float
+) -> Match:
+    """Fit both, and return the cone if the image has a clear direction."""
+    cone = matching.best_cone(moments, data.angle is None, terms)
+    if pvalue < _SURELY_DIRECTED:
+        return cone
+    isotropic = matching.isotropic(moments, terms)
+
+    # A cone always fits a little better by chance, the more so if its angles came from the image.
+    octaves = np.log2(2 * moments.multiple.max()) / len(MULTIPLES)
+    chance = data.step**2 * _CHANCE / data.image.known.sum() * max(1, octaves)
+    if _gain(isotropic, cone) >= chance + data.local_chance:
+        return cone
+    if data.angle is None:
+        return isotropic
+    # In a rough texture the local angles are noisy, but one angle may still stand out.
+    gain = _gain(matching.isotropic(plain, terms), matching.best_cone(plain, True, terms))
+    return cone if gain >= chance else isotropic
+
+
+def _shows_a_length(solution: _Solution, terms: Terms) -> bool:
+    """Return whether the length can be told from infinity, by two standard errors."""
+    best, moments, _, errors, chance_misfit, _ = solution
+    if best.length**-2 > 2 * errors["length"]:
+        return True
+    # A short length can have a large error, and yet be needed for a good fit.
+    free = best.free.keys() & {"half_width", "orientation"}
+    without = matching.match(moments, best.field, free, terms._replace(length=np.inf))
+    return _gain(without, best) > (2 * chance_misfit) ** 2
+
+
+def _lags(image: KnownPixels, step: int, multiples: list[int]) -> list[Lag]:
+    """Choose the lags, leaving out up to half of them where most pixels are equal.
+
+    Rounding to grey levels acts as white noise, except at such a lag.
+    """
+    lags = [(dx, dy, k) for k in multiples for dx, dy in DIRECTIONS]
+    values = np.where(image.known, image.values, np.nan)
+    shifts = [(step * k * dy, step * k * dx) for dx, dy, k in lags]
+    equal = [np.sum(values == np.roll(values, shift, (0, 1))) for shift in shifts]
+    # Where over 70% of the pairs are equal, the rounding errors are far from independent.
+    most = max(0.7 * image.known.sum(), np.median(equal))
+    return [lag for lag, number in zip(lags, equal, strict=True) if number <= most]
+
+
+def _checked(moments: Moments) -> Moments:
+    # Five or six parameters need a dozen means, and H needs lags of several lengths.
+    if len(moments.lag) < 12 or np.abs(moments.lag).max() < 4 - 1e-9:
+        raise ValueError("image has too few unmasked pixels to fit: unmask more, or lower scale")
+    if moments.square.max() <= 1e3 * FLAT:
+        raise ValueError("image is flat or planar, so it has no texture to fit")
+    return moments
+
+
+def _gain(simpler: Match, fuller: Match) -> float:
+    return simpler.misfit**2 - fuller.misfit**2
+
+
+def _in_the_users_units(
+    errors: dict[str, float], match: Match, step: int, side: float
+) -> dict[str, float]:
+    """Convert the standard errors from the forms that the solver uses."""
+    unless_undetermined = results.unless_undetermined
+    found = {"hurst": unless_undetermined(errors["hurst"], results.LARGEST_ERROR_OF_HURST)}
+    if "orientation" in errors:
+        found["orientation"] = unless_undetermined(errors["orientation"], np.pi / 2)
+    if "half_width" in errors:
+        error = _WIDTH_ERROR * match.field.half_width * errors["half_width"]
+        found["half_width"] = unless_undetermined(error, np.pi / 2)
+    if errors.get("blur", np.inf) <= match.blur:  # Near 0, a blur acts only as less noise does.
+        found["blur"] = step * errors["blur"]
+    if match.length < np.inf:
+        relative = errors["length"] * match.length**2 / 2
+        found["correlation_length"] = match.length / side * unless_undetermined(relative, 1)
+    return found
