@@ -68,7 +68,7 @@ accuracy: .venv/accuracy
 	$(BIN)/python benchmarks/local_accuracy.py $(ARGS)
 	$(BIN)/python benchmarks/conditioning.py $(ARGS)
 	$(BIN)/python benchmarks/estimators.py $(ARGS)
-	$(BIN)/python benchmarks/surfaces.py $(ARGS)
+	PYTHONPATH=tests $(BIN)/python benchmarks/surfaces.py $(ARGS)
 
 # The report's table of the model and the methods, with Cholesky at the paper's size.
 comparison: .venv/base

@@ -57,9 +57,15 @@ def regularity() -> str:
         "Wavelet": partial(estimate.hurst, sigma=12, method="wavelet"),
         "Fit": lambda image: estimate.fit(image).field.hurst,
         "Fit with blur": lambda image: estimate.fit(image, blur="fit").field.hurst,
+        "Fit with both": lambda x: (
+            estimate.fit(x, blur="fit", correlation_length="fit").field.hurst
+        ),
+        "Spectrum": lambda image: estimate.radial_spectrum(image).hurst,
         "Always 0.5": lambda image: 0.5,
     }
-    return score.table(score.hurst(estimators, rng=0, progress=False))
+    chosen = {name: name for name in standard_cases("hurst")}
+    chosen["H = 0.7, length 0.03"] = Field(0.7, np.pi / 6, 0.3, correlation_length=0.03)
+    return score.table(score.hurst(estimators, cases=chosen, rng=0, progress=False))
 
 
 def fitting() -> Rows:

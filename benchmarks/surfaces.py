@@ -1,6 +1,9 @@
-"""Measure the fit through blur, its error bars, its test of isotropy and its warnings."""
+"""Measure the spectrum and the fit on surfaces, with their error bars and their warnings."""
 
 import functools
+import itertools
+import time
+import timeit
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import NamedTuple
@@ -9,6 +12,8 @@ import numpy as np
 import pages
 from pages import Rows
 from scipy import ndimage
+from skimage import data
+from specimens import SPECIMENS, matern
 
 from lafbf import Field, estimate, orientations, simulate
 from lafbf._utils import checks, maps, parallel
@@ -73,13 +78,18 @@ def trial(setting: Setting, seed: int) -> dict[str, float]:
         "half_width": fit.field.half_width - field.half_width,
         "blur": fit.blur - setting.lens,
     }
-    scores = {f"{name} score": abs(off[name]) / error for name, error in fit.errors.items()}
+    scores = {f"{name} score": abs(off[name]) / fit.errors[name] for name in off}
     verdicts = {
         "rejected": fit.isotropy_pvalue < 0.05,
         "fit": bool(by_fit),
         "single": bool(by_hurst),
     }
-    return off | scores | verdicts | {"misfit": fit.misfit, "chance": fit.chance_misfit}
+    return (
+        off
+        | scores
+        | verdicts
+        | {"misfit": fit.misfit, "chance": fit.chance_misfit, "error": fit.errors["hurst"]}
+    )
 
 
 @functools.cache
@@ -121,8 +131,20 @@ def through_blur() -> Rows:
 
 
 def error_bars() -> Rows:
-    yield "Image", "H", "α₀", "α", "Blur", "Misfit over chance", "`fit` warns", "`hurst` warns"
+    yield (
+        "Image",
+        "H",
+        "α₀",
+        "α",
+        "Blur",
+        "Error over scatter",
+        "Misfit over chance",
+        "`fit` warns",
+        "`hurst` warns",
+    )
     cases = {f"{n}², α = {w}": Setting(n, w) for n in (64, 256) for w in (0.05, 0.3, 1)}
+    cases["256², α = 0.1"] = Setting(256, 0.1)
+    cases["256², α = 0.3, indicator"] = Setting(256, window="indicator")
     cases["512², α = 0.3"] = Setting(512)
     cases["256², `scale=4`"] = Setting(256, scale=4)
     cases["128², a disc"] = Setting(128, mask="disc")
@@ -138,6 +160,7 @@ def error_bars() -> Rows:
         yield (
             name,
             *coverage,
+            f"{of('error').mean() / of('hurst').std(ddof=1):.2f}",
             f"{ratio:.1f}",
             f"{of('fit').mean():.1%}",
             f"{of('single').mean():.1%}",
@@ -153,6 +176,7 @@ def isotropy() -> Rows:
         "`hurst` warns",
     )
     cases = {f"{n}²": Setting(n, None) for n in (64, 128, 256, 512)}
+    cases["96², `scale=4`"] = Setting(96, None, scale=4)
     cases["256², `scale=4`"] = Setting(256, None, scale=4)
     cases["128², a disc"] = Setting(128, None, mask="disc")
     cases["128², 20% missing"] = Setting(128, None, mask="specks")
@@ -162,5 +186,84 @@ def isotropy() -> Rows:
         yield name, rejected, covered(of("hurst score")), fit, single
 
 
+def on_a_specimen(name: str, seed: int) -> list[float]:
+    """Measure the spectrum and, for the first few seeds, fit with twelve sets of options."""
+    hurst = SPECIMENS[name].hurst
+    image, angle = SPECIMENS[name].make((384, 384), np.random.default_rng([2026, seed]))
+    options = itertools.product((1, 2, 4), (0, "fit"), (None, "fit")) if seed < 4 else ()
+    with parallel.one_blas_thread(), checks.collecting():
+        found = estimate.radial_spectrum(image)
+        fits = [estimate.fit(image, scale=s, blur=b, correlation_length=c) for s, b, c in options]
+
+    def is_wrong(fit: estimate.Fit) -> bool:
+        turn = abs(maps.wrap(fit.field.orientation - angle)) - 2 * fit.errors["orientation"]
+        return abs(fit.field.hurst - hurst) - 2 * fit.errors["hurst"] > 0.05 or turn > 0.05
+
+    silent = [fit for fit in fits if not fit.warnings]
+    counts = len(fits), len(fits) - len(silent), sum(map(is_wrong, silent))
+    return [found.hurst - hurst, found.errors["hurst"], bool(found.warnings), *counts]
+
+
+def specimens() -> Rows:
+    yield "Surface", "H", "Bias", "Scatter", "Covered", "Warns", "`fit` warns", "`fit` is wrong"
+    for name, specimen in SPECIMENS.items():
+        with ProcessPoolExecutor() as pool:
+            results = list(pool.map(functools.partial(on_a_specimen, name), range(40)))
+        off, error, warns, fits, warned, wrong = np.transpose(results)
+        yield (
+            name,
+            str(specimen.hurst),
+            f"{off.mean():+.3f}",
+            f"{off.std(ddof=1):.3f}",
+            covered(np.abs(off) / error),
+            f"{warns.mean():.0%}",
+            f"{warned.sum() / fits.sum():.0%}",
+            f"{wrong.sum():.0f} of {fits.sum():.0f}",
+        )
+
+
+def with_a_length(hurst: float, length: float, seed: int) -> list[float]:
+    image = matern((256, 256), hurst, 0, np.random.default_rng([2026, seed]), length)
+    start = time.perf_counter()
+    with parallel.one_blas_thread(), checks.collecting():
+        fit = estimate.fit(image, blur="fit", correlation_length="fit")
+    found = fit.record()["correlation_length"] is not None
+    return [fit.field.hurst - hurst, found, bool(fit.warnings), time.perf_counter() - start]
+
+
+def lengths() -> Rows:
+    yield "H", "Length", "Bias", "Scatter", "The length is found", "Warns", "Longest time"
+    for hurst, length in itertools.product((0.3, 0.8), (4, 10, 30)):
+        with ProcessPoolExecutor() as pool:
+            results = list(pool.map(functools.partial(with_a_length, hurst, length), range(24)))
+        off, found, warns, seconds = np.transpose(results)
+        accuracy = f"{off.mean():+.3f}", f"{off.std(ddof=1):.3f}"
+        rates = f"{found.mean():.0%}", f"{warns.mean():.0%}"
+        yield str(hurst), str(length), *accuracy, *rates, f"{seconds.max():.1f} s"
+
+
+def twins() -> Rows:
+    yield "Photograph", "The twin's variogram over its own, from 1 to 128 pixels along each axis"
+    lags = 2 ** np.arange(8)
+    for name, image in (("gravel", data.gravel()), ("grass", data.grass())):
+        fit = estimate.fit(image, blur="fit", correlation_length="fit", check=False)
+        dx, dy = np.kron(np.eye(2), lags)
+        ratios = estimate.variogram(fit.simulate(rng=0), dx, dy) / estimate.variogram(image, dx, dy)
+        yield name, f"{ratios.min():.2f} to {ratios.max():.2f}"
+
+
+def speed() -> Rows:
+    yield "Call", "Milliseconds at 1024², the least of five"
+    image = simulate(Field(0.5, 0.5, 0.5), 1024, rng=0)
+    calls = {
+        "radial_spectrum": estimate.radial_spectrum,
+        "fit": estimate.fit,
+        "fit, check=False": functools.partial(estimate.fit, check=False),
+    }
+    for name, call in calls.items():
+        yield name, f"{1000 * min(timeit.repeat(functools.partial(call, image), number=1)):.0f}"
+
+
 if __name__ == "__main__":
-    pages.show([through_blur, error_bars, isotropy])
+    measures = specimens, lengths, twins, speed, through_blur, error_bars, isotropy
+    pages.fill("surfaces.md", measures)

@@ -112,9 +112,11 @@ def warn_unless_square(name: PathLike, width: float, height: float, orientation:
     if orientation in (5, 6, 7, 8):
         width, height = height, width
     if is_oblong(width, height):
+        aspect = f"{abs(height / width):.3g}"
         checks.warn(
-            f"{name} declares pixels {abs(height / width):.3g} times as high as they are wide, but "
-            "we treat them as square, which distorts angles: resample it to square pixels",
+            f"{name} declares pixels {aspect} times as high as they are wide, but we treat them as "
+            f"square, which distorts angles: pass aspect={aspect} to estimate.fit or "
+            "estimate.radial_spectrum, or resample it to square pixels",
             checks.FileWarning,
         )
 
