@@ -36,6 +36,7 @@ _IN_HURST = _Limit(0.05, 3)
 _IN_A_FIT = _Limit(0.015, 3.5)  # Its blur and noise hide most of a bend, so a small one matters.
 _MISFIT = _Limit(0.007, 2)
 _FROM_THE_SPECTRUM = _Limit(0, 2.3)
+_FROM_THE_FIT = _Limit(0.03, 2)
 _LEAST_ERROR = 0.02  # of the spectrum's H, which allows for its bias
 # In a narrow cone few stripes are independent, so the errors are themselves uncertain.
 _NARROW = 0.45
@@ -196,10 +197,11 @@ def _second_opinion(image: KnownPixels, fit: Evidence) -> str:
     except ValueError:  # The image is too small, or has too many holes.
         return ""
     error = found.errors["hurst"]
-    # Chance moves both estimates alike, so their difference scatters less than the rougher one.
-    of_difference = max(error, 0.75 * fit.error, _LEAST_ERROR)
-    limit = _FROM_THE_SPECTRUM.for_a_cone(fit.half_width)
-    if found.warnings or not limit.is_passed(fit.hurst - found.hurst, of_difference):
+    # The difference must be too large for the errors of either estimate.
+    tests = (_FROM_THE_SPECTRUM, max(error, _LEAST_ERROR)), (_FROM_THE_FIT, fit.error)
+    difference = fit.hurst - found.hurst
+    differs = all(limit.for_a_cone(fit.half_width).is_passed(difference, e) for limit, e in tests)
+    if found.warnings or not differs:
         return ""
     return (
         f"the fit gives H = {fit.hurst:.2f}, but estimate.radial_spectrum gives "

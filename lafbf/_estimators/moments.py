@@ -26,7 +26,9 @@ _CELLS = 16  # along each side
 _SQUARES = 4  # groups of cells along each side
 _STRIPS = 12  # groups of cells that run along the stripes
 _FEWEST_GROUPS = 4
-_REACH = 3  # steps, over which neighbouring groups are correlated. We calibrated it.
+# We calibrated the next two on realisations.
+_REACH = 6  # steps, over which neighbouring groups are correlated
+_LARGER_OF_TWO = 0.95  # It undoes the bias of taking the larger of two estimates of an error.
 _ALONG_A_SIDE = np.arange(_CELLS) * _SQUARES // _CELLS
 _SQUARE_OF = np.add.outer(_SQUARES * _ALONG_A_SIDE, _ALONG_A_SIDE).ravel()  # each cell
 _BY_MOMENT = "lag", "multiple", "numbers", "sums"
@@ -72,7 +74,8 @@ class Moments(NamedTuple):
         fractions = np.cumsum(self.numbers.sum(axis=0)[order]) / self.numbers.sum()
         strips = np.empty(len(order), np.intp)
         strips[order] = np.minimum(fractions * _STRIPS, _STRIPS - 1)
-        return [self.overlap * self._grouped(shares, labels) for labels in (_SQUARE_OF, strips)]
+        factor = _LARGER_OF_TWO * self.overlap
+        return [factor * self._grouped(shares, labels) for labels in (_SQUARE_OF, strips)]
 
     def standard_errors(self, shares: Array, orientation: float) -> Array:
         """Return the standard error of each statistic, by the grouping that makes it larger."""
@@ -229,5 +232,6 @@ def isotropy_pvalue(moments: Moments) -> float:
         return np.nan
     mean = np.mean(votes, axis=0)
     covariance = np.cov(votes, rowvar=False) + 1e-20 * np.eye(2)
-    t_squared = n * mean @ np.linalg.pinv(covariance) @ mean / moments.overlap
+    # The votes rest mostly on the shortest lags, so they need far less allowance for overlap.
+    t_squared = n * mean @ np.linalg.pinv(covariance) @ mean / np.sqrt(moments.overlap)
     return float(fdtrc(2, n - 2, t_squared * (n - 2) / (2 * (n - 1))))
