@@ -24,6 +24,7 @@ __all__ = [
     "along",
     "from_points",
     "from_vectors",
+    "gradient",
     "on_grid",
     "random",
     "rings",
@@ -36,6 +37,7 @@ __all__ = [
 ]
 
 _PLANE_WAVES = 32  # in a random map: enough for their sum to be nearly Gaussian
+_NUDGE = 1e-6  # the step over which `gradient` differentiates a function
 _MAX_POINTS = 2000  # of `from_points`, which solves a dense system
 
 _PRESET_SECTIONS = """
@@ -187,6 +189,8 @@ def along(direction: Any, vy: Any = None) -> Map:
 def from_vectors(vx: Any, vy: Any) -> Map:
     """Make an orientation from a vector field. The length and sign of the vectors do not matter.
 
+    For the gradient of a map, use `gradient`. ``from_vectors(*np.gradient(f))`` swaps the axes.
+
     Parameters
     ----------
     vx, vy : float or map
@@ -213,6 +217,41 @@ def from_vectors(vx: Any, vy: Any) -> Map:
     if isinstance(vx, np.ndarray) or isinstance(vy, np.ndarray):
         raise ValueError("an array and a function are not supported together: give two of a kind")
     return _DerivedMap(from_vectors, _direction, (vx, vy))
+
+
+def gradient(f: Any) -> Map:
+    """Make the orientation of the gradient of a map, so that the stripes follow its level lines.
+
+    ``from_vectors(*np.gradient(f))`` is not the same: it swaps the axes, because NumPy gives the
+    derivative along the rows' index first, and that is y.
+
+    Parameters
+    ----------
+    f : map
+        A function of (x, y), a formula, or an array with square pixels and row 0 at the bottom.
+        Smooth a rough array first, or use `estimate.orientation`, which averages.
+
+    Returns
+    -------
+    map
+        The angle of the gradient. It is 0 where the gradient is 0.
+
+    Examples
+    --------
+    >>> import lafbf
+    >>> around_a_hill = lafbf.orientations.gradient("x^2 + y^2")
+    >>> print(around_a_hill(0.5, 0.5).round(4))
+    0.7854
+    """
+    given = maps.with_mask("f", f)
+    f = maps.as_map("f", given)
+    if callable(f):
+        return _DerivedMap(gradient, _uphill, (f,))
+    if np.ptp(f) == 0:
+        raise ValueError("f is constant, so it has no gradient")
+    # Where f is masked, so is its slope. A single row or column is level along its other axis.
+    vy, vx = (np.gradient(given, axis=k) if given.shape[k] > 1 else 0 * given for k in (0, 1))
+    return from_vectors(vx, vy)
 
 
 def from_points(x: ArrayLike, y: ArrayLike, angle: ArrayLike) -> Map:
@@ -415,3 +454,12 @@ def _direction(vx: Map, vy: Map, x: ArrayLike, y: ArrayLike) -> Array:
     return np.arctan2(
         maps.at("vy", vy, points[0], points[1]), maps.at("vx", vx, points[0], points[1])
     )
+
+
+def _uphill(f: Map, x: ArrayLike, y: ArrayLike) -> Array:
+    """Differentiate by central differences. At x = 0 or y = 0, f is not needed below 0."""
+    x, y = checks.broadcast(x=x, y=y)
+    left, below = (np.where(each == 0, 0, each - _NUDGE) for each in (x, y))
+    vx = (maps.at("f", f, x + _NUDGE, y) - maps.at("f", f, left, y)) / (x + _NUDGE - left)
+    vy = (maps.at("f", f, x, y + _NUDGE) - maps.at("f", f, x, below)) / (y + _NUDGE - below)
+    return np.arctan2(vy, vx)

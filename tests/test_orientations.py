@@ -86,3 +86,41 @@ def test_rounding_does_not_decide_the_angle_midway_between_two_at_right_angles(a
         return np.exp(2j * np.array([orientations.on_grid(each, 7) for each in sources]))
 
     np.testing.assert_allclose(maps(1e-13), maps(-1e-13), atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_gradient_is_the_same_from_a_formula_a_function_and_an_array(seed):
+    rng = np.random.default_rng(seed)
+    a, b = rng.uniform(-2, 2, 2).tolist()
+    shape = tuple(rng.integers(30, 60, 2))
+    y, x = np.indices(shape) / (max(shape) - 1)
+    expected = np.arctan2(b * (1 + y), a * np.exp(x))
+
+    def f(x, y):
+        return a * np.exp(x) + b * (y + y**2 / 2)
+
+    hole = np.ma.array(f(x, y), mask=np.hypot(x - 0.3, y - 0.3) < 0.06)
+    for source in (f"{a}*exp(x) + {b}*(y + y^2/2)", f, f(x, y), hole):
+        found = orientations.on_grid(orientations.gradient(source), shape)
+        assert np.abs(np.sin(found - expected)).max() < 0.02
+
+
+def test_the_gradient_at_its_limits():
+    assert orientations.gradient(np.uint8([[9, 5, 1]])) == pytest.approx(np.full((1, 3), np.pi))
+    assert orientations.on_grid(orientations.gradient("sqrt(y)"), 3) == pytest.approx(
+        np.full((3, 3), np.pi / 2)
+    )
+    field = Field(0.5, orientations.gradient("x*y"))
+    assert pickle.loads(pickle.dumps(field)) == field
+    assert "orientations.gradient('x*y')" in repr(field)
+    for level in (1.0, np.ones((3, 3))):
+        with pytest.raises(ValueError, match="f is constant"):
+            orientations.gradient(level)
+
+
+@pytest.mark.parametrize("window", [np.cos, "cos(theta)^2", "gauss"])
+def test_a_window_that_is_no_name_is_sent_to_by_angle(window):
+    with pytest.raises(
+        (TypeError, ValueError), match=r"one of 'gaussian'.*window=lafbf\.ByAngle\("
+    ):
+        Field(0.5, window=window)

@@ -86,7 +86,7 @@ class Field:
             else:
                 raise TypeError(f"{name} cannot be a ByAngle: only hurst and window can")
         if not isinstance(self.window, ByAngle):
-            object.__setattr__(self, "window", str(checks.choice("window", self.window, WINDOWS)))
+            object.__setattr__(self, "window", _name_of_window(self.window))
         elif by_angle_maximum("window", self.window) == 0:
             raise ValueError("window must be positive at some angle, got 0 everywhere")
         elif "half_width" in varying(self):
@@ -174,6 +174,16 @@ class Field:
                 value.flags.writeable = False
             is_formula = name in PARAMETERS and isinstance(value, str)
             object.__setattr__(self, name, maps.as_map(name, value) if is_formula else value)
+
+
+def _name_of_window(window: Any) -> str:
+    try:
+        return str(checks.choice("window", window, WINDOWS))
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"{error}. For a window of your own, wrap a function of the angle, or a formula in "
+            'theta, in ByAngle: window=lafbf.ByAngle("cos(theta)^20")'
+        ) from None
 
 
 # A formula on its own is pickled inside a temporary field, for the same reason.
