@@ -16,7 +16,6 @@ from structure_tensor import structure_tensor_2d
 
 import lafbf
 from lafbf import Field, estimate, orientations, score
-from lafbf._benchmark import cases
 from lafbf._benchmark.cases import standard_cases
 
 SIZE = 256
@@ -84,7 +83,7 @@ def fitting() -> Rows:
         return [name, f"{in_h:.3f}", f"{in_width:.0%}", f"{np.median(misfits):.2f}"]
 
     clean, noisy, rounded = (
-        partial(cases.degraded, score.Case(Field(0.5), *how), rng=np.random.default_rng(0))
+        partial(score.Case(Field(0.5), *how).degrade, rng=np.random.default_rng(0))
         for how in ((), (0.5,), (0, 8))
     )
     blurred = partial(ndimage.gaussian_filter, sigma=0.5)
@@ -120,7 +119,7 @@ def floors() -> Rows:
 
 
 def memory() -> Rows:
-    image = lafbf.simulate(Field(0.5), 1024, rng=0)
+    image = lafbf.simulate(Field(0.5), 2048, rng=0)
     holed = np.ma.array(image, mask=np.random.default_rng(0).random(image.shape) < 0.2)
     yield "Call", "Bytes per pixel", "With a mask"
     for name, call in (
@@ -129,6 +128,7 @@ def memory() -> Rows:
         ("`hurst`, a map", partial(estimate.hurst, sigma=8)),
         ("`hurst`, a map by wavelets", partial(estimate.hurst, sigma=8, method="wavelet")),
         ("`fit`, with a map", partial(estimate.fit, sigma=8)),
+        ("`radial_spectrum`", lambda x: estimate.radial_spectrum(np.ma.getdata(x))),
     ):
         cells = []
         for each in (image, holed):

@@ -7,7 +7,7 @@ import itertools
 import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,7 @@ from ._utils import checks, maps, parallel
 from ._utils.checks import Array
 from ._utils.version import VERSION
 
-__all__ = ["Case", "hurst", "orientation", "table"]
+__all__ = ["Case", "hurst", "orientation", "table", "textures"]
 
 _Row = dict[str, Any]
 
@@ -133,6 +133,52 @@ def hurst(
     return _score("hurst", estimators, size, draws, rng, cases, progress, method)
 
 
+def textures(
+    quantity: str,
+    *,
+    size: int | tuple[int, int] = 256,
+    draws: int = 8,
+    rng: Any = None,
+    cases: Any = None,
+    method: str | None = None,
+) -> Iterator[Texture]:
+    """Yield, one at a time, the very textures that the benchmark shows to an estimator.
+
+    Use them to draw a map of the error, to plot estimates against the truth, or to score a program
+    in another language. The benchmark's error is the mean of the absolute error over the scored
+    pixels, taken modulo pi for an orientation.
+
+    Parameters
+    ----------
+    quantity : {"orientation", "hurst"}
+        Whether to give the textures of `orientation` or those of `hurst`.
+    size, draws, rng, cases, method
+        As in that function. The same arguments give the same textures.
+
+    Returns
+    -------
+    iterator
+        A named tuple for each case and each realisation, with these fields:
+
+        - ``image`` is the texture, with row 0 at the bottom.
+        - ``truth`` is the map of the quantity. An orientation is NaN where the field is isotropic.
+        - ``scored`` is a boolean map of the pixels that count.
+        - ``case`` is the name of the case, or its number if it has none.
+        - ``draw`` is the number of the realisation, from 0.
+
+    Examples
+    --------
+    >>> import lafbf
+    >>> (texture,) = lafbf.score.textures("hurst", cases=["H ramp"], size=128, draws=1, rng=0)
+    >>> error = abs(lafbf.estimate.hurst(texture.image, 12) - texture.truth)
+    >>> print(texture.case, error[texture.scored].mean() < 0.1)
+    H ramp True
+    """
+    checks.choice("quantity", quantity, ("orientation", "hurst"))
+    plan = _plan(quantity, size, draws, _storable_seed(rng), cases, method)
+    return (texture for name, case, own in plan for texture, _ in own.textures(name, case))
+
+
 def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
     """Write the results of a benchmark as a table, with cases down and estimators across.
 
@@ -156,10 +202,11 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
     Notes
     -----
     The least error of a case is bold, and so is each that a two-sided t-test of the rows'
-    ``errors`` cannot tell from it at the 5% level. A note under the table says so. The test is
+    ``errors`` cannot tell from it at the 5% level. The test is
     paired where the two rows have the same textures, and is otherwise Welch's. It ignores the
     stratification of the standard cases, which makes it cautious. Rows with a single realisation,
     and those from before version 0.2.0, cannot be tested, so they are bold only if they are best.
+    In Markdown and LaTeX, a note under the table explains this, and says what made the textures.
 
     Examples
     --------
@@ -167,14 +214,32 @@ def table(rows: Iterable[Mapping[str, Any]], format: str = "markdown") -> str:
     >>> estimators = {"low": lambda image: 0.3, "high": lambda image: 0.8}
     >>> cases = {"rough": lafbf.Field(0.2)}
     >>> rows = lafbf.score.hurst(estimators, cases=cases, size=16, rng=0)
-    >>> print(lafbf.score.table(rows), end="")
+    >>> for line in lafbf.score.table(rows).splitlines()[:3]:
+    ...     print(line)
     | Case (error in H) | low | high |
     | --- | --- | --- |
     | rough | **0.100 ± 0.000** | 0.600 ± 0.000 |
-    <BLANKLINE>
-    Bold: the least error, and any not significantly larger (paired t-test, 5% level).
     """
     return FORMATS[checks.choice("format", format, FORMATS)](Results.of(rows))
+
+
+def _plan(
+    quantity: str, size: Any, draws: Any, rng: Any, cases: Any, method: Any
+) -> list[tuple[Any, Case, Benchmark]]:
+    """Check the arguments, and return each case with its name and what will simulate it."""
+    seed = checks.seed(rng)
+    shape = checks.shape(size, "size")
+    draws = checks.integer("draws", draws, 1)
+    with_contrast = quantity == "hurst" and method in (None, "flow")
+    standard = standard_cases(quantity, with_contrast)
+    plan = []
+    for name, (case, place) in checked_cases(cases, standard).items():
+        if isinstance(getattr(case.field, quantity), ByAngle):
+            raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
+        benchmark = Benchmark(quantity, shape, draws, seed, method, place)
+        benchmark.check(case)
+        plan.append((name, case, benchmark))
+    return plan
 
 
 def _score(
@@ -189,33 +254,25 @@ def _score(
 ) -> list[_Row]:
     _check_estimators(estimators)
     rng = _storable_seed(rng)
-    seed = checks.seed(rng)
-    shape = checks.shape(size, "size")
-    draws = checks.integer("draws", draws, 1)
-    with_contrast = quantity == "hurst" and method in (None, "flow")
-    standard = standard_cases(quantity, with_contrast)
-    plan = []
-    for name, (case, place) in checked_cases(cases, standard).items():
-        if isinstance(getattr(case.field, quantity), ByAngle):
-            raise ValueError(f"case {name!r} has a ByAngle hurst, so no one H is its truth")
-        benchmark = Benchmark(quantity, shape, draws, seed, method, place)
-        benchmark.check(case)
-        plan.append((name, case, benchmark))
+    plan = _plan(quantity, size, draws, rng, cases, method)
 
     rows = []
-    size = shape[0] if shape[0] == shape[1] else shape
     readings: dict[Any, Any] = {who: Counter() for who in estimators}
     with parallel.progress_bar("Scoring" if progress else None) as show_progress:
         for name, case, benchmark in plan:
-            textures = list(benchmark.textures(case))
-            methods = " and ".join(sorted({texture.method for texture in textures}))
-            made_by = dict(size=size, draws=draws, seed=rng, method=methods, version=VERSION)
+            shown, used = zip(*benchmark.textures(name, case), strict=True)
+            methods = " and ".join(sorted(set(used)))
+            shape = benchmark.shape
+            made_by: _Row = dict(
+                size=shape[0] if shape[0] == shape[1] else shape, draws=benchmark.draws
+            )
+            made_by |= dict(seed=rng, method=methods, version=VERSION)
             made_by["textures"] = benchmark.digest(case, methods)
             for who, estimator in estimators.items():
                 # Our estimators would warn of every flaw that a case has on purpose.
                 is_flawed = benchmark.standard or case != Case(case.field, contrast=case.contrast)
                 with checks.collecting() if is_flawed else contextlib.nullcontext():
-                    result = _try(benchmark, estimator, textures, readings[who])
+                    result = _try(benchmark, estimator, shown, readings[who])
                 labels = {"estimator": who, "case": name, "quantity": quantity}
                 rows.append(labels | result | made_by | case_parameters(case))
                 show_progress(1 / (len(plan) * len(estimators)))
@@ -247,21 +304,18 @@ def _check_estimators(estimators: Any) -> None:
 
 
 def _try(
-    benchmark: Benchmark, estimator: _Estimator, textures: list[Texture], readings: Any
+    benchmark: Benchmark, estimator: _Estimator, textures: tuple[Texture, ...], readings: Any
 ) -> _Row:
     """Score one estimator on one case, and add its errors in other conventions to `readings`."""
     quantity = benchmark.quantity
-    rows, columns = benchmark.shape
-    margin = min(rows, columns) // 16
     errors = []
     biases = []
-    inside = np.s_[margin : rows - margin, margin : columns - margin]
-    for image, truth, _ in textures:
-        truth = np.broadcast_to(truth, image.shape)[inside]
+    for texture in textures:
+        truth = texture.truth[benchmark.inside]
         try:
-            if np.isnan(truth).all():
+            if not texture.scored.any():
                 raise _Failed("the case is isotropic, so it has no orientation to estimate")
-            answer = _answer(estimator, image, inside)
+            answer = _answer(estimator, texture.image, benchmark.inside)
         except _Failed as failure:
             nothing = dict.fromkeys(("error", "standard_error", "bias"), np.nan)
             return {**nothing, "problem": str(failure), "errors": [np.nan] * len(textures)}

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -16,7 +17,7 @@ from .._core.field import Field, checked_field, radial_law
 from .._core.windows import ByAngle, as_window, by_angle_values
 from .._simulation.job import Job, epsilon_for
 from .._simulation.simulate import prepare_job, run_job
-from .._utils import checks, maps
+from .._utils import checks, maps, parallel
 from .._utils.checks import Array, Index, Shape
 from .._utils.formula import Formula
 from .._utils.maps import Map
@@ -25,6 +26,7 @@ from .._utils.version import VERSION
 _CONTRAST_RANGE = 2.5  # A standard case's contrast is multiplied or divided by up to this,
 _CONTRAST_KNOTS = 5  # independently at this many points along each side.
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 2049)  # at which we look at a function of the angle
+_AT_ONCE = 2**20  # pixels. Small textures are simulated together, which is faster.
 _LARGEST_SCENE = 4096  # pixels a side, beyond which the scene behind a lens is only twice as fine
 
 
@@ -71,6 +73,33 @@ class Case:
             raise ValueError(f"bits must be at most 32, got {self.bits}")
         if self.contrast is not None:
             object.__setattr__(self, "contrast", maps.as_map("contrast", self.contrast))
+
+    def degrade(self, image: Any, *, rng: Any = None) -> Array:
+        """Apply the case's blur, noise and rounding to a texture, in that order.
+
+        Parameters
+        ----------
+        image : array_like
+            The texture. It has been sampled already, so `lens` does not apply.
+        rng : int or numpy.random.Generator, optional
+            The seed of the noise.
+
+        Returns
+        -------
+        numpy.ndarray
+            The texture as an estimator would see it.
+        """
+        image = checks.finite("image", checks.masked_image("image", image, 2))
+        if self.blur:
+            image = ndimage.gaussian_filter(image, min(self.blur, max(image.shape)))
+        if self.noise:
+            step = np.sqrt(np.mean([np.mean(np.diff(image, axis=axis) ** 2) for axis in (0, 1)]))
+            noise = np.random.default_rng(rng).standard_normal(image.shape)
+            image = image + self.noise * step * noise
+        if self.bits:
+            level = np.ptp(image) / (2**self.bits - 1) or 1
+            image = image.min() + level * np.rint((image - image.min()) / level)
+        return image
 
     def _key(self) -> tuple[Any, ...]:
         return self.field, self.noise, self.bits, self.blur, maps.hashable(self.contrast), self.lens
@@ -217,19 +246,6 @@ def checked_cases(cases: Any, standard: dict[str, Case]) -> dict[Any, tuple[Case
     return {name: checked(case) for name, case in cases.items()}
 
 
-def degraded(case: Case, image: Array, rng: np.random.Generator) -> Array:
-    """Return the image with the case's blur, noise and quantisation, applied in that order."""
-    if case.blur:
-        image = ndimage.gaussian_filter(image, min(case.blur, max(image.shape)))
-    if case.noise:
-        step = np.sqrt(np.mean([np.mean(np.diff(image, axis=axis) ** 2) for axis in (0, 1)]))
-        image = image + case.noise * step * rng.standard_normal(image.shape)
-    if case.bits:
-        level = np.ptp(image) / (2**case.bits - 1)
-        image = image.min() + level * np.rint((image - image.min()) / level)
-    return image
-
-
 def case_parameters(case: Case) -> dict[str, Any]:
     """Describe a case in plain numbers and text."""
 
@@ -272,9 +288,13 @@ _REMEDIES = {"shape": "lower size", "count": "lower draws", "epsilon": None, "le
 
 
 class Texture(NamedTuple):
+    """What `score.textures` yields, and describes."""
+
     image: Array
     truth: Array
-    method: str  # that simulated it
+    scored: Any
+    case: Any
+    draw: int
 
 
 class Benchmark(NamedTuple):
@@ -297,28 +317,42 @@ class Benchmark(NamedTuple):
         """The stratum of each realisation. Those of a user's case are all alike."""
         return _strata(self.draws) if self.standard else np.zeros(self.draws, np.intp)
 
+    @property
+    def inside(self) -> tuple[slice, slice]:
+        """The image without the margin that is not scored."""
+        rows, columns = self.shape
+        margin = min(rows, columns) // 16
+        return np.s_[margin : rows - margin, margin : columns - margin]
+
     def check(self, case: Case) -> None:
         """Refuse a case that is past the limits, before any is simulated."""
         with checks.other_remedies(**_REMEDIES):
             count = 1 if self.standard and case.lens else self.draws
             self._job(case, self._methods(case)[-1], self.seed, count)
 
-    def textures(self, case: Case) -> Iterator[Texture]:
-        """Yield each realisation of the case, with its ground truth."""
+    def textures(self, name: Any, case: Case) -> Iterator[tuple[Texture, str]]:
+        """Yield each realisation of the case with its ground truth, and the method that made it."""
+        for draw, (image, field, method) in enumerate(self._images(case)):
+            truth = np.broadcast_to(self._truth(field), self.shape).copy()
+            scored = np.zeros(self.shape, bool)
+            scored[self.inside] = ~np.isnan(truth[self.inside])
+            yield Texture(image, truth, scored, name, draw), method
+
+    def _images(self, case: Case) -> Iterator[tuple[Array, Field, str]]:
         stream = self.place or 0  # A user's cases all share their random numbers.
         rng = np.random.default_rng([stream, *self.seed])
         if not self.standard:
-            truth = self._truth(case.field)
-            images, method = self._simulate(case, self.seed, self.draws)
-            for image in images:
-                yield Texture(degraded(case, image, rng), truth, method)
+            for part in parallel.slices(self.draws, max(1, _AT_ONCE // math.prod(self.shape))):
+                images, method = self._simulate(case, self.seed, self.draws, part)
+                for image in images:
+                    yield case.degrade(image, rng=rng), case.field, method
             return
         for field in _varied(case, self.strata, rng):
             contrast = None if case.contrast is None else _random_contrast(case.contrast, rng)
             varied = replace(case, field=field, contrast=contrast)
             with checks.collecting():  # A small image widens the cone, but no score rests on that.
-                (image,), method = self._simulate(varied, rng, 1)
-            yield Texture(_disguised(degraded(case, image, rng), rng), self._truth(field), method)
+                (image,), method = self._simulate(varied, rng, 1, slice(1))
+            yield _disguised(case.degrade(image, rng=rng), rng), field, method
 
     def digest(self, case: Case, methods: str) -> str:
         """Return a short name for the case's textures, from all that determines them."""
@@ -351,9 +385,9 @@ class Benchmark(NamedTuple):
         """Return the number of steps of the simulated scene in one pixel."""
         return int(np.clip(_LARGEST_SCENE // max(self.shape), 2, 4)) if case.lens else 1
 
-    def _simulate(self, case: Case, rng: Any, count: int) -> tuple[Array, str]:
-        """Return the textures, as seen through the case's lens if it has one, and their method."""
-        scenes, method = self._scenes(case, rng, count)
+    def _simulate(self, case: Case, rng: Any, count: int, part: slice) -> tuple[Array, str]:
+        """Return a part of `count` textures, seen through the case's lens, and their method."""
+        scenes, method = self._scenes(case, rng, count, part)
         k = self._fineness(case)
         sigma = k * min(case.lens, max(self.shape))
         for axis in (1, 2) if case.lens else ():
@@ -361,8 +395,14 @@ class Benchmark(NamedTuple):
             scenes = scenes.take(range(0, scenes.shape[axis], k), axis)
         return scenes, method
 
-    def _scenes(self, case: Case, rng: Any, count: int) -> tuple[Array, str]:
+    def _scenes(self, case: Case, rng: Any, count: int, part: slice) -> tuple[Array, str]:
         """Take the first method, and then the finest spacing of bands, that the limits admit."""
+
+        def run(method: str, epsilon: float) -> tuple[Array, str]:
+            wanted = range(count)[part]
+            job = self._job(case, method, rng, count, epsilon)
+            return run_job(replace(job, first=wanted.start, count=len(wanted))), method
+
         narrowest = maps.on_grid("half_width", case.field.half_width, self.shape).min()
         fine = epsilon_for(narrowest)
         coarse = float(np.clip(narrowest, 0.001, 0.01))
@@ -370,9 +410,9 @@ class Benchmark(NamedTuple):
         choices = list(itertools.product(methods, (fine, coarse)))
         for method, epsilon in choices[:-1]:
             with contextlib.suppress(checks.LimitExceeded):
-                return run_job(self._job(case, method, rng, count, epsilon)), method
+                return run(method, epsilon)
         with checks.other_remedies(**_REMEDIES):  # If the last choice is refused too, we say why.
-            return run_job(self._job(case, methods[-1], rng, count, coarse)), methods[-1]
+            return run(methods[-1], coarse)
 
     def _job(self, case: Case, method: str, rng: Any, count: int, epsilon: float = 0.01) -> Job:
         options = {"method": method, "rng": rng, "count": count, "epsilon": epsilon}

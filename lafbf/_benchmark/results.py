@@ -6,6 +6,7 @@ import io
 import json
 import math
 import re
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ import numpy as np
 from scipy import special
 
 from .._utils.checks import Array
+from .cases import standard_cases
 
 _KEYS = ("quantity", "case", "estimator", "error", "standard_error")
 # Rows of version 0.2.0 have no digest of their textures, so we compare the text of these.
@@ -63,7 +65,7 @@ class Results(NamedTuple):
     standard_errors: Array
     was_run: Any
     is_bold: Any
-    note: str  # that says what bold means
+    note: str  # that says what made the textures, and what bold means
 
     @classmethod
     def of(cls, rows: Iterable[Mapping[str, Any]]) -> "Results":
@@ -91,9 +93,8 @@ class Results(NamedTuple):
                 if row is not best:
                     tests.add(test)
         errors, standard_errors = np.degrees(numbers) if are_angles else numbers
-        return cls(
-            are_angles, cases, estimators, errors, standard_errors, was_run, is_bold, _note(tests)
-        )
+        note = " ".join(filter(None, [_origin(rows), _meaning_of_bold(tests)]))
+        return cls(are_angles, cases, estimators, errors, standard_errors, was_run, is_bold, note)
 
     @property
     def corner(self) -> str:
@@ -142,11 +143,39 @@ def _margin(row: Mapping[str, Any], best: Mapping[str, Any], test: str | None) -
     return special.stdtrit(freedom, 1 - _LEVEL / 2) * np.sqrt(total)
 
 
-def _note(tests: set[str | None]) -> str:
+def _origin(rows: list[Mapping[str, Any]]) -> str:
+    """Say what made the textures, as far as the rows record it."""
+    labels = {"size": "size", "draws": "realisations", "seed": "seed", "version": "lafbf"}
+    parts = []
+    for key, label in labels.items():
+        values = dict.fromkeys(_as_written(key, row.get(key)) for row in rows)
+        if written := " or ".join(filter(None, values)):
+            parts.append(f"{label} {written}")
+    sentences = [f"Textures: {', '.join(parts)}."] if parts else []
+    if {row["case"] for row in rows} & standard_cases("hurst").keys():
+        sentences.append("In a standard case, H varies by up to 0.25 about the nominal value.")
+    return " ".join(sentences)
+
+
+def _as_written(key: str, value: Any) -> str:
+    """Write a value in one way, whether or not it has been through a file."""
+    text = " ".join(str(value).split()).removesuffix(".0" * (key != "version"))
+    if text in ("None", "nan"):
+        return ""
+    if key == "size" and (sides := re.findall(r"\d+", text)):
+        return f"{sides[0]} × {sides[-1]}"
+    return text
+
+
+def _meaning_of_bold(tests: set[str | None]) -> str:
     if not (names := " or ".join(sorted(test for test in tests if test is not None))):
         return ""
     level = f"{_LEVEL:.0%} level{', where the rows allow one' if None in tests else ''}"
-    return f"Bold: the least error, and any not significantly larger ({names} t-test, {level})."
+    meaning = f"Bold: the least error, and any not significantly larger ({names} t-test, {level})."
+    return (
+        f"{meaning} The test uses the error of each realisation, and ± is the standard error of "
+        "one mean alone, so a tie can differ from what the ± suggests."
+    )
 
 
 def _cells(
@@ -184,7 +213,7 @@ def _markdown(results: Results) -> str:
     header, *body = _cells(results, markdown_text, "±", "**%s**")
     lines = header, ["---"] * len(header), *body
     table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    return f"{table}\n{results.note}\n" if results.note else table
+    return f"{table}\n{markdown_text(results.note)}\n" if results.note else table
 
 
 # The last three occur in the names of the standard cases. A bracket or a star at the start of a
@@ -194,6 +223,7 @@ _LATEX = str.maketrans(
     | {character: f"${character}$" for character in "<>|"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"[": "{[}", "*": "{*}"}
+    | {"±": r"$\pm$", "×": r"$\times$"}
     | {"α": r"$\alpha$", "¹": "$^1$", "²": "$^2$"}
 )
 
@@ -203,8 +233,8 @@ def _latex(results: Results) -> str:
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     begin = r"\begin{tabular}{l" + "r" * len(results.estimators) + "}"
     lines = [begin, r"\hline", header, r"\hline", *body, r"\hline"]
-    # On two short lines, since a long one would stretch the last column.
-    for part in filter(None, re.split(r" (?=\()", results.note.translate(_LATEX))):
+    # On short lines, since a long one would stretch the last column.
+    for part in (line.translate(_LATEX) for line in textwrap.wrap(results.note, 60)):
         lines.append(
             rf"\multicolumn{{{1 + len(results.estimators)}}}{{l}}{{\scriptsize {part}}} \\"
         )
@@ -218,10 +248,10 @@ def _csv(results: Results) -> str:
     numbers = np.stack([results.errors, results.standard_errors], axis=-1)
     for case, own in zip(results.cases, numbers, strict=True):
         lines.append([case, *("" if math.isnan(x) else x for x in own.ravel().tolist())])
-    return "".join(map(_csv_line, lines))
+    return "".join(map(csv_line, lines))
 
 
-def _csv_line(cells: list[Any]) -> str:
+def csv_line(cells: list[Any]) -> str:
     # The writer quotes only the line breaks that its own terminator holds, so we let it use both.
     line = io.StringIO()
     csv.writer(line, lineterminator="\r\n").writerow(map(_not_a_formula, cells))

@@ -30,6 +30,7 @@ class Job:
     periodic: bool
     contrast: Map | None
     cache: Cache | None = None  # It keeps the noise and the paths from one job to the next.
+    first: int = 0  # the number of the first realisation, if a long run is made in parts
 
 
 def parameters_on_grid(job: Job) -> tuple[Hurst, Cone]:
@@ -59,7 +60,8 @@ def all_realisations(simulate_some: Callable[[Noise], Array], job: Job, cone: Co
     """Return the array (count, rows, columns) of a job, simulating as many at a time as fit."""
 
     def simulate_batch(realisations: range) -> Array:
-        return simulate_some(Noise(job.seed, realisations, job.cache, job.cache))
+        numbers = range(job.first + realisations.start, job.first + realisations.stop)
+        return simulate_some(Noise(job.seed, numbers, job.cache, job.cache))
 
     rows, columns = job.shape
     path_steps = choose_bands(job.epsilon, cone).cost * max(job.shape)

@@ -175,7 +175,7 @@ def _run_cholesky(job: Job) -> Array:
     limits.check_cholesky_factors(job, factors)
     have_room = job.workers * limits.cholesky_memory(job) <= checks.MEMORY_LIMIT / 2
     side_by_side = have_room and len(factors.heights) >= 2 * job.workers
-    noise = tall_noise(job.seed, job.shape, job.count)
+    noise = tall_noise(job.seed, job.shape, job.first + job.count)[..., job.first :]
     return cholesky(job.field, job.shape, factors, noise, side_by_side)
 
 

@@ -37,6 +37,8 @@ def test_markdown_has_cases_down_and_estimators_across_in_degrees():
         "| α = 1 | 3.00 ± 0.57 | **2.50 ± 0.57** |",
         "| 7 | failed | **45.00** |",
         "| V² |  | **0.00 ± 0.57** |",
+        "",
+        "In a standard case, H varies by up to 0.25 about the nominal value.",
     ]
 
 
@@ -205,3 +207,20 @@ def test_the_digest_follows_the_values_of_a_map_and_not_its_description():
         *(digest(0.5, noise=k) for k in (0, 1)),
     ]
     assert len(set(different)) == len(different)
+
+
+@pytest.mark.parametrize("format", ["markdown", "latex"])
+def test_the_note_says_what_made_the_textures(format):
+    estimators = {"a": lambda image: 0.4, "b": lambda image: 0.6}
+    options = {"size": (24, 32), "draws": 2, "rng": 7, "progress": False}
+    rows = score.hurst(estimators, cases=["H = 0.2"], **options)
+    note = " ".join(
+        re.sub(r"\\multicolumn.*scriptsize|} \\\\", "", score.table(rows, format)).split()
+    )
+    assert re.search(rf"size 24 \S+ 32, realisations 2, seed 7, lafbf {rows[0]['version']}\.", note)
+    assert "about the nominal value" in note
+    assert "a tie can differ" in note
+    assert "nominal" not in score.table(
+        score.hurst(estimators, cases=[Field(0.2)], **options), format
+    )
+    assert "seed" not in score.table(rows, "csv")

@@ -365,3 +365,40 @@ def test_a_plot_in_which_every_estimator_failed():
     plot.scores(ax, score.hurst({"broken": lambda _: None}, cases=FEW, **TINY))
     ax.figure.savefig(io.BytesIO())
     assert [len(line.get_xdata()) for line in ax.lines if line.get_marker() == "x"] == [2]
+
+
+@pytest.mark.parametrize("quantity", ["orientation", "hurst"])
+def test_the_textures_are_those_that_an_estimator_is_scored_on(quantity):
+    half = Field("0.3 + x/3", 0.4, "where(x < 0.5, pi/2, 0.4)", "indicator")
+    chosen = {"mine": score.Case(half, noise=0.3), "theirs": "V²"}
+    options = {"size": (33, 48), "draws": 3, "rng": 5, "cases": chosen}
+    seen = []
+    estimators = {"guess": lambda image: seen.append(image) or 0.2}
+    rows = getattr(score, quantity)(estimators, progress=False, **options)
+    textures = list(score.textures(quantity, **options))
+    np.testing.assert_array_equal([each.image for each in textures], seen)
+    assert [each[3:] for each in textures] == [(name, k) for name in chosen for k in range(3)]
+    wrap = (lambda t: (t + np.pi / 2) % np.pi - np.pi / 2) if quantity == "orientation" else abs
+    errors = [np.abs(wrap(0.2 - each.truth))[each.scored].mean() for each in textures]
+    assert errors == pytest.approx(rows[0]["errors"] + rows[1]["errors"])
+
+
+@pytest.mark.parametrize("method", ["flow", "gradient", "cholesky"])
+def test_textures_come_one_at_a_time_and_are_the_same_for_that(method, monkeypatch):
+    case = score.Case(Field(0.4, "x > 0.5", 0.3), noise=0.5)
+    options = {"size": 12, "draws": 3, "rng": 1, "cases": [case], "method": method}
+    together = [each.image for each in score.textures("orientation", **options)]
+
+    made = []
+    monkeypatch.setattr(cases, "_AT_ONCE", 1)
+    monkeypatch.setattr(cases, "run_job", lambda job, run=cases.run_job: made.append(1) or run(job))
+    for k, each in enumerate(score.textures("orientation", **options)):
+        assert len(made) == k + 1
+        np.testing.assert_allclose(each.image, together[k], atol=1e-9)
+
+
+def test_textures_refuses_bad_arguments_at_once():
+    with pytest.raises(ValueError, match="quantity must be one of"):
+        score.textures("H")
+    with pytest.raises(ValueError, match="draws must be at least 1"):
+        score.textures("hurst", draws=0)
