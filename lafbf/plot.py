@@ -31,6 +31,7 @@ from ._estimators.results import statement
 from ._estimators.spectrum import RadialSpectrum
 from ._io import figures, record
 from ._io.atomic import PathLike, as_path, atomic, write_all
+from ._io.parameters import convert_parameter
 from ._utils import checks, maps
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "fit",
     "folder",
     "panels",
+    "parameters",
     "radial_spectrum",
     "save",
     "save_table",
@@ -321,13 +323,13 @@ def radial_spectrum(ax: Axes, spectrum: RadialSpectrum, title: str = "") -> None
     ax.loglog(spectrum.wavelength, spectrum.power, "C0o", markersize=4, label="measured")
     ax.loglog(spectrum.wavelength, spectrum._fitted, "C0", linewidth=1, label="fitted")
     limits = ax.get_ylim()  # The power law alone may run far from the data.
-    law = f"power law, {statement('H', spectrum.hurst, spectrum.errors['hurst'])}"
-    ax.loglog(spectrum.wavelength, spectrum._law, "--", color="0.3", linewidth=0.8, label=law)
+    ax.loglog(spectrum.wavelength, spectrum._law, "k--", linewidth=0.7, label="power law")
     if not np.isnan(spectrum._range[0]):
         ax.axvspan(*spectrum._range, color="0.92", zorder=0, label="where it holds")
     ax.set(xlabel="wavelength (pixels)", ylabel="power", ylim=limits)
     _plain_ticks(ax.xaxis)
-    ax.legend(fontsize=8, loc="lower right")
+    hurst = statement("H", spectrum.hurst, spectrum.errors["hurst"])
+    ax.legend(fontsize=8, loc="lower right", title=hurst, title_fontsize=9)
     _set_title(ax, title)
 
 
@@ -372,12 +374,40 @@ def scores(ax: Axes, rows: Sequence[Mapping[str, Any]], title: str = "") -> None
         text.set(text=str(names.pop(0)), parse_math=False)  # a label may start with _ or hold $
 
 
+def parameters(names: dict[str, Any]) -> dict[str, Any]:
+    """Convert a notebook's parameters to their annotated types, and return a record of them.
+
+    Plain papermill passes ``-p epsilon pi/100`` as text. After this call, each value means what it
+    does to ``lafbf figures``.
+
+    Parameters
+    ----------
+    names : dict
+        The notebook's ``globals()``, whose annotated variables are converted in place. From Python
+        3.14, the notebook must begin with ``from __future__ import annotations``.
+
+    Returns
+    -------
+    dict
+        The values to pass to `save`. It leaves out ``out``, ``output`` and ``progress``, which do
+        not change a figure.
+    """
+    record = {}
+    for name, annotation in names.get("__annotations__", {}).items():
+        if isinstance(names[name], str | int | float):
+            names[name] = convert_parameter(name, str(names[name]), str(annotation))
+        if name not in ("out", "output", "progress"):
+            record[name] = names[name]
+    return record
+
+
 def folder(out: PathLike | None, name: str = "", **parameters: Any) -> Path:
     """Choose the folder for a notebook's figures.
 
     Only `lafbf figures`, or an explicit `out`, leads to the committed figures. Matplotlib's default
     style is then restored, so that a personal style does not reach them. Any other run writes to
-    ``figures/custom/``, in the clone or else in the current folder, and prints that path.
+    ``figures/custom/``, in the clone that it runs in or else in the current folder, and prints
+    that path.
 
     Parameters
     ----------

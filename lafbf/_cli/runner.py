@@ -12,7 +12,7 @@ from typing import Any
 
 from .._io import figures
 from .._io.atomic import write_all
-from .._utils import formula
+from .._io.parameters import convert_parameter
 from . import jupyter
 
 # Each notebook, with the parameters of a quick run. The paper's four figures come first.
@@ -45,7 +45,7 @@ def run(
     names: list[str], out: Path | None, quick: bool, typed: dict[str, str], check: bool = False
 ) -> int:
     """Run the named notebooks, or all, and give an exit status. `typed` holds the values of -p."""
-    plan = _plan(names, quick, typed)
+    plan = plan_for(names, quick, typed)
     if out is None and check:
         out = figures.committed() or Path("figures")
     elif out is None:  # only a plain run replaces the paper's figures
@@ -124,7 +124,7 @@ def chosen(names: list[str], among: Collection[str]) -> list[str]:
     return [name for name in among if name in wanted or not wanted]
 
 
-def _plan(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dict[str, Any]]:
+def plan_for(names: list[str], quick: bool, typed: dict[str, str]) -> dict[str, dict[str, Any]]:
     """Choose the parameters of each notebook. A -p value goes to each one that has the name."""
     types = {
         name: declared_parameters(jupyter.NOTEBOOKS / f"{name}.ipynb")
@@ -189,14 +189,6 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
         return {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}
 
 
-# A notebook's parameters, and their values as people type them on a command line
-
-
-_BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
-_BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
-_SIDES = re.compile(r"[\[(]? *(\d+) *[,x×*] *(\d+) *[\])]?")
-
-
 def declared_parameters(notebook: Path) -> dict[str, str]:
     """Return the names in the `parameters` cell, each with its type annotation."""
     import papermill
@@ -208,33 +200,3 @@ def declared_parameters(notebook: Path) -> dict[str, str]:
 def _literal(path: Path) -> str:
     """Escape the braces in a path, which papermill would read as format fields."""
     return str(path).replace("{", "{{").replace("}", "}}")
-
-
-def convert_parameter(name: str, text: str, annotation: str) -> Any:
-    """Convert `text` to the annotated type. Where text is allowed too, it stays text."""
-    types = re.findall(r"list\[int\]|\w+", annotation.replace("Optional", "None"))
-    word = text.strip().lower()
-    if "None" in types and word in ("none", "null"):
-        return None
-    if "str" in types:
-        return text
-    if "bool" in types:
-        if word not in _BOOLEANS:
-            raise ValueError(f"{name} must be true or false, got {text!r}")
-        return _BOOLEANS[word]
-    if "int" in types and re.fullmatch(r"\d,\d{3}", word):
-        raise ValueError(f"{name}: write {text!r} with no comma or, for two sides, with an x")
-    if name.endswith("size") and (pair := _SIDES.fullmatch(word)):
-        rows, columns = map(int, pair.groups())
-        if "list[int]" not in types and rows != columns:
-            raise ValueError(f"{name} is the side of a square in this notebook, got {text!r}")
-        return [rows, columns] if "list[int]" in types else rows
-    if "int" in types and word.isdecimal():
-        return int(word)  # exactly, however long a seed is
-    value = formula.parse(name, text)
-    assert isinstance(value, float)  # there are no variables
-    if "float" in types:
-        return value
-    if not value.is_integer():
-        raise ValueError(f"{name} must be a whole number, got {text!r}")
-    return int(value)

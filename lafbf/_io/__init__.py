@@ -9,5 +9,6 @@ pixels        the limit, the errors and the steps to grey, which all the readers
 angles        `read_orientation`, and the ASCII grids of mapping software
 tables/       text tables of angles
 figures       where the notebooks' figures go, and how two figures are compared
+parameters    the values of a notebook's parameters, as people type them
 old_names     the module names that pickles of earlier releases need
 """

@@ -37,7 +37,7 @@ def _of_clone(inside: Path) -> Path | None:
 
 def custom() -> Path:
     """Return the folder for the figures of any other run. Git ignores it."""
-    return (committed() or Path.cwd() / "figures") / "custom"
+    return (_of_clone(Path.cwd()) or Path.cwd() / "figures") / "custom"
 
 
 def is_ignored(path: Path) -> bool:
@@ -63,11 +63,15 @@ def difference(files: dict[Path, bytes]) -> str:
     files = {path: content for path, content in files.items() if not is_ignored(path)}
     if missing := [path.name for path in files if not path.is_file()]:
         return f"{missing[0]} is missing"
-    for suffix, compare in ((".png", _of_pngs), (".pdf", _of_pdfs), (".md", _of_tables)):
-        for path, content in files.items():
-            if path.suffix == suffix and (found := compare(path.read_bytes(), content)):
-                return found
+    comparisons = {".png": _of_pngs, ".pdf": _of_pdfs, ".md": _of_tables}
+    for path in sorted(files, key=lambda path: path.suffix != ".png"):  # A PNG says the most.
+        if found := comparisons.get(path.suffix, _of_bytes)(path.read_bytes(), files[path]):
+            return found
     return ""
+
+
+def _of_bytes(old: bytes, new: bytes) -> str:
+    return "" if old == new else "its contents differ"
 
 
 def _of_pngs(old: bytes, new: bytes) -> str:

@@ -81,7 +81,9 @@ def test_each_name_that_a_pickle_may_hold_is_listed_and_still_leads_to_its_objec
     modules = lafbf, lafbf.distributed, lafbf.estimate, orientations, lafbf.plot, lafbf.score
     public = {each for m in modules for name in m.__all__ if callable(each := getattr(m, name))}
     assert {f"{each.__module__}:{each.__name__}" for each in public} <= set(PICKLED_NAMES)
-    assert set(map(pkgutil.resolve_name, PICKLED_NAMES)) == public
+    spectrum = lafbf.estimate.radial_spectrum(lafbf.simulate(Field.isotropic(0.5), 128, rng=0))
+    results = {type(spectrum), type(next(lafbf.score.textures("hurst", size=16, cases=Field(0.5))))}
+    assert set(map(pkgutil.resolve_name, PICKLED_NAMES)) == public | results
 
 
 def test_old_maps_that_a_later_release_stored_again():
