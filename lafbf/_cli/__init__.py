@@ -1,6 +1,7 @@
 """The `lafbf` command.
 
 runner   `lafbf figures`, which runs the notebooks through papermill
+study    its option --vary, which runs one of them for a grid of parameters
 jupyter  the notebooks' kernel, and `lafbf explore`, which starts JupyterLab
 server   what `lafbf explore` adds to that server
 """
@@ -13,16 +14,13 @@ from pathlib import Path
 
 from .._io.atomic import as_path
 from .._utils.version import VERSION
-from . import jupyter, runner
+from . import jupyter, runner, study
 
 
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else list(arguments)
-    for k in range(len(arguments) - 2):  # argparse would take the value in -p x -pi/4 for a flag
-        if arguments[k] in ("-p", "--parameter"):
-            arguments[k + 2] = " " + arguments[k + 2]
     parser = _parser()
-    options, rest = parser.parse_known_args(arguments)
+    options, rest = parser.parse_known_args(_with_values_marked(arguments))
     if options.command == "explore":
         return exit_status(lambda: jupyter.open_explorer(rest))
     if rest and options.command == "notebooks" or any(word.startswith("-") for word in rest):
@@ -30,8 +28,25 @@ def main(arguments: list[str] | None = None) -> int:
     if options.command == "notebooks":
         return exit_status(lambda: _copy_notebooks(as_path(options.folder)))
     typed = {name: value.removeprefix(" ") for name, value in options.parameter}
-    request = options.names + rest, options.out, options.quick, typed, options.check
-    return exit_status(lambda: runner.run(*request))
+    varied = [[word.removeprefix(" ") for word in words] for words in options.vary]
+    request = options.names + rest, options.out, options.quick, typed
+    if varied:
+        return exit_status(lambda: study.run(*request, varied))
+    return exit_status(lambda: runner.run(*request, options.check))
+
+
+def _with_values_marked(arguments: list[str]) -> list[str]:
+    """Put a space before each value, since argparse would take one such as -pi/4 for an option."""
+    marked: list[str] = []
+    is_varied = False
+    for k, word in enumerate(arguments):
+        follows_a_name = k > 1 and marked[k - 2] in ("-p", "--parameter")
+        if not follows_a_name and (word.startswith("--") or word in ("-p", "-h")):
+            is_varied = word == "--vary"
+            marked.append(word)
+        else:
+            marked.append(" " + word if follows_a_name or is_varied else word)
+    return marked
 
 
 def exit_status(command: Callable[[], int | None]) -> int:
@@ -87,7 +102,16 @@ def _parser() -> argparse.ArgumentParser:
         help="by default figures; figures/quick with --quick; figures/custom with -p",
     )
     figures.add_argument("--quick", action="store_true", help="use small grids")
-    figures.add_argument(
+    only_one = figures.add_mutually_exclusive_group()
+    only_one.add_argument(
+        "--vary",
+        nargs="+",
+        action="append",
+        default=[],
+        metavar=("PARAMETER VALUE", "VALUE"),
+        help="run one notebook for each value; given twice or more, for every combination",
+    )
+    only_one.add_argument(
         "--check",
         action="store_true",
         help="write no figure; exit 1 if one is not the committed one",

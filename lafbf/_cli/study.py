@@ -1,0 +1,197 @@
+"""`lafbf figures --vary`: run one notebook for every combination of some parameters.
+
+Each run is a plain `lafbf figures -p ...` in a process of its own, so that several go side by side.
+"""
+
+import hashlib
+import io
+import itertools
+import math
+import re
+import subprocess
+import sys
+import tempfile
+import textwrap
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO, Any
+
+from .._benchmark.results import csv_line
+from .._io import figures
+from .._io.atomic import write_all
+from .._utils import parallel
+from . import runner
+
+_MOST_RUNS = 400
+_MOST_AT_ONCE = 4  # since each has a kernel, with its memory
+_LONGEST_NAME = 80  # of a folder
+_WIDEST_PICTURE = 900  # pixels, on the contact sheet
+_LARGEST_SHEET = 8000  # pixels along either side
+_DONE, _FAILED, _NOT_RUN = "done", "failed", "not run"
+
+
+@dataclass
+class _Run:
+    values: dict[str, str]  # of the varied parameters, as they were typed
+    folder: Path
+    status: str = _NOT_RUN
+    error: str = ""
+
+
+def run(
+    names: list[str], out: Path | None, quick: bool, typed: dict[str, str], varied: list[list[str]]
+) -> int:
+    """Run the study, and give an exit status. Each list in `varied` is a name and its values."""
+    notebook, values = _checked(names, quick, typed, varied)
+    out = out or figures.default() / ("quick" if quick else "custom") / notebook
+    if (out / figures.MARK).exists():
+        raise ValueError(f"--vary never writes among the committed figures in {out}: change --out")
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"--out must be a folder, but {out} is not one")
+    out.mkdir(parents=True, exist_ok=True)
+    combinations = (dict(zip(values, c, strict=True)) for c in itertools.product(*values.values()))
+    runs = [_Run(each, out / _folder_name(each)) for each in combinations]
+
+    def command(run: _Run) -> list[str]:
+        words = [sys.executable, "-P", "-m", "lafbf", "figures", notebook, f"--out={run.folder}"]
+        settings = (("-p", *pair) for pair in (typed | run.values).items())
+        return [*words, *["--quick"] * quick, *itertools.chain(*settings)]
+
+    began = time.perf_counter()
+    print(f"Running {notebook} {len(runs)} times", flush=True)
+    try:
+        _side_by_side([(run, command(run)) for run in runs])
+    finally:
+        if any(run.status != _NOT_RUN for run in runs):
+            sheet = _contact_sheet(runs, notebook, rows=len(next(iter(values.values()))))
+            write_all({out / "runs.csv": _table(runs), out / "contact_sheet.png": sheet})
+            seconds = time.perf_counter() - began
+            print(f"After {seconds:.0f} s, runs.csv and contact_sheet.png are in {out}")
+    return int(any(run.status == _FAILED for run in runs))
+
+
+def _checked(
+    names: list[str], quick: bool, typed: dict[str, str], varied: list[list[str]]
+) -> tuple[str, dict[str, list[str]]]:
+    """Return the notebook and the values of each parameter, or refuse them before any run."""
+    if len(chosen := runner.chosen(names, runner.NOTEBOOKS)) != 1:
+        raise ValueError("name one notebook before --vary, as in: fig3 --vary hurst 0.2 0.5")
+    values: dict[str, list[str]] = {}
+    for name, *own in varied:
+        if name in values or name in typed:
+            raise ValueError(f"{name} is given twice: put all of its values after one --vary")
+        if not own or len(set(own)) < len(own):
+            raise ValueError(f"--vary {name} must be followed by values, each of them once")
+        values[name] = own
+    if (count := math.prod(map(len, values.values()))) > _MOST_RUNS:
+        raise ValueError(f"{count:,} runs are past the limit of {_MOST_RUNS}: vary fewer values")
+    for name, own in values.items():
+        for value in own:
+            runner.plan_for(chosen, quick, typed | {name: value})
+    return chosen[0], values
+
+
+def _folder_name(values: dict[str, str]) -> str:
+    """Name a folder, such as hurst=0.2_seed=3. If that loses anything, a digest keeps it apart."""
+    exact = "_".join(f"{name}={value}" for name, value in values.items())
+    safe = re.sub(r"[^a-z0-9=_.+-]+", "_", exact.lower())[:_LONGEST_NAME].rstrip(".")
+    if safe == exact and exact.count("=") == len(values):
+        return safe
+    return f"{safe}-{hashlib.sha256(ascii(values).encode()).hexdigest()[:6]}"
+
+
+def _side_by_side(commands: list[tuple[_Run, list[str]]]) -> None:
+    """Run a few commands at a time, and note in each run how it ended."""
+    waiting = commands[::-1]
+    at_once = min(_MOST_AT_ONCE, parallel.default_workers(None))
+    running: dict[subprocess.Popen[bytes], tuple[_Run, IO[bytes]]] = {}
+    finished = itertools.count(1)
+
+    def finish(process: subprocess.Popen[bytes]) -> None:
+        run, errors = running.pop(process)
+        with errors:
+            errors.seek(0)
+            said = re.sub(r".*\r", "", errors.read().decode(errors="replace")).strip()
+        run.status = _FAILED if process.returncode else _DONE
+        if process.returncode:
+            cause = re.search(r"^lafbf: (?:\w+ failed: )?(.*)", said, re.M)
+            run.error = cause[1] if cause else f"it ended with the status {process.returncode}"
+        print(f"[{next(finished)}/{len(commands)}] {_label(run.values)}: {run.status}", flush=True)
+        print(textwrap.indent(said, "  "), end="\n" if said else "", file=sys.stderr)
+
+    try:
+        while waiting or running:
+            while waiting and len(running) < at_once:
+                run, command = waiting.pop()
+                errors = tempfile.TemporaryFile()  # noqa: SIM115, as `finish` closes it
+                # In a session of its own, a run gets Ctrl-C only from us, and so only once.
+                process = subprocess.Popen(
+                    command, stdout=subprocess.DEVNULL, stderr=errors, start_new_session=True
+                )
+                running[process] = run, errors
+            time.sleep(0.02)
+            for process in [each for each in running if each.poll() is not None]:
+                finish(process)
+    finally:
+        for process in running:
+            process.terminate()
+        for process in list(running):
+            if process.wait() == 0:  # It had already finished.
+                finish(process)
+            else:
+                running[process][1].close()
+
+
+def _label(values: dict[str, str]) -> str:
+    return ", ".join(f"{name} = {value}" for name, value in values.items())
+
+
+def _table(runs: list[_Run]) -> bytes:
+    def cell(text: str) -> Any:
+        """Keep a negative number a number, where other text after a minus sign gets a quote."""
+        return float(text) if re.fullmatch(r"-\d+\.?\d*", text) else text
+
+    lines = [[*runs[0].values, "status", "folder", "error"]]
+    lines += [[*map(cell, r.values.values()), r.status, r.folder.name, r.error] for r in runs]
+    return "".join(map(csv_line, lines)).encode(errors="replace")
+
+
+def _contact_sheet(runs: list[_Run], notebook: str, rows: int) -> bytes:
+    """Draw each run's main figure under its values. The first parameter goes down."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+    from PIL import Image
+
+    columns = len(runs) // rows
+    widest = min(_WIDEST_PICTURE, _LARGEST_SHEET // max(rows, columns))
+    pictures = {}
+    for k, run in enumerate(runs):
+        if run.status == _DONE:
+            with Image.open(run.folder / f"{notebook}.png") as picture:
+                picture.thumbnail((widest, widest), Image.Resampling.LANCZOS)
+                pictures[k] = picture.convert("RGB")
+    width, height = (
+        max((p.size[k] for p in pictures.values()), default=widest // 2) for k in (0, 1)
+    )
+
+    # A cell is 6 inches wide, whatever its pixels, so that its text always fits.
+    dpi = max(width, 120) / 6
+    size = 6 * columns, (height / dpi + 0.5) * rows
+    file = io.BytesIO()
+    with style.context("default"):
+        figure = Figure(size, dpi)
+        for k, run in enumerate(runs):
+            row, column = divmod(k, columns)
+            box = column + 0.02, rows - 1 - row, 0.96, height / (height + 0.5 * dpi)
+            ax = figure.add_axes((box[0] / columns, box[1] / rows, box[2] / columns, box[3] / rows))
+            ax.set_axis_off()
+            label = _label(run.values).encode(errors="replace").decode()
+            ax.set_title(label[:60] + "…" * (len(label) > 60), parse_math=False, fontweight="bold")
+            if k in pictures:
+                ax.imshow(pictures[k])
+            else:
+                text = "\n".join([run.status, *textwrap.wrap(run.error, 55, max_lines=4)])
+                ax.text(0.5, 0.5, text, ha="center", va="center", color="C3", parse_math=False)
+        figure.savefig(file, format="png")
+    return file.getvalue()

@@ -1,0 +1,103 @@
+"""`lafbf figures --vary`."""
+
+import csv
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from PIL import Image
+
+from lafbf import _cli
+from lafbf._cli import jupyter, study
+
+FIG3 = "fig3_orientation_v2"
+
+
+def listed(out):
+    with (out / "runs.csv").open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.mark.slow
+def test_every_combination_is_run_and_a_failure_stops_no_other(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    varied = ["--vary", "hurst", "0.3", "-1/2", "--vary", "half_width", "0.1", "pi/6"]
+    assert _cli.main(["figures", "fig3", *varied, "-p", "seed", "9", "--quick"]) == 1
+    assert "[4/4]" in capsys.readouterr().out
+
+    out = tmp_path / "figures" / "quick" / FIG3
+    rows = listed(out)
+    assert [row["status"] for row in rows] == ["done", "done", "failed", "failed"]
+    assert rows[0]["folder"] == "hurst=0.3_half_width=0.1"
+    assert rows[2]["hurst"] == "'-1/2"  # A spreadsheet would evaluate it.
+    assert "hurst must" in rows[2]["error"]
+    with Image.open(out / rows[1]["folder"] / f"{FIG3}.png") as picture:
+        record = json.loads(picture.info["Description"])
+    assert record.items() >= {"hurst": 0.3, "half_width": np.pi / 6, "seed": 9, "size": 64}.items()
+
+    # The first parameter goes down the sheet, so the textures are above and the red errors below.
+    with Image.open(out / "contact_sheet.png") as sheet:
+        above, below = np.array_split(np.asarray(sheet.convert("RGB"), int), 2)
+    assert np.mean(above[..., 2] < 200) > 0.3 > 0.05 > np.mean(below[..., 2] < 200)
+    assert np.any(below[..., 0] > below[..., 1] + 100)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
+@pytest.mark.slow
+def test_ctrl_c_loses_no_finished_run(tmp_path):
+    def as_in_a_terminal():
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    command = [sys.executable, "-m", "lafbf", "figures", FIG3, "--quick", "--out", tmp_path]
+    command += ["--vary", "seed", *map(str, range(30))]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen(command, preexec_fn=as_in_a_terminal, **pipes) as run:
+        next(line for line in run.stdout if line.startswith("[1/30]"))
+        run.send_signal(signal.SIGINT)
+        message = run.communicate(timeout=120)[1]
+    assert run.returncode == 130
+    assert "Traceback" not in message
+    rows = listed(tmp_path)
+    assert {row["status"] for row in rows} == {"done", "not run"}
+    for row in rows:
+        assert row["status"] != "done" or (tmp_path / row["folder"] / f"{FIG3}.png").exists()
+    assert (tmp_path / "contact_sheet.png").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fig3", "--vary", "hurts", "1"], "no parameter is named 'hurts'"),
+        (["--vary", "hurst", "0.2", "fig3"], "name one notebook before --vary"),
+        (["fig3", "--vary", "hurst"], "must be followed by values"),
+        (["fig3", "--vary", "seed", "1", "1"], "each of them once"),
+        (["fig3", "--vary", "seed", "1", "-p", "seed", "2"], "seed is given twice"),
+        (["fig3", "--vary", "size", "64", "2.5"], "size must be a whole number"),
+        (["fig3", "--vary", "seed", *range(30), "--vary", "size", *range(9, 39)], "900 runs"),
+        (["fig3", "--vary", "seed", "1", "--out", jupyter.NOTEBOOKS.parent / "figures"], "never"),
+    ],
+)
+def test_mistakes_are_refused_before_any_run(arguments, message, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert _cli.main(["figures", *map(str, arguments)]) == 2
+    assert message in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+@given(st.lists(st.text() | st.text("aA/.1_="), min_size=2, max_size=9, unique=True))
+def test_any_value_gets_a_safe_folder_of_its_own(values):
+    names = [study._folder_name({"formula": value}) for value in values]
+    assert len(set(names)) == len(names)
+    assert all(re.fullmatch(r"formula=[a-z0-9=_.+-]{0,90}(?<!\.)", name) for name in names)
+
+
+def test_any_text_can_label_the_sheet(tmp_path):
+    runs = [study._Run({"formula": "$\\bad{$" * 50}, tmp_path, "failed", "$\\bad{$ " * 99)]
+    assert study._contact_sheet(runs, FIG3, rows=1).startswith(b"\x89PNG")
