@@ -3,19 +3,22 @@
 Each run is a plain `lafbf figures -p ...` in a process of its own, so that several go side by side.
 """
 
+import contextlib
 import hashlib
 import io
 import itertools
 import math
+import multiprocessing
+import multiprocessing.connection
+import os
 import re
-import subprocess
 import sys
 import tempfile
 import textwrap
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from .._benchmark.results import csv_line
 from .._io import figures
@@ -26,7 +29,7 @@ from . import runner
 _MOST_RUNS = 400
 _MOST_AT_ONCE = 4  # since each has a kernel, with its memory
 _LONGEST_NAME = 80  # of a folder
-_WIDEST_PICTURE = 900  # pixels, on the contact sheet
+_WIDEST_PICTURE = 700  # pixels, on the contact sheet
 _LARGEST_SHEET = 8000  # pixels along either side
 _DONE, _FAILED, _NOT_RUN = "done", "failed", "not run"
 
@@ -54,14 +57,15 @@ def run(
     runs = [_Run(each, out / _folder_name(each)) for each in combinations]
 
     def command(run: _Run) -> list[str]:
-        words = [sys.executable, "-P", "-m", "lafbf", "figures", notebook, f"--out={run.folder}"]
+        words = ["figures", notebook, f"--out={run.folder}"]
         settings = (("-p", *pair) for pair in (typed | run.values).items())
         return [*words, *["--quick"] * quick, *itertools.chain(*settings)]
 
     began = time.perf_counter()
     print(f"Running {notebook} {len(runs)} times", flush=True)
     try:
-        _side_by_side([(run, command(run)) for run in runs])
+        with tempfile.TemporaryDirectory(prefix="lafbf-") as logs:
+            _side_by_side([(run, command(run)) for run in runs], Path(logs))
     finally:
         if any(run.status != _NOT_RUN for run in runs):
             sheet = _contact_sheet(runs, notebook, rows=len(next(iter(values.values()))))
@@ -101,46 +105,59 @@ def _folder_name(values: dict[str, str]) -> str:
     return f"{safe}-{hashlib.sha256(ascii(values).encode()).hexdigest()[:6]}"
 
 
-def _side_by_side(commands: list[tuple[_Run, list[str]]]) -> None:
+def _side_by_side(commands: list[tuple[_Run, list[str]]], logs: Path) -> None:
     """Run a few commands at a time, and note in each run how it ended."""
+    # Importing papermill takes as long as a short notebook, and a forked process has it already.
+    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
     waiting = commands[::-1]
     at_once = min(_MOST_AT_ONCE, parallel.default_workers(None))
-    running: dict[subprocess.Popen[bytes], tuple[_Run, IO[bytes]]] = {}
+    running: dict[Any, _Run] = {}  # by its process
     finished = itertools.count(1)
 
-    def finish(process: subprocess.Popen[bytes]) -> None:
-        run, errors = running.pop(process)
-        with errors:
-            errors.seek(0)
-            said = re.sub(r".*\r", "", errors.read().decode(errors="replace")).strip()
-        run.status = _FAILED if process.returncode else _DONE
-        if process.returncode:
-            cause = re.search(r"^lafbf: (?:\w+ failed: )?(.*)", said, re.M)
-            run.error = cause[1] if cause else f"it ended with the status {process.returncode}"
+    def finish(process: Any) -> None:
+        run = running.pop(process)
+        said = (logs / run.folder.name).read_bytes().decode(errors="replace")
+        said = re.sub(r".*\r(?!\n)", "", said).strip()  # without its progress bars
+        run.status = _FAILED if process.exitcode else _DONE
+        if process.exitcode:
+            cause = re.search(r"^lafbf: (?:\w+ failed: )?([^\r\n]*)", said, re.M)
+            run.error = cause[1] if cause else f"it ended with the status {process.exitcode}"
         print(f"[{next(finished)}/{len(commands)}] {_label(run.values)}: {run.status}", flush=True)
-        print(textwrap.indent(said, "  "), end="\n" if said else "", file=sys.stderr)
+        if said:
+            print(textwrap.indent(said, "  "), file=sys.stderr, flush=True)
 
     try:
         while waiting or running:
             while waiting and len(running) < at_once:
-                run, command = waiting.pop()
-                errors = tempfile.TemporaryFile()  # noqa: SIM115, as `finish` closes it
-                # In a session of its own, a run gets Ctrl-C only from us, and so only once.
-                process = subprocess.Popen(
-                    command, stdout=subprocess.DEVNULL, stderr=errors, start_new_session=True
-                )
-                running[process] = run, errors
-            time.sleep(0.02)
-            for process in [each for each in running if each.poll() is not None]:
+                run, arguments = waiting.pop()
+                (log := logs / run.folder.name).touch()
+                process = context.Process(target=_quietly, args=(arguments, log))
+                process.start()
+                running[process] = run
+            multiprocessing.connection.wait([process.sentinel for process in running], timeout=1)
+            for process in [each for each in running if not each.is_alive()]:
                 finish(process)
     finally:
         for process in running:
             process.terminate()
         for process in list(running):
-            if process.wait() == 0:  # It had already finished.
+            process.join()
+            if process.exitcode == 0:  # It had already finished.
                 finish(process)
-            else:
-                running[process][1].close()
+
+
+def _quietly(arguments: list[str], log: Path) -> None:
+    """Run the command `lafbf`, and write its warnings and errors to a file."""
+    from . import main
+
+    if sys.platform != "win32":
+        os.setsid()  # Then Ctrl-C reaches it only through its parent, and so only once.
+    with (
+        log.open("w", encoding="utf-8", errors="replace") as file,
+        contextlib.redirect_stderr(file),
+        contextlib.redirect_stdout(io.StringIO()),
+    ):
+        sys.exit(main(arguments))
 
 
 def _label(values: dict[str, str]) -> str:
@@ -186,8 +203,11 @@ def _contact_sheet(runs: list[_Run], notebook: str, rows: int) -> bytes:
             box = column + 0.02, rows - 1 - row, 0.96, height / (height + 0.5 * dpi)
             ax = figure.add_axes((box[0] / columns, box[1] / rows, box[2] / columns, box[3] / rows))
             ax.set_axis_off()
+            ax.set_anchor("N")
             label = _label(run.values).encode(errors="replace").decode()
-            ax.set_title(label[:60] + "…" * (len(label) > 60), parse_math=False, fontweight="bold")
+            ax.set_title(
+                label[:60] + "…" * (len(label) > 60), parse_math=False, fontsize=13, weight="bold"
+            )
             if k in pictures:
                 ax.imshow(pictures[k])
             else:
