@@ -171,6 +171,28 @@ def signal_handlers() -> dict[int, Any]:
 
 
 @contextlib.contextmanager
+def holding_signals(on_first: Callable[[], None] = lambda: None) -> Iterator[list[int]]:
+    """Note the signals that come in the block, and handle the first of them after it."""
+    held: list[int] = []
+
+    def hold(number: int, _: object) -> None:
+        if not held:
+            on_first()
+        held.append(number)
+
+    before = {number: handler for number, handler in signal_handlers().items() if callable(handler)}
+    for number in before:
+        signal.signal(number, hold)
+    try:
+        yield held
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        if held:
+            signal.raise_signal(held[0])
+
+
+@contextlib.contextmanager
 def cancelling_the_cell() -> Iterator[Callable[..., None]]:
     """In the block a signal cancels the notebook's cell; its own handler runs after the block.
 
@@ -178,7 +200,6 @@ def cancelling_the_cell() -> Iterator[Callable[..., None]]:
     its event loop would abandon a kernel that is starting or stopping, and tasks that later fail
     aloud. After a cancelled cell, papermill shuts the kernel down as after any other failure.
     """
-    held: list[int] = []
     cell: asyncio.Task[Any] | None = None
 
     def on_cell_start(**_: object) -> None:
@@ -187,21 +208,12 @@ def cancelling_the_cell() -> Iterator[Callable[..., None]]:
         if held:
             raise asyncio.CancelledError
 
-    def hold(number: int, _: object) -> None:
-        if not held and cell is not None:
+    def cancel() -> None:
+        if cell is not None:
             cell.get_loop().call_soon_threadsafe(_cancel, cell)
-        held.append(number)
 
-    before = {number: handler for number, handler in signal_handlers().items() if callable(handler)}
-    for number in before:
-        signal.signal(number, hold)
-    try:
+    with holding_signals(cancel) as held:
         yield on_cell_start
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-        if held:
-            signal.raise_signal(held[0])
 
 
 def _cancel(cell: asyncio.Task[Any]) -> None:

@@ -12,6 +12,7 @@ import multiprocessing
 import multiprocessing.connection
 import os
 import re
+import signal
 import sys
 import tempfile
 import textwrap
@@ -24,13 +25,14 @@ from .._benchmark.results import csv_line
 from .._io import figures
 from .._io.atomic import write_all
 from .._utils import parallel
-from . import runner
+from . import jupyter, runner
 
-_MOST_RUNS = 400
+_MOST_RUNS = 200
 _MOST_AT_ONCE = 4  # since each has a kernel, with its memory
 _LONGEST_NAME = 80  # of a folder
-_WIDEST_PICTURE = 700  # pixels, on the contact sheet
-_LARGEST_SHEET = 8000  # pixels along either side
+# The pictures on the contact sheet shrink, within these sides, to keep it near this many pixels.
+_PICTURE = (240, 700)
+_SHEET = 8000
 _DONE, _FAILED, _NOT_RUN = "done", "failed", "not run"
 
 
@@ -81,6 +83,8 @@ def _checked(
     """Return the notebook and the values of each parameter, or refuse them before any run."""
     if len(chosen := runner.chosen(names, runner.NOTEBOOKS)) != 1:
         raise ValueError("name one notebook before --vary, as in: fig3 --vary hurst 0.2 0.5")
+    if "output" in typed:
+        raise ValueError("every run would write to the same output: leave out -p output")
     values: dict[str, list[str]] = {}
     for name, *own in varied:
         if name in values or name in typed:
@@ -132,8 +136,9 @@ def _side_by_side(commands: list[tuple[_Run, list[str]]], logs: Path) -> None:
                 run, arguments = waiting.pop()
                 (log := logs / run.folder.name).touch()
                 process = context.Process(target=_quietly, args=(arguments, log))
-                process.start()
-                running[process] = run
+                with jupyter.holding_signals():  # Python would lose one that came during a fork.
+                    process.start()
+                    running[process] = run
             multiprocessing.connection.wait([process.sentinel for process in running], timeout=1)
             for process in [each for each in running if not each.is_alive()]:
                 finish(process)
@@ -150,6 +155,8 @@ def _quietly(arguments: list[str], log: Path) -> None:
     """Run the command `lafbf`, and write its warnings and errors to a file."""
     from . import main
 
+    for number in jupyter.signal_handlers():  # A forked process inherits its parent's.
+        signal.signal(number, signal.SIG_DFL)
     if sys.platform != "win32":
         os.setsid()  # Then Ctrl-C reaches it only through its parent, and so only once.
     with (
@@ -166,8 +173,10 @@ def _label(values: dict[str, str]) -> str:
 
 def _table(runs: list[_Run]) -> bytes:
     def cell(text: str) -> Any:
-        """Keep a negative number a number, where other text after a minus sign gets a quote."""
-        return float(text) if re.fullmatch(r"-\d+\.?\d*", text) else text
+        """Pass a negative number as a number, since text after a minus sign gets an apostrophe."""
+        if re.fullmatch(r"-\d+", text):
+            return int(text)
+        return float(text) if re.fullmatch(r"-(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", text) else text
 
     lines = [[*runs[0].values, "status", "folder", "error"]]
     lines += [[*map(cell, r.values.values()), r.status, r.folder.name, r.error] for r in runs]
@@ -181,7 +190,7 @@ def _contact_sheet(runs: list[_Run], notebook: str, rows: int) -> bytes:
     from PIL import Image
 
     columns = len(runs) // rows
-    widest = min(_WIDEST_PICTURE, _LARGEST_SHEET // max(rows, columns))
+    widest = min(max(_PICTURE[0], _SHEET // max(rows, columns)), _PICTURE[1])
     pictures = {}
     for k, run in enumerate(runs):
         if run.status == _DONE:
@@ -204,10 +213,9 @@ def _contact_sheet(runs: list[_Run], notebook: str, rows: int) -> bytes:
             ax = figure.add_axes((box[0] / columns, box[1] / rows, box[2] / columns, box[3] / rows))
             ax.set_axis_off()
             ax.set_anchor("N")
-            label = _label(run.values).encode(errors="replace").decode()
-            ax.set_title(
-                label[:60] + "…" * (len(label) > 60), parse_math=False, fontsize=13, weight="bold"
-            )
+            short = {name: text[:24] + "…" * (len(text) > 24) for name, text in run.values.items()}
+            label = _label(short).encode(errors="replace").decode()
+            ax.set_title(label, parse_math=False, fontsize=min(13, 620 / len(label)), weight="bold")
             if k in pictures:
                 ax.imshow(pictures[k])
             else:

@@ -13,8 +13,8 @@ _BOOLEANS = {"true": True, "yes": True, "on": True, "1": True}
 _BOOLEANS |= {"false": False, "no": False, "off": False, "0": False}
 _SIDES = re.compile(r"[\[(]? *(\d+) *[,x×*] *(\d+) *[\])]?")
 _MAY_BE_MAPS = "hurst", "orientation", "half_width", "contrast"
-# The package knows these by other names, so its own errors would not name them. A key is the last
-# word of a name.
+# We check these here, because the package's own errors would call them by other names. The key
+# "size" also covers check_size, and likewise for the others.
 _RANGES = {"size": (2, math.inf), "draws": (1, math.inf), "seed": (0, math.inf)}
 _RANGES |= {"count": (1, math.inf), "patch": (2, math.inf), "x0": (0, 1), "y0": (0, 1)}
 

@@ -76,6 +76,7 @@ def test_ctrl_c_loses_no_finished_run(tmp_path):
     [
         (["fig3", "--vary", "hurts", "1"], "no parameter is named 'hurts'"),
         (["--vary", "hurst", "0.2", "fig3"], "name one notebook before --vary"),
+        (["your", "-p", "output", "a.tif", "--vary", "seed", "1", "2"], "the same output"),
         (["fig3", "--vary", "hurst"], "must be followed by values"),
         (["fig3", "--vary", "seed", "1", "1"], "each of them once"),
         (["fig3", "--vary", "seed", "1", "-p", "seed", "2"], "seed is given twice"),
