@@ -1,4 +1,4 @@
-"""The warning that one value of H means little.
+"""Warnings that a single H does not describe an image.
 
 One value assumes that all parts of the image agree, and that all its scales agree. A fit also
 assumes that its model is right. We test those assumptions, whatever may break them. Each test
@@ -28,13 +28,16 @@ class _Limit(NamedTuple):
         factor = _LENIENCY if half_width < _NARROW else 1
         return _Limit(factor * self.tolerance, factor * self.errors)
 
-    def is_passed(self, value: Any, error: Any) -> Any:
+    def is_exceeded(self, value: Any, error: Any) -> Any:
         return np.abs(value) > self.tolerance + self.errors * error
 
 
 _IN_HURST = _Limit(0.05, 3)
-_IN_A_FIT = _Limit(0.015, 3.5)  # Its blur and noise hide most of a bend, so a small one matters.
+# A bend is a change of H from one octave of lags to the next. A fitted blur and noise hide most of
+# one, so a small one matters.
+_BEND_IN_A_FIT = _Limit(0.015, 3.5)
 _MISFIT = _Limit(0.007, 2)
+# These limit the difference between the fit's H and the spectrum's, each by its own error.
 _FROM_THE_SPECTRUM = _Limit(0, 2.3)
 _FROM_THE_FIT = _Limit(0.03, 2)
 _LEAST_ERROR = 0.02  # of the spectrum's H, which allows for its bias
@@ -113,7 +116,7 @@ def warn_of_fit(image: KnownPixels, step: int, fit: Evidence) -> None:
 
     def cause() -> str:
         return (
-            _bend(fit.moments, fit.expected, fit.across, _IN_A_FIT.for_a_cone(fit.half_width))
+            _bend(fit.moments, fit.expected, fit.across, _BEND_IN_A_FIT.for_a_cone(fit.half_width))
             or _misfit(fit)
             or _bound(fit.hurst)
             or _second_opinion(image, fit)
@@ -159,7 +162,7 @@ def _bend(moments: Moments, expected: Array, orientation: float, limit: _Limit) 
     shares = (pools * moments.square) @ moments.shares() / measured[:, None]
     bends = -np.diff(logs, 2) / np.log(4)
     errors = moments.standard_errors(np.diff(shares, 2, axis=0), orientation) / np.log(4)
-    if not (found := bends[limit.is_passed(bends, errors)]).size:
+    if not (found := bends[limit.is_exceeded(bends, errors)]).size:
         return ""
     return _SCALES + (_TOO_SMOOTH if found[0] > 0 else _TOO_ROUGH)
 
@@ -167,9 +170,9 @@ def _bend(moments: Moments, expected: Array, orientation: float, limit: _Limit) 
 def _misfit(fit: Evidence) -> str:
     """Test whether the misfit is more than chance gives, with either window."""
     limit = _MISFIT.for_a_cone(fit.half_width)
-    if not limit.is_passed(fit.misfit, fit.chance_misfit):
+    if not limit.is_exceeded(fit.misfit, fit.chance_misfit):
         return ""
-    if not limit.is_passed(fit.misfit_of_other_window(), fit.chance_misfit):
+    if not limit.is_exceeded(fit.misfit_of_other_window(), fit.chance_misfit):
         return ""
     return (
         f"the misfit is {fit.misfit:.2g}, where chance would give {fit.chance_misfit:.2g}, so the "
@@ -200,7 +203,7 @@ def _second_opinion(image: KnownPixels, fit: Evidence) -> str:
     # The difference must be too large for the errors of either estimate.
     tests = (_FROM_THE_SPECTRUM, max(error, _LEAST_ERROR)), (_FROM_THE_FIT, fit.error)
     difference = fit.hurst - found.hurst
-    differs = all(limit.for_a_cone(fit.half_width).is_passed(difference, e) for limit, e in tests)
+    differs = all(limit.for_a_cone(fit.half_width).is_exceeded(difference, e) for limit, e in tests)
     if found.warnings or not differs:
         return ""
     return (
@@ -272,7 +275,7 @@ def _a_few_decide_hurst(parts: _Parts) -> bool:
     each = parts.hurst
     whole = np.log2(parts.coarse.sum() / parts.fine.sum()) / 2
     error = _deviation(each) / np.sqrt(len(each))
-    return bool(_IN_HURST.is_passed(whole - np.median(each), error))
+    return bool(_IN_HURST.is_exceeded(whole - np.median(each), error))
 
 
 def _hurst_differs_between_regions(parts: _Parts) -> bool:
@@ -288,7 +291,7 @@ def _hurst_differs_between_regions(parts: _Parts) -> bool:
     medians = np.array([np.median(own) for own in regions])
     between = np.sqrt(np.average((medians - np.median(each)) ** 2, weights=sizes))
     within = _deviation(np.concatenate([own - m for own, m in zip(regions, medians, strict=True)]))
-    return bool(_BETWEEN_REGIONS.is_passed(between, within / np.sqrt(sizes.mean())))
+    return bool(_BETWEEN_REGIONS.is_exceeded(between, within / np.sqrt(sizes.mean())))
 
 
 def _deviation(values: Array) -> float:

@@ -50,8 +50,8 @@ class Fit(_FourValues):
     chance_misfit : float
         The misfit that a realisation of the model would have, at this size and scale.
     isotropy_pvalue : float
-        The p-value of the hypothesis that the image has no overall direction. Stripes that turn
-        through every angle, such as rings, have none.
+        The p-value of the hypothesis that the image has no overall direction. Concentric stripes
+        have no overall direction, so their p-value can be large.
     warnings : tuple of str
         The messages of the warnings that the fit gave, even if a filter hid them.
     """
@@ -138,7 +138,7 @@ class Fit(_FourValues):
         errors = self.errors | {"correlation_length": side * self.errors["correlation_length"]}
         values = {}
         for name, value in zip(_ESTIMATES, estimates, strict=True):
-            values[name] = None if errors[name] == np.inf else value
+            values[name] = value
             values[f"{name}_error"] = errors[name]
         is_one_number = isinstance(field.hurst, float)
         values |= {
@@ -149,7 +149,7 @@ class Fit(_FourValues):
             "chance_misfit": self.chance_misfit,
             "isotropy_pvalue": self.isotropy_pvalue,
         }
-        return results.plain(values, self.warnings)
+        return results.as_record(values, self.warnings)
 
     def simulate(self, shape: int | tuple[int, int] | None = None, *, rng: Any = None) -> Array:
         """Simulate a twin: an image like the measured one, with its pixel size, blur and noise.
@@ -162,7 +162,7 @@ class Fit(_FourValues):
         shape : int or (int, int), optional
             By default, the shape of the measured image. A larger twin covers more ground, and a map
             of the orientation is stretched over it. With a blur or oblong pixels, the cost is that
-            of `simulate` on a grid up to 4 times finer.
+            of `simulate` on a finer grid, with up to 4 points along a pixel's shorter side.
         rng : int or numpy.random.Generator, optional
             The seed, as in `simulate`.
 

@@ -2,8 +2,8 @@
 
     E (X(x + h) - 2 X(x) + X(x - h))^2 = amplitude^2 (8 v(h) - 2 v(2 h)) + 6 noise^2
 
-That holds between pixels as it stands, so the grid's aliasing is no bias. Lengths here are in
-steps, and values are in the image's `unit`.
+Here v is the semi-variogram. This is exact at the pixels, so aliasing causes no bias. Lengths are
+in steps of `scale` pixels, and values are in the image's `unit`.
 """
 
 import functools
@@ -58,7 +58,8 @@ def best_cone(moments: Moments, free_angle: bool, terms: Terms) -> Match:
     # We start from a narrow and from a wide cone, since the misfit may have two minima.
     starts = [Field(0.5, first, width, terms.window) for width in (0.2, 0.8)]
     cones = [match(moments, start, free, terms) for start in starts]
-    if max(each.field.half_width for each in cones) > 1.5:  # No Gaussian window is isotropic.
+    if max(each.field.half_width for each in cones) > 1.5:
+        # A Gaussian window is never exactly isotropic, so we try the indicator too.
         cones.append(match(moments, Field(0.5, first, 1.5, "indicator"), free, terms))
     return min(cones, key=lambda each: each.misfit)
 
@@ -146,7 +147,7 @@ def _linearised(name: str, value: float, column: Array) -> results.Free:
 
 
 def uncertainty(match: Match, moments: Moments, across: float) -> tuple[dict[str, float], float]:
-    """Return the standard error of each free parameter, in the solver's form, and chance's misfit.
+    """Return the standard errors, in the solver's units, and the misfit expected by chance.
 
     Each group of cells moves the residuals. The part of that which the parameters can follow gives
     their errors, and the rest gives the misfit.

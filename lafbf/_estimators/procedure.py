@@ -24,9 +24,8 @@ from .moments import (
 # The noise cannot be negative, so in a clean image it takes some of the cone's power along the
 # stripes. This factor on the half-width's error allows for that bias, as measured on realisations.
 _WIDTH_ERROR = 1.15
-# On an isotropic image, a cone seldom lowers the squared misfit by more than the first of these
-# over the number of pixels, plus the second over sigma^2. They come from realisations with H up to
-# 0.9.
+# On an isotropic image, a cone seldom lowers the squared misfit by more than
+# step^2 (_CHANCE / pixels + _LOCAL_CHANCE / sigma^2), as measured for H up to 0.9.
 _CHANCE = 30
 _LOCAL_CHANCE = 0.15
 _SURELY_DIRECTED = 1e-3  # a p-value of isotropy
@@ -85,7 +84,7 @@ def _solve(data: _Data, terms: Terms) -> _Solution:
     # A length shows only at long lags.
     multiples = [*MULTIPLES, *(data.longer_multiples() if terms.length is None else [])]
     lags = _lags(data.image, data.step, multiples)
-    plain = _checked(measure(data.image, lags, data.step))
+    plain = _checked(measure(data.image, lags, data.step))  # in fixed directions
     moments = plain if data.angle is None else _checked(data.measure(lags))
 
     pvalue = isotropy_pvalue(plain.only(plain.multiple <= MULTIPLES[-1]))
@@ -157,8 +156,9 @@ def _cone_or_isotropic(
     isotropic = matching.isotropic(moments, terms)
 
     # A cone always fits a little better by chance, the more so if its angles came from the image.
-    octaves = np.log2(2 * moments.multiple.max()) / len(MULTIPLES)
-    chance = data.step**2 * _CHANCE / data.image.known.sum() * max(1, octaves)
+    # Each octave of lags beyond the usual ones adds its share to that.
+    more_lags = np.log2(2 * moments.multiple.max()) / len(MULTIPLES)
+    chance = data.step**2 * _CHANCE / data.image.known.sum() * max(1, more_lags)
     if _gain(isotropic, cone) >= chance + data.local_chance:
         return cone
     if data.angle is None:
@@ -217,7 +217,7 @@ def _in_the_users_units(
     if "half_width" in errors:
         error = _WIDTH_ERROR * match.field.half_width * errors["half_width"]
         found["half_width"] = unless_undetermined(error, np.pi / 2)
-    if errors.get("blur", np.inf) <= match.blur:  # Near 0, a blur acts only as less noise does.
+    if errors.get("blur", np.inf) <= match.blur:  # A tiny blur looks just like a lower noise.
         found["blur"] = step * errors["blur"]
     if match.length < np.inf:
         relative = errors["length"] * match.length**2 / 2

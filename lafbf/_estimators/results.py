@@ -24,6 +24,7 @@ def scatter(free: dict[str, Free], moves: Array) -> dict[str, float]:
     bound, such as a noise of 0, can follow only half of the errors, so the usual formula would
     overstate them all. We add up the sources with balanced patterns of signs, and solve the
     linearised problem for each pattern. Where no bound is met, that is the usual formula exactly.
+    A parameter that changes nothing has an infinite error.
     """
     from scipy.linalg import hadamard
     from scipy.optimize import lsq_linear
@@ -37,7 +38,8 @@ def scatter(free: dict[str, Free], moves: Array) -> dict[str, float]:
     signs = hadamard(2 ** (sources - 1).bit_length())[:sources]
     patterns = (moves @ np.hstack([signs, -signs])).T
     steps = [lsq_linear(columns.T / sizes, each, bounds, "bvls").x for each in patterns]
-    return dict(zip(free, (np.std(steps, axis=0) / sizes).tolist(), strict=True))
+    errors = np.where(columns.any(axis=1), np.std(steps, axis=0) / sizes, np.inf)
+    return dict(zip(free, errors.tolist(), strict=True))
 
 
 def unless_undetermined(error: float, largest: float) -> float:
@@ -64,13 +66,15 @@ def misfit_line(misfit: float, chance: float) -> str:
     return f"misfit = {misfit:.3f}, where chance would give {chance:.3f}"
 
 
-def plain(values: dict[str, Any], warnings: tuple[str, ...]) -> dict[str, Any]:
-    """Make a record. JSON has no NaN or infinity, so those become None, as any map does."""
+def as_record(values: dict[str, Any], warnings: tuple[str, ...]) -> dict[str, Any]:
+    """Make a record, with None for a map, for a value that is not determined, and for NaN."""
 
-    def converted(value: Any) -> Any:
+    def converted(name: str, value: Any) -> Any:
+        if values.get(f"{name}_error") == np.inf:
+            return None
         if isinstance(value, str):
             return value
         return float(value) if isinstance(value, float | int) and np.isfinite(value) else None
 
-    record = {name: converted(value) for name, value in values.items()}
+    record = {name: converted(name, value) for name, value in values.items()}
     return record | {"warnings": "; ".join(warnings)}

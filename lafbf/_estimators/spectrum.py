@@ -35,6 +35,7 @@ _HURST = (0.01, 1.2)  # We let H pass 1, so that a surface that is too smooth sh
 _WORTH_A_PARAMETER = 6  # the fall in chi-squared that chance seldom gives
 _MOST_MISFIT = 2  # times chance
 _FEWEST_OCTAVES = 1.9
+_ENOUGH_RINGS = 3 * _RINGS_PER_OCTAVE  # as in an image of about 100 pixels a side
 _NEAR_THE_LAW = 2  # The power law holds where the fitted power is within this factor of it.
 
 
@@ -66,7 +67,7 @@ class RadialSpectrum:
             "misfit": self.misfit,
             "chance_misfit": self.chance_misfit,
         }
-        return results.plain(values, self.warnings)
+        return results.as_record(values, self.warnings)
 
     def __repr__(self) -> str:
         """List the values with their standard errors, one on a line."""
@@ -128,8 +129,8 @@ def measure_and_fit(image: KnownPixels, wavelengths: tuple[float, float] | None)
             f"{wavelength[0]:.3g} to {wavelength[-1]:.3g} pixels, got {wavelengths}"
         )
     fitted = _Rings(*(each[used] for each in rings))
-    plain = {"hurst": (0.5, -np.inf, np.inf, 0.1)}
-    match, rolls_off = (_match(fitted, plain), False) if wavelengths else _best_match(fitted)
+    line = {"hurst": (0.5, -np.inf, np.inf, 0.1)}
+    match, rolls_off = (_match(fitted, line), False) if wavelengths else _best_match(fitted)
     found = results.scatter(match.free, np.eye(len(fitted.power)))
     weight = np.sum(fitted.error**-2.0)
     misfit = float(np.sqrt(match.chi_squared / weight))
@@ -157,7 +158,7 @@ def measure_and_fit(image: KnownPixels, wavelengths: tuple[float, float] | None)
             float(roll_off),
             misfit,
             chance_misfit,
-            _doubts(curve.hurst, misfit / chance_misfit, held),
+            _doubts(curve.hurst, misfit / chance_misfit, held, len(wavelength)),
             _fitted=np.where(used, unit * curve.power(rings.frequency), np.nan),
             _law=unit * curve.law(rings.frequency),
             _range=held,
@@ -252,8 +253,9 @@ def _taper(side: int) -> Array:
 def _best_match(rings: _Rings) -> tuple[_Match, bool]:
     """Fit S(k), and say whether the spectrum shows its roll-off.
 
-    We allow for a gentle roll-off even if it does not, because one that is too long to be seen
-    still lowers the slope. A sharp one must be seen.
+    The fit always includes a roll-off, because one that is too long to be seen still biases H. It
+    is gentle unless a free sharpness lowers chi-squared by much. We report it only if it fits
+    much better than no roll-off does.
     """
     k = rings.frequency
     least = rings.power.min()
@@ -271,9 +273,7 @@ def _best_match(rings: _Rings) -> tuple[_Match, bool]:
         return match.chi_squared + _WORTH_A_PARAMETER * len(match.free)
 
     best = min((_match(rings, table) for table in gentle + sharp), key=score)
-    return best, score(best) < score(_match(rings, without)) + _WORTH_A_PARAMETER * (
-        "sharpness" in best.free
-    )
+    return best, _match(rings, without).chi_squared - best.chi_squared > _WORTH_A_PARAMETER
 
 
 def _match(rings: _Rings, table: dict[str, _Row]) -> _Match:
@@ -321,7 +321,9 @@ def _range_of_the_law(curve: _Curve, frequency: Array) -> tuple[float, float]:
     return float(2 * np.pi / k[first]), float(2 * np.pi / k[stop - 1])
 
 
-def _doubts(hurst: float, times_chance: float, held: tuple[float, float]) -> tuple[str, ...]:
+def _doubts(
+    hurst: float, times_chance: float, held: tuple[float, float], rings: int
+) -> tuple[str, ...]:
     """Return the first of these warnings that applies, if any does."""
     octaves = np.nan_to_num(np.log2(held[1] / held[0]))
     if times_chance > _MOST_MISFIT:
@@ -332,6 +334,8 @@ def _doubts(hurst: float, times_chance: float, held: tuple[float, float]) -> tup
         cause = f"the power law holds over only {octaves:.1f} octaves"
     else:
         return ()
+    if rings < _ENOUGH_RINGS:
+        return (f"{cause}, so H means little. An image this small cannot show whether it has one",)
     return (
         f"{cause}, so H means little. If plot.radial_spectrum shows a straight stretch of two "
         "octaves or more, pass its ends as wavelengths. If not, this image has no H",

@@ -13,8 +13,9 @@ from .._simulation.simulate import simulate
 from .._utils import maps
 from .._utils.checks import Array, Shape
 
-_FINEST = 4  # points of the scene to a pixel
-_NEGLIGIBLE = 0.02  # A blur b removes about (2b)^2H of the variogram at one pixel.
+_FINEST = 4  # points of the scene along a pixel's shorter side
+# We ignore a blur b that removes under this fraction, about (2b)^2H, of the variogram at one pixel.
+_NEGLIGIBLE = 0.02
 _REACH = 4  # standard deviations of the blur
 
 
@@ -51,7 +52,7 @@ def _scene(field: Field, shape: Shape, side: int, rng: np.random.Generator) -> A
 
 
 def _on_a_grid(sigma: float, hurst: float) -> float:
-    """Return the blur that does to the points of a grid what `sigma` does to a whole scene.
+    """Return the width of the discrete Gaussian that lowers the variogram as a true blur does.
 
     A narrow blur hardly reaches the next point, and yet it removes much of a rough field's
     variogram: the mean of |h|^2H over the lags h between two points of its kernel.

@@ -92,7 +92,8 @@ def test_h_is_found_through_a_blur_that_is_known_or_fitted(hurst, blur, window, 
                 (np.hypot(*(np.indices(image.shape) - 99)) < 40) | (rng.random(image.shape) < 0.05)
             ] = np.nan
         sigma = 8 if kind == "map" else None
-        known, fitted = (estimate.fit(image, sigma, window=window, blur=b) for b in (blur, "fit"))
+        options = {"window": window, "check": False}
+        known, fitted = (estimate.fit(image, sigma, blur=b, **options) for b in (blur, "fit"))
         assert known.blur == blur
         found.append([known.field.hurst, fitted.field.hurst, fitted.blur])
     with_known, with_fitted, fitted_blur = np.mean(found, axis=0)
@@ -273,11 +274,13 @@ def test_a_fit_keeps_its_warnings_even_if_they_are_hidden():
     assert pickle.loads(pickle.dumps(fit))._replace(noise=0).record() == fit.record() | {"noise": 0}
 
 
-def test_a_value_that_is_not_determined_is_not_printed():
-    noise = np.random.default_rng(0).normal(size=(64, 64))
+@pytest.mark.parametrize("seed", reference.quick_and_slow(range(4, 10), quick=1))
+def test_a_value_that_is_not_determined_is_not_printed(seed):
+    noise = np.random.default_rng(seed).normal(size=(128, 128))
     fit = estimate.fit(noise, blur="fit", correlation_length="fit", check=False)
     assert str(fit).startswith("H is not determined\n")
     assert fit.record()["hurst"] is None
+    assert 0 not in fit.errors.values()
 
 
 @pytest.mark.parametrize(

@@ -154,3 +154,10 @@ def test_the_plot_shows_the_power_its_fit_and_the_range_of_the_law():
     assert ax.patches[0].get_bbox().intervalx == pytest.approx([3, 36], rel=0.2)
     with pytest.raises(TypeError, match=r"result of estimate\.radial_spectrum"):
         plot.radial_spectrum(ax, SURFACE)
+
+
+def test_a_small_image_is_said_to_be_too_small():
+    with pytest.warns(EstimateWarning, match="this small"):
+        found = estimate.radial_spectrum(np.random.default_rng(0).normal(size=(50, 50)))
+    assert str(found).startswith("H is not determined")
+    assert found.record()["hurst"] is None
