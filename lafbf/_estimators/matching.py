@@ -79,8 +79,8 @@ def match(moments: Moments, start: Field, free: set[str], terms: Terms) -> Match
     square = moments.square
     typical = np.median(square)
     # The weights fall faster at the long lags that only the fit of a length uses.
-    precision = 1 / np.abs(lag) / np.maximum(1, moments.multiple / MULTIPLES[-1])
-    weights = np.sqrt(moments.number / moments.number.mean() * precision)
+    variance = np.abs(lag) * np.maximum(1, moments.multiple / MULTIPLES[-1])
+    weights = np.sqrt(moments.number / moments.number.mean() / variance)
 
     # Each parameter has a first value, two bounds and a typical change.
     lowest = square.min() / typical
@@ -125,7 +125,7 @@ def match(moments: Moments, start: Field, free: set[str], terms: Terms) -> Match
         max_nfev=100,  # reached only by images that are nothing like the model
     )
     values = dict(zip(table, found.x.tolist(), strict=True))
-    norm = np.sqrt(precision.sum())
+    norm = np.sqrt(np.sum(1 / variance))
     columns = dict(zip(table, -found.jac.T / norm, strict=True))
     fixed = {"half_width", "orientation"} - free
     return Match(
