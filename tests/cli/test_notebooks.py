@@ -7,11 +7,13 @@ import shutil
 import subprocess
 
 import numpy as np
+import pandas as pd
 import papermill
 import pytest
 import report_numbers
 import stored_outputs
 from papermill import execute_notebook
+from papermill.cli import _resolve_type
 
 import lafbf
 from lafbf import Field, simulate
@@ -190,3 +192,87 @@ def test_a_data_set_can_be_extended_and_says_what_made_it(tmp_path, no_kernel):
     assert len({tuple(entry["seed"]) for entry in long["textures"]}) == 3
     assert long["lafbf"] == lafbf.__version__
     assert set(long["conventions"]) >= {"orientation", "hurst"}
+
+
+def converted(name, **typed):
+    """Run a notebook up to its record, with values as plain papermill would pass them."""
+    cells = json.loads((jupyter.NOTEBOOKS / f"{name}.ipynb").read_bytes())["cells"]
+    imports, parameters, record, *_ = ("".join(c["source"]) for c in cells if "outputs" in c)
+    given = [f"{key} = {_resolve_type(text)!r}" for key, text in typed.items()]
+    exec("\n".join([imports, parameters, *given, record.splitlines()[0]]), names := {})
+    return names
+
+
+@pytest.mark.parametrize("name", list(runner.NOTEBOOKS)[:4])
+def test_each_number_means_the_same_by_either_route_and_an_error_names_it(name):
+    declared = runner.declared_parameters(jupyter.NOTEBOOKS / f"{name}.ipynb")
+    numeric = {key: kind for key, kind in declared.items() if re.search("int|float", kind)}
+    assert len(numeric) >= 5
+    for key, kind in numeric.items():
+        for text, value in [("pi/9", np.pi / 9), ("1", 1.0)] if kind == "float" else [("2^3", 8)]:
+            names = converted(name, **{key: text})
+            by_our_command = runner.plan_for([name], False, {key: text})[name][key]
+            for found in (names[key], names["record"][key], by_our_command):
+                assert (found, type(found)) == (value, type(value))
+        with pytest.raises(ValueError, match=f"^{key}: cannot read"):
+            converted(name, **{key: "half"})
+    for key in numeric.keys() & {"size", "check_size", "draws", "seed", "x0", "y0"}:
+        with pytest.raises(ValueError, match=f"^{key} must be"):
+            converted(name, **{key: "-1"})
+
+
+def test_words_and_maps_mean_the_same_too():
+    names = converted("fig4_artefacts", out="none", levels="none", progress="no", hurst="x/2")
+    assert [names[key] for key in ("out", "levels", "progress")] == [None, None, False]
+    assert (
+        names["hurst"]
+        == runner.plan_for(["fig4"], False, {"hurst": "x/2"})["fig4_artefacts"]["hurst"]
+    )
+
+
+@pytest.mark.slow
+def test_a_copy_outside_the_clone_writes_beside_itself(tmp_path):
+    copy = shutil.copy(jupyter.NOTEBOOKS / f"{FIG3}.ipynb", tmp_path)
+    printed(copy, tmp_path, size="2^5", epsilon="pi/100", out="none")
+    assert (tmp_path / "figures" / "custom" / f"{FIG3}.png").exists()
+    assert not (tmp_path / "none").exists()
+
+
+@pytest.mark.slow
+def test_your_texture_takes_a_formula_as_its_window(tmp_path, no_kernel):
+    window = "cos(2*theta)^20"
+    parameters = {"formula": "0.3", "window": window, "size": 24, "output": str(tmp_path / "a.npy")}
+    runner.execute_all({"your_texture": parameters}, tmp_path)
+    field = Field(0.3, 0.3, window=lafbf.ByAngle(window))
+    np.testing.assert_array_equal(np.load(tmp_path / "a.npy"), simulate(field, 24, rng=7))
+
+
+@pytest.mark.filterwarnings("ignore:the orientation map curves")
+@pytest.mark.slow
+def test_a_data_set_can_have_maps_of_h_and_noise(tmp_path, no_kernel):
+    def made(**options):
+        parameters = {"count": 2, "size": 96, "hurst_spread": 0.3, "output": str(tmp_path)}
+        runner.execute_all({"labelled_data_set": parameters | options}, tmp_path)
+        return np.load(tmp_path / "texture.npy"), np.load(tmp_path / "hurst.npy")
+
+    clean, hurst = made()
+    assert hurst.shape == clean.shape
+    assert np.ptp(hurst, axis=(1, 2)).min() > 0.05
+    noisy, _ = made(noise=0.5)
+    step = np.sqrt(np.mean([np.diff(clean[0], axis=axis).var() for axis in (0, 1)]))
+    assert np.std(noisy[0] - clean[0]) == pytest.approx(0.5 * step, rel=0.05)
+
+
+@pytest.mark.slow
+def test_a_folder_of_files_becomes_a_table_with_the_best_first(tmp_path, no_kernel):
+    lafbf.save(tmp_path / "b, good.tif", simulate(Field(0.4, 1, 0.7), 200, rng=0))
+    lafbf.save(tmp_path / "a tiny.tif", np.eye(8))
+    (tmp_path / "c.tif").write_text("no picture")
+    parameters = {"size": 64, "files": str(tmp_path / "*.tif")}
+    (tmp_path / "measuring_a_surface.csv").write_text("an earlier table")
+    runner.execute_all({"measuring_a_surface": parameters}, tmp_path)
+    good, *bad = pd.read_csv(tmp_path / "measuring_a_surface.csv").itertuples()
+    assert good.file.endswith("b, good.tif")
+    assert (good.hurst, good.spectrum_hurst) == pytest.approx((0.4, 0.4), abs=0.15)
+    assert "at least 17 x 17" in bad[0].warnings
+    assert "c.tif" in bad[1].warnings
