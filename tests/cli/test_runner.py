@@ -140,7 +140,7 @@ def test_your_texture_from_a_table_and_a_formula(tmp_path, monkeypatch, no_kerne
     ],
 )
 def test_values_as_people_type_them(text, annotation, value):
-    found = runner.convert_parameter("size", text, annotation)
+    found = runner.convert_parameter("size" if "int" in annotation else "epsilon", text, annotation)
     assert (found, type(found)) == (value, type(value))
 
 
