@@ -130,25 +130,26 @@ def _side_by_side(commands: list[tuple[_Run, list[str]]], logs: Path) -> None:
         if said:
             print(textwrap.indent(said, "  "), file=sys.stderr, flush=True)
 
-    try:
-        while waiting or running:
-            while waiting and len(running) < at_once:
-                run, arguments = waiting.pop()
-                (log := logs / run.folder.name).touch()
-                process = context.Process(target=_quietly, args=(arguments, log))
-                with jupyter.holding_signals():  # Python would lose one that came during a fork.
+    # We look for Ctrl-C ourselves. Python would lose one that came during a fork or a finaliser.
+    with jupyter.holding_signals() as signals:
+        try:
+            while (waiting or running) and not signals:
+                while waiting and len(running) < at_once:
+                    run, arguments = waiting.pop()
+                    (log := logs / run.folder.name).touch()
+                    process = context.Process(target=_quietly, args=(arguments, log))
                     process.start()
                     running[process] = run
-            multiprocessing.connection.wait([process.sentinel for process in running], timeout=1)
-            for process in [each for each in running if not each.is_alive()]:
-                finish(process)
-    finally:
-        for process in running:
-            process.terminate()
-        for process in list(running):
-            process.join()
-            if process.exitcode == 0:  # It had already finished.
-                finish(process)
+                multiprocessing.connection.wait([each.sentinel for each in running], timeout=0.2)
+                for process in [each for each in running if not each.is_alive()]:
+                    finish(process)
+        finally:
+            for process in running:
+                process.terminate()
+            for process in list(running):
+                process.join()
+                if process.exitcode == 0:  # It had already finished.
+                    finish(process)
 
 
 def _quietly(arguments: list[str], log: Path) -> None:

@@ -42,7 +42,7 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
         v(h) = gamma(H) * integral of w(theta - alpha0) |h.u(theta)|^2H dtheta
 
     Here w = c^2 is the window, and u(theta) is the unit vector at the angle theta. A correlation
-    length replaces |t|^2H by a function phi(t) that levels off.
+    length replaces ``|t|^2H`` by a function phi(t) that levels off.
 
     Parameters
     ----------

@@ -42,10 +42,10 @@ class Field:
         The shape of the cone's power c^2. The Gaussian has the indicator's total and variance.
     correlation_length : float, optional
         A length l from 1e-6 to 10, in units of the image's longer side. This is our addition, and
-        the default is the paper's model. It replaces |xi|^2 by |xi|^2 + 1 / l^2, and drops the
-        "- 1". The detail that is finer than l stays as it is, but the variance is finite, and X(0)
-        is not 0. An l of 0.1 or less weakens the streaks of turning bands. To simulate the field,
-        l must be at least half a pixel. H must not be a `ByAngle`.
+        the default is the paper's model. It replaces ``|xi|^2`` by ``|xi|^2 + 1 / l^2``, and drops
+        the "- 1". The detail that is finer than l stays as it is, but the variance is finite, and
+        X(0) is not 0. An l of 0.1 or less weakens the streaks of turning bands. To simulate the
+        field, l must be at least half a pixel. H must not be a `ByAngle`.
 
     Notes
     -----
