@@ -157,6 +157,7 @@ def test_no_answer_blind_to_the_texture_scores_well():
     assert rough.min() < smooth.max() and smooth.min() < rough.max()  # H = 0.2 and H = 0.8
 
 
+@pytest.mark.slow
 def test_the_best_window_differs_from_case_to_case():
     windows = {s: lambda x, s=s: estimate.orientation(x, s) for s in (1.5, 4, 12)}
     rows = score.orientation(windows, size=128, draws=2, rng=0, progress=False)
@@ -267,6 +268,7 @@ def by_contrast(image):
 @pytest.mark.parametrize(
     "options", reference.quick_and_slow([{}, {"method": "flow"}, {"method": "gradient"}], quick=1)
 )
+@pytest.mark.slow
 def test_reading_the_contrast_loses_unless_the_method_cannot_set_it(options, monkeypatch):
     maps_of_h = ("H ramp", "H step", "mosaic")
     monkeypatch.setattr(
@@ -322,6 +324,7 @@ TINY = {"size": 16, "draws": 3, "progress": False}
 
 @pytest.mark.filterwarnings("ignore:the answers of")  # They are random, and so may fit.
 @pytest.mark.parametrize("run", [score.orientation, score.hurst])
+@pytest.mark.slow
 def test_a_standard_case_by_name_has_the_textures_of_a_full_run(run):
     full = {row["case"]: row for row in run(CORNER, rng=1, **TINY)}
     own = Field(0.4, 1.0)

@@ -176,6 +176,7 @@ def test_the_validation_notebook_fails_on_a_wrong_model(tmp_path, monkeypatch, n
 
 
 @pytest.mark.filterwarnings("ignore:the orientation map curves")  # The pictures are tiny.
+@pytest.mark.slow
 def test_a_data_set_can_be_extended_and_says_what_made_it(tmp_path, no_kernel):
     def made(count):
         output = tmp_path / str(count)

@@ -61,7 +61,7 @@ def kept(names):
     return {name for name in names if name.startswith("fig") or not name.endswith(".pdf")}
 
 
-@pytest.mark.parametrize("name", quick_and_slow(runner.NOTEBOOKS, quick=4))
+@pytest.mark.parametrize("name", quick_and_slow(runner.NOTEBOOKS, quick=1))
 def test_every_notebook_makes_its_committed_figures_and_records_its_parameters(
     name, tmp_path, foreign_kernel
 ):
@@ -302,6 +302,7 @@ def test_a_figure_with_no_earlier_version_is_said_to_be_so(tmp_path, capsys, no_
 
 
 @pytest.mark.filterwarnings("ignore:the orientation map curves")
+@pytest.mark.slow
 def test_a_pdf_that_is_not_committed_is_written_but_not_missed(tmp_path, no_kernel):
     small = ["labelled_data_set", "-p", "size", 32, "-p", "count", 4, "--out", tmp_path]
     pdf = tmp_path / "labelled_data_set.pdf"

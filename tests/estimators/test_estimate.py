@@ -223,6 +223,7 @@ def test_flat_regions_by_wavelets():
 
 @pytest.mark.parametrize("hurst", reference.quick_and_slow([0.55, 0.2, 0.9], quick=1))
 @pytest.mark.parametrize(("angle", "width"), [(0, 0.3), (-1.2, 1)])
+@pytest.mark.slow
 def test_fit_finds_the_field_under_noise_and_rounding(hurst, angle, width):
     errors, noises = [], []
     for seed, x in enumerate(simulate(Field(hurst, angle, width), 256, rng=4, count=8)):
@@ -272,6 +273,7 @@ ANGLES = [np.radians(15), *np.random.default_rng(6).uniform(-np.pi / 2, np.pi / 
 
 @pytest.mark.parametrize("hurst", reference.quick_and_slow([0.2, 0.5], quick=1))
 @pytest.mark.parametrize("angle", reference.quick_and_slow(ANGLES, quick=2))
+@pytest.mark.slow
 def test_neither_the_grid_nor_a_regular_mask_turns_the_angle(angle, hurst):
     images = simulate(Field(hurst, angle, 0.3), 200, rng=0, count=12, epsilon=0.02)
     j, i = np.indices((200, 200))

@@ -95,6 +95,7 @@ def test_it_starts_from_the_given_field(field):
     assert "<svg" in explorer._screen.cone.svg
 
 
+@pytest.mark.slow
 def test_cholesky_lowers_the_size_and_says_so(explorer):
     move(explorer, size=256, method="cholesky")
     assert f"lowered from 256 to {len(explorer.image)}" in said(explorer)
@@ -232,6 +233,7 @@ def test_a_contrast_chooses_the_flow_method_and_no_other_method_gets_it(explorer
     assert "contrast must be positive" in said(move(explorer, contrast_box="x - 2"))
 
 
+@pytest.mark.slow
 def test_each_tip_gives_its_own_texture_whatever_came_before():
     explorer = lafbf.explore()
     opening = explorer.code
@@ -412,12 +414,14 @@ def test_closing_frees_every_widget_and_thread():
     assert explorer.image.shape == (32, 32)
 
 
+@pytest.mark.slow
 def test_a_script_with_an_open_explorer_exits():
     script = "import lafbf; explorer = lafbf.explore()"
     done = subprocess.run([sys.executable, "-c", script], timeout=60, capture_output=True)
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.slow
 def test_running_a_cell_again_closes_its_explorers(tmp_path):
     cell = "made += [lafbf.explore(), lafbf.explore()]"
     sources = ["import lafbf; made = []", cell, "made += [lafbf.explore()]", cell]

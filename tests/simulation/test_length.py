@@ -211,6 +211,7 @@ def test_with_a_map_turning_bands_have_the_models_covariance(length, hurst, widt
 
 
 @pytest.mark.parametrize("length", reference.quick_and_slow([0.02, 0.3, 3], quick=1))
+@pytest.mark.slow
 def test_with_maps_the_flow_method_has_each_pixels_variance_and_the_contrast_asked_for(length):
     field = with_length(length, 0.4, "rings", 0.6)
     images = simulate(field, 64, method="flow", epsilon=0.05, rng=0, count=600)

@@ -85,6 +85,7 @@ def test_draws_have_the_conditional_mean_and_variance(field, noise):
         [(Field.isotropic(0.4), 0.001), (Field(0.6, 0.5, 0.15), 0.015)], quick=1
     ),
 )
+@pytest.mark.slow
 def test_far_holes_are_filled_one_by_one_nearly_as_well(field, excess, monkeypatch):
     hole = np.zeros((26, 80), bool)
     hole[9:17, 10:18] = hole[10:14, 60:66] = True

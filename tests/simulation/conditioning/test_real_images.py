@@ -28,6 +28,7 @@ def test_a_hole_at_the_border_keeps_the_tilt_and_its_error_bars(seed, has_map):
     assert 0.7 < np.sqrt(np.mean(np.square(scores))) < 1.3
 
 
+@pytest.mark.slow
 def test_a_realisation_is_seldom_taken_for_tilted():
     rng = np.random.default_rng(0)
     found = 0

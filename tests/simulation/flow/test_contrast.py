@@ -62,6 +62,7 @@ def test_a_constant_contrast_rescales_a_constant_field(hurst, angle, width, wind
         quick=2,
     ),
 )
+@pytest.mark.slow
 def test_every_part_of_the_image_has_the_requested_contrast(field):
     images = flow(field, 98, "exp(x - 2*y)", count=64, epsilon=0.02)
     y, x = np.indices((98, 98)) / 97
@@ -117,6 +118,7 @@ def test_a_step_in_h_shows_in_neither_the_contrast_nor_the_orientation(angle, wi
     assert errors[40:56].max() < errors[12:28].mean() + 0.7
 
 
+@pytest.mark.slow
 def test_a_tile_has_its_contrast_across_the_seam():
     field = Field("0.5 + sin(2*pi*y)/5", "0.4 + sin(2*pi*x)/9", 0.3)
     images = flow(field, 64, "2 + cos(2*pi*x)", count=96, epsilon=0.02, periodic=True)
