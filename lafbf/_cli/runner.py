@@ -52,10 +52,14 @@ def run(
         out = figures.default() / ("quick" if quick else "custom" if typed else "")
     if quick and not check and (out / figures.MARK).exists():
         raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
-    if (check or out.exists()) and not out.is_dir():
-        raise ValueError(f"--out must be a folder, but {out} is not one")
+    check_folder(out, must_exist=check)
     all_match = execute_all(plan, out, check=check)
     return int(check and not all_match)
+
+
+def check_folder(out: Path, must_exist: bool = False) -> None:
+    if (must_exist or out.exists()) and not out.is_dir():
+        raise ValueError(f"--out must be a folder, but {out} is not one")
 
 
 def execute_all(

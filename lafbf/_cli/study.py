@@ -52,8 +52,7 @@ def run(
     out = out or figures.default() / ("quick" if quick else "custom") / notebook
     if (out / figures.MARK).exists():
         raise ValueError(f"--vary never writes among the committed figures in {out}: change --out")
-    if out.exists() and not out.is_dir():
-        raise ValueError(f"--out must be a folder, but {out} is not one")
+    runner.check_folder(out)
     out.mkdir(parents=True, exist_ok=True)
     combinations = (dict(zip(values, c, strict=True)) for c in itertools.product(*values.values()))
     runs = [_Run(each, out / _folder_name(each)) for each in combinations]
