@@ -288,7 +288,7 @@ _REMEDIES = {"shape": "lower size", "count": "lower draws", "epsilon": None, "le
 
 
 class Texture(NamedTuple):
-    """What `score.textures` yields, and describes."""
+    """One texture with its ground truth. The help of `score.textures` describes each field."""
 
     image: Array
     truth: Array

@@ -159,7 +159,9 @@ def _origin(rows: list[Mapping[str, Any]]) -> str:
 
 def _as_written(key: str, value: Any) -> str:
     """Write a value in one way, whether or not it has been through a file."""
-    text = " ".join(str(value).split()).removesuffix(".0" * (key != "version"))
+    text = " ".join(str(value).split())
+    if key != "version":
+        text = text.removesuffix(".0")  # pandas may have turned a whole number into a float.
     if text in ("None", "nan"):
         return ""
     if key == "size" and (sides := re.findall(r"\d+", text)):

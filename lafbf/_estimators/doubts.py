@@ -3,7 +3,7 @@
 One value assumes that all parts of the image agree, and that all its scales agree. A fit also
 assumes that its model is right. We test those assumptions, whatever may break them. Each test
 allows for chance, and for a small difference that would not matter. The limits come from
-realisations, and from the surfaces in `benchmarks/surfaces.py`.
+realisations, and from the surfaces in `tests/specimens.py`.
 """
 
 from collections.abc import Callable
@@ -96,7 +96,7 @@ def warn_of_hurst(image: KnownPixels, variations: Variations, step: int, hurst: 
 
 
 class Evidence(NamedTuple):
-    """What we judge a fit by."""
+    """The results of a fit that the tests below need."""
 
     hurst: float
     error: float  # of H

@@ -33,7 +33,7 @@ class Fit(_FourValues):
     amplitude : float
         The factor between the image's units and the model's. The model's unit of length is the
         image's longer side, so this grows with the image's size, as that side to the power H.
-        `record` gives one that does not.
+        The ``"pixel_amplitude"`` of `record` does not depend on the size.
     noise : float
         The standard deviation of the white noise, in the image's units.
     misfit : float

@@ -25,7 +25,7 @@ _HALF_EDGES = np.pi / 2 * np.linspace(0, 1, 49) ** 2
 _EDGES = np.append(-_HALF_EDGES[:0:-1], _HALF_EDGES)
 _SINES = np.sin((_HALF_EDGES[:-1] + _HALF_EDGES[1:]) / 2)
 _NO_BLUR = 1e-9  # in the unit of the lags
-# With a length, we tabulate at these lags in pixels, and integrate over these values of log(s).
+# With a correlation length, we tabulate at these lags, and integrate over these values of log(s).
 _PER_OCTAVE = 3
 _LAGS = 2.0 ** np.arange(-17, 20, 1 / _PER_OCTAVE)
 _STEP = 0.5
@@ -45,7 +45,7 @@ def second_differences(
     if blur < _NO_BLUR and length == np.inf:
         return sharp
 
-    # We integrate with and without those two, and take the ratio, in which most errors cancel.
+    # We integrate with and without the blur and the length. Most errors cancel in the ratio.
     from_cusp = field.orientation - np.angle(lag) - np.pi / 2
     cone = Cone(as_window(field.window), from_cusp[None], np.full((1, 1), field.half_width))
     left, right = np.split(cone.powers(_EDGES[:-1], _EDGES[1:])[:, 0].T, 2, axis=1)

@@ -30,7 +30,7 @@ _CHANCE = 30
 _LOCAL_CHANCE = 0.15
 _SURELY_DIRECTED = 1e-3  # a p-value of isotropy
 _LONGEST_LAG = 1 / 6  # of the shorter side
-_FURTHER_OCTAVES = 2  # of lags, which a fit must predict
+_FURTHER_OCTAVES = 2  # A fit is checked against this many octaves of lags that it did not use.
 
 
 class _Data(NamedTuple):
@@ -75,7 +75,7 @@ def fit_field(
     if image.is_to_be_checked:
         doubts.warn_of_fit(image, step, _evidence(data, solution, terms))
     if terms.length is None and not _shows_a_length(solution, terms):
-        # The other values stay as they are, since a length may be there unseen.
+        # We do not fit again, because a length that is too long to detect would still bias H.
         solution = solution._replace(best=solution.best._replace(length=np.inf))
     return _as_a_fit(data, solution)
 
@@ -129,7 +129,7 @@ def _as_a_fit(data: _Data, solution: _Solution) -> Fit:
     if "half_width" in best.free and angle is not None:
         # The window sees nothing in the middle of a large hole, so `Field` extends the map there.
         field = replace(field, orientation=np.ma.array(angle, mask=~image.known))
-    side = (max(image.values.shape) - 1) / step  # the field's unit of length, in the match's
+    side = (max(image.values.shape) - 1) / step  # the image's longer side, in steps
     if best.length < np.inf:
         field = replace(field, correlation_length=min(best.length / side, 10))
     fit = Fit(
@@ -149,7 +149,7 @@ def _as_a_fit(data: _Data, solution: _Solution) -> Fit:
 def _cone_or_isotropic(
     data: _Data, moments: Moments, plain: Moments, terms: Terms, pvalue: float
 ) -> Match:
-    """Fit both, and return the cone if the image has a clear direction."""
+    """Return the fitted cone if the image has a clear direction, and else the isotropic fit."""
     cone = matching.best_cone(moments, data.angle is None, terms)
     if pvalue < _SURELY_DIRECTED:
         return cone
