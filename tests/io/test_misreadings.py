@@ -54,6 +54,55 @@ def test_a_geotiff_has_north_at_the_top_however_it_is_stored(east, north):
     np.testing.assert_allclose(np.degrees(as_told), VALUES[::north, ::east])
 
 
+def with_tags(*tags, keys=None):
+    """Write VALUES with tags of numbers, and with GeoKeys from a dict."""
+    extra = [(code, "d", np.size(values), np.ravel(values).tolist()) for code, values in tags]
+    if keys:
+        entries = [number for key, value in keys.items() for number in (key, 0, 1, value)]
+        extra.append((34735, "H", 4 + len(entries), (1, 1, 0, len(keys), *entries)))
+    tifffile.imwrite("a.tif", VALUES, extratags=extra)
+    return "a.tif"
+
+
+@pytest.mark.parametrize("offset", [0, 17])
+@pytest.mark.parametrize(
+    ("step", "keys", "is_south_up"),
+    [(1, None, False), (1, {1025: 2}, False), (1, {1024: 1}, True), (30, None, True)],
+)
+def test_a_transform_that_only_counts_pixels_is_no_georeferencing(offset, step, keys, is_south_up):
+    matrix = np.diag([step, step, 0, 1])
+    matrix[:2, 3] = offset
+    found = read_image(with_tags((34264, matrix), keys=keys))
+    np.testing.assert_array_equal(found, VALUES if is_south_up else VALUES[::-1])
+
+
+@pytest.mark.parametrize(
+    ("keys", "is_in_degrees"),
+    [
+        ({1024: 2}, True),
+        ({1024: 32767, 2048: 4326, 3073: 0}, True),
+        ({1024: 32767, 2048: 4326, 3072: 32632}, False),
+        ({1024: 1, 2048: 4326}, False),
+    ],
+)
+def test_the_latitude_of_a_tiepoint_in_either_flavour(keys, is_in_degrees, recwarn):
+    # The tiepoint is 20 rows below the middle of the picture, which is thus at 60 degrees north.
+    read_image(with_tags((33550, (1, 1, 0)), (33922, (3, 22.5, 0, 9, 40, 0)), keys=keys))
+    assert ["2 times as high" in str(w.message) for w in recwarn] == [True] * is_in_degrees
+
+
+@pytest.mark.parametrize("degrees", [0, 25, -70])
+@pytest.mark.parametrize("number", [2, 3, 4])
+def test_control_points_place_a_picture_if_they_span_it(degrees, number, recwarn):
+    corners = np.array([0, 7, 5j, 7 + 5j])[:number]
+    ground = 4e5 + 5e6j + 30 * np.exp(1j * np.radians(degrees)) * corners.conj()
+    points = [(c.real, c.imag, 0, g.real, g.imag, 0) for c, g in zip(corners, ground, strict=True)]
+    found = read_image(with_tags((33922, points), keys={1024: 1}))
+    np.testing.assert_array_equal(found, VALUES[::-1])
+    said = [f"rotated by {degrees} degrees" in str(w.message) for w in recwarn]
+    assert said == [True] * (degrees != 0 and number > 2)
+
+
 @pytest.mark.parametrize(
     "tag", [(33922, "d", 3, (0, 0, 0)), (34264, "d", 12, (1,) * 12), (34735, "H", 1, 1)]
 )
