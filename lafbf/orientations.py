@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from ._utils import checks, maps, parallel
 from ._utils.checks import Array
+from ._utils.formula import Formula
 from ._utils.maps import Map
 
 __all__ = [
@@ -37,7 +38,6 @@ __all__ = [
 ]
 
 _PLANE_WAVES = 32  # in a random map: enough for their sum to be nearly Gaussian
-_NUDGE = 1e-6  # the step over which `gradient` differentiates a function
 _MAX_POINTS = 2000  # of `from_points`, which solves a dense system
 
 _PRESET_SECTIONS = """
@@ -456,10 +456,40 @@ def _direction(vx: Map, vy: Map, x: ArrayLike, y: ArrayLike) -> Array:
     )
 
 
-def _uphill(f: Map, x: ArrayLike, y: ArrayLike) -> Array:
-    """Differentiate by central differences. At x = 0 or y = 0, f is not needed below 0."""
+def _uphill(f: Callable[..., Any], x: ArrayLike, y: ArrayLike) -> Array:
+    """Differentiate by central differences, which become one-sided at the edges of the image."""
     x, y = checks.broadcast(x=x, y=y)
-    left, below = (np.where(each == 0, 0, each - _NUDGE) for each in (x, y))
-    vx = (maps.at("f", f, x + _NUDGE, y) - maps.at("f", f, left, y)) / (x + _NUDGE - left)
-    vy = (maps.at("f", f, x, y + _NUDGE) - maps.at("f", f, x, below)) / (y + _NUDGE - below)
-    return np.arctan2(vy, vx)
+    step = _step_for(f, x, y)
+
+    def ends(points: Array, edge: float) -> tuple[Array, Array]:
+        """Step back and forth, but do not leave [0, edge] from a point inside it."""
+        before = np.where(points < 0, points - step, np.maximum(points - step, 0))
+        after = np.where(points > edge, points + step, np.minimum(points + step, edge))
+        return before, after
+
+    def angle(right_edge: float, top_edge: float) -> Array:
+        left, right = ends(x, right_edge)
+        below, above = ends(y, top_edge)
+        vx = (maps.at("f", f, right, y) - maps.at("f", f, left, y)) / (right - left)
+        vy = (maps.at("f", f, x, above) - maps.at("f", f, x, below)) / (above - below)
+        return np.arctan2(vy, vx)
+
+    try:
+        return angle(1, 1)
+    except ValueError:  # The shorter side of an oblong image ends before 1, and so may f.
+        return angle(x.max(initial=step), y.max(initial=step))
+
+
+def _step_for(f: Callable[..., Any], x: Array, y: Array) -> float:
+    """Return the step that balances the rounding of f's results against its curvature."""
+    precisions = [np.finfo(float).eps]
+
+    def watched(x: Array, y: Array) -> Any:
+        result = f(x, y)
+        if (dtype := np.asarray(result).dtype).kind == "f":
+            precisions.append(np.finfo(dtype).eps)
+        return result
+
+    if not isinstance(f, Formula):
+        maps.at("f", watched, x, y)
+    return float(max(precisions)) ** (1 / 3) / 3

@@ -5,6 +5,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.interpolate import RegularGridInterpolator
 from threadpoolctl import threadpool_limits
 
 from lafbf import Field, orientations
@@ -103,6 +104,26 @@ def test_the_gradient_is_the_same_from_a_formula_a_function_and_an_array(seed):
     for source in (f"{a}*exp(x) + {b}*(y + y^2/2)", f, f(x, y), hole):
         found = orientations.on_grid(orientations.gradient(source), shape)
         assert np.abs(np.sin(found - expected)).max() < 0.02
+
+
+@pytest.mark.parametrize(("dtype", "tolerance"), [("f4", 0.005), ("f8", 1e-5)])
+def test_the_gradient_in_any_precision(dtype, tolerance):
+    def f(x, y):
+        return (200 + 3 * x + np.sin(20 * y) / 5).astype(dtype)
+
+    y = np.linspace(0, 1, 31)[1:-1, None]
+    found = orientations.on_grid(orientations.gradient(f), 31)[1:-1]
+    assert np.abs(found - np.arctan2(4 * np.cos(20 * y), 3)).max() < tolerance
+
+
+@pytest.mark.parametrize("shape", [(9, 9), (5, 9), (9, 4)])
+def test_the_gradient_needs_its_function_only_inside_the_image(shape):
+    y, x = (np.arange(side) / 8 for side in shape)
+    heights = RegularGridInterpolator((y, x), np.add.outer(2 * y, 3 * x))
+    found = orientations.on_grid(orientations.gradient(lambda x, y: heights((y, x))), shape)
+    assert found == pytest.approx(np.full(shape, np.arctan2(2, 3)))
+    assert np.isfinite(orientations.on_grid(orientations.gradient("sqrt(1 - x) + y"), shape)).all()
+    assert orientations.gradient("x*y")(-2, 3) == pytest.approx(np.arctan2(-2, 3))
 
 
 def test_the_gradient_at_its_limits():
