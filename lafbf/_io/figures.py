@@ -83,9 +83,9 @@ def _of_pngs(old: bytes, new: bytes) -> str:
     after = Image.open(io.BytesIO(new))
     if found := _of_pictures(before, after):
         return found
-    # The PNGs of earlier releases do not record their text.
-    text = after.info.get("Comment", "")
-    if found := _of_texts(before.info.get("Comment", text), text):
+    if after.info.get("Comment") and "Comment" not in before.info:
+        return "the earlier PNG has no record of its text"
+    if found := _of_texts(before.info.get("Comment", ""), after.info.get("Comment", "")):
         return found
     same = _parameters(before.info.get("Description")) == _parameters(after.info.get("Description"))
     return "" if same else "it has other parameters"

@@ -278,7 +278,8 @@ def test_a_figure_within_rounding_is_left_alone_and_any_other_replaced(quick, tm
     for levels, verdict in ((1, "matches"), (9, "was replaced: 10.0% of its pixels")):
         with Image.open(quick / png.name) as picture:
             values, text = np.array(picture.convert("RGB")), PngImagePlugin.PngInfo()
-            text.add_text("Description", picture.info["Description"])
+            for key in ("Description", "Comment"):
+                text.add_text(key, picture.info[key])
         values.reshape(-1, 3)[::10] ^= levels
         Image.fromarray(values).save(png, pnginfo=text)
         before = contents(tmp_path)

@@ -30,6 +30,13 @@ def test_one_changed_digit_in_a_title_is_a_difference(tmp_path):
     assert found == "its text reads 'H = 0.28', and not 'H = 0.20'"
 
 
+def test_a_figure_with_no_record_of_its_text_does_not_match(tmp_path):
+    contents = saved(tmp_path)
+    with Image.open(tmp_path / "f.png") as picture:
+        Image.fromarray(np.asarray(picture)).save(tmp_path / "f.png")
+    assert difference(tmp_path, contents) == "the earlier PNG has no record of its text"
+
+
 @pytest.mark.parametrize("end", ["png", "pdf"])
 @pytest.mark.parametrize("kept", [0, 0.5, 0.98])
 def test_an_empty_or_truncated_file_is_a_difference(tmp_path, end, kept):
