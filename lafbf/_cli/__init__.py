@@ -1,9 +1,11 @@
 """The `lafbf` command.
 
-runner   `lafbf figures`, which runs the notebooks through papermill
-study    its option --vary, which runs one of them for a grid of parameters
-jupyter  the notebooks' kernel, and `lafbf explore`, which starts JupyterLab
-server   what `lafbf explore` adds to that server
+runner       `lafbf figures`, which runs the notebooks through papermill
+study        its option --vary, which runs one of them for a grid of parameters
+sheet        the contact sheet of those runs
+jupyter      the notebooks' kernel, and `lafbf explore`, which starts JupyterLab
+server       what `lafbf explore` adds to that server
+voila_files  what installing lafbf adds to every server
 """
 
 import argparse

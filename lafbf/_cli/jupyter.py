@@ -5,8 +5,6 @@ import asyncio
 import contextlib
 import gc
 import io
-import itertools
-import json
 import os
 import signal
 import subprocess
@@ -19,6 +17,7 @@ from typing import Any
 
 from .._io.atomic import as_path, atomic
 
+PAGE = "/voila/explorer"  # the address of the first page
 KERNEL = "python3"
 KERNEL_OPTIONS = [
     "--log-level=CRITICAL",
@@ -88,50 +87,18 @@ def copy_notebook(name: str, copy: Path) -> bool:
     return True
 
 
-def explorer_notebook(root: Path) -> Path:
-    """Return a notebook under `root` that is safe to run as the explorer, copying ours if need be.
-
-    The first choice is a clone's own notebook, or else `explorer.ipynb`.
-    """
-    path = root / "notebooks" / "explorer.ipynb"
-    if not (path.is_file() and (root / "lafbf").is_dir()):
-        path = root / "explorer.ipynb"
-    for number in itertools.count(1):
-        if copy_notebook("explorer", path) or _is_safe_to_run(path):
-            break
-        print(
-            f"lafbf: {path} is not run, because it differs from our explorer and Jupyter does not "
-            "trust it. We open ours instead. To run that file, use `jupyter trust` on it first.",
-            file=sys.stderr,
-        )
-        path = path.with_name(f"lafbf-explorer-{number}.ipynb")
-    return path
-
-
-def _is_safe_to_run(path: Path) -> bool:
-    """Return whether a notebook has our explorer's cells, or the user's signature of trust."""
-    import nbformat
-    from nbformat.sign import NotebookNotary
-
-    def contents(notebook: Any) -> Any:
-        """Markdown counts as much as code, because it may hold a script."""
-        cells = [(cell["cell_type"], "".join(cell["source"])) for cell in notebook["cells"]]
-        return cells, notebook["metadata"]["kernelspec"]["name"]
-
-    ours = json.loads((NOTEBOOKS / "explorer.ipynb").read_bytes())
-    try:
-        notebook = nbformat.read(path, nbformat.NO_CONVERT)
-        return NotebookNotary().check_signature(notebook) or contents(notebook) == contents(ours)
-    except Exception:  # A file that is no notebook raises many kinds of error.
-        return False
+def explorer_folder(root: Path) -> str:
+    """Return the folder under `root` in which the explorer works. In a clone it is `notebooks`."""
+    is_a_clone = (root / "lafbf").is_dir() and (root / "notebooks" / "explorer.ipynb").is_file()
+    return "notebooks" if is_a_clone else ""
 
 
 def open_explorer(lab_options: list[str]) -> int:
     """Run JupyterLab until it stops, and return its exit status.
 
-    Its first page is the explorer's notebook, which Voilà has run already and never writes to.
-    It can open only what is under its root. That is the current folder, whatever Jupyter's own
-    settings say, unless the options name another.
+    Its first page is our own explorer notebook, which Voilà has run already and never writes to.
+    JupyterLab can open only what is under its root. That is the current folder, whatever Jupyter's
+    own settings say, unless the options name another.
     """
     parser = argparse.ArgumentParser("lafbf explore", add_help=False, allow_abbrev=False)
     parser.add_argument("--notebook-dir", *_ROOT_OPTIONS, type=Path, default=Path())
@@ -140,10 +107,10 @@ def open_explorer(lab_options: list[str]) -> int:
     root = as_path(options.notebook_dir).resolve()
     if not root.is_dir():
         raise ValueError(f"JupyterLab's root must be a folder, but there is none at {root}")
-    page = f"/voila/render/{explorer_notebook(root).relative_to(root).as_posix()}"
+    copy_notebook("explorer", root / explorer_folder(root) / "explorer.ipynb")  # for JupyterLab
     # Without -P, a file such as random.py in the current folder would replace Python's own module.
     command = [sys.executable, "-P", "-m", "jupyterlab", f"--ServerApp.root_dir={root}"]
-    command += [f"--LabApp.default_url={options.page or page}"]
+    command += [f"--LabApp.default_url={options.page or PAGE}"]
     command += ["--VoilaConfiguration.template=lafbf", "--VoilaConfiguration.show_tracebacks=True"]
     here = Path(__file__).parent
     with (

@@ -8,10 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from jupyter_core.utils import ensure_async
+from jupyter_server.services.contents.filemanager import FileContentsManager
 from jupyter_server.utils import url_path_join
 from tornado.ioloop import PeriodicCallback
-from tornado.web import RedirectHandler
+from voila.configuration import VoilaConfiguration
+from voila.paths import collect_template_paths
 from voila.server_extension import load_jupyter_server_extension as load_voila
+from voila.tornado.handler import TornadoVoilaHandler
+
+from . import jupyter, voila_files
 
 # A page's kernel is ended once this many checks in a row have found it unused. We count checks, and
 # not seconds, so that a computer which wakes from sleep gives its pages time to connect again.
@@ -20,14 +25,20 @@ _SECONDS_BETWEEN_CHECKS = 10
 
 
 def _load_jupyter_server_extension(server: Any) -> None:
-    # Voilà would serve the pictures under the root to anyone. Jupyter's route asks for the token.
-    own_route = {"url": url_path_join(server.base_url, "files/{0}"), "permanent": False}
-    voilas_route = url_path_join(server.base_url, "voila/files/(.*)")
-    server.web_app.add_handlers(".*$", [(voilas_route, RedirectHandler, own_route)])
-
+    voila_files._load_jupyter_server_extension(server)  # An install may have left it disabled.
     server.config.VoilaConfiguration.setdefault("prelaunch_hook", _set_xsrf_cookie)
     with contextlib.chdir(Path(__file__).parent):  # Voilà runs any voila.py in the current folder.
         load_voila(server)
+
+    voila = VoilaConfiguration(parent=server)
+    page = {
+        "notebook_path": "explorer.ipynb",
+        "config": server.config,
+        "voila_configuration": voila,
+        "template_paths": collect_template_paths(["voila", "nbconvert"], voila.template),
+    }
+    route = url_path_join(server.base_url, jupyter.PAGE)
+    server.web_app.add_handlers(".*$", [(route, _ExplorerPage, page)])
 
     sweeper = KernelSweeper(server.kernel_manager)
     PeriodicCallback(sweeper.check, 1000 * _SECONDS_BETWEEN_CHECKS).start()
@@ -36,6 +47,35 @@ def _load_jupyter_server_extension(server: Any) -> None:
 def _set_xsrf_cookie(request: Any, **_: Any) -> None:
     """Set the cookie that a closing page must send when it asks to end its kernel."""
     _ = request.xsrf_token  # Tornado sets the cookie when this is first read.
+
+
+class _ExplorerPage(TornadoVoilaHandler):
+    """The first page. It runs our own notebook, and no code from the folder that is served."""
+
+    @property
+    def contents_manager(self) -> Any:
+        return FileContentsManager(root_dir=str(jupyter.NOTEBOOKS))
+
+    @property
+    def kernel_manager(self) -> Any:
+        return _KernelsThatIgnoreTheirFolder(super().kernel_manager)
+
+
+class _KernelsThatIgnoreTheirFolder:
+    """A manager whose kernels work in the explorer's folder, but import nothing from it."""
+
+    def __init__(self, kernels: Any) -> None:
+        self._kernels = kernels
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._kernels, name)
+
+    def start_kernel(self, **options: Any) -> Any:
+        options["path"] = jupyter.explorer_folder(Path(self._kernels.root_dir))
+        # Python and IPython would each put that folder on the path.
+        options["env"] = options["env"] | {"PYTHONSAFEPATH": "1"}
+        options["extra_arguments"] = ["--InteractiveShellApp.ignore_cwd=True"]
+        return self._kernels.start_kernel(**options)
 
 
 class KernelSweeper:

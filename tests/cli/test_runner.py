@@ -248,9 +248,7 @@ def test_the_explorer_is_put_under_the_root_that_is_asked_for(option, tmp_path, 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(subprocess, "Popen", launch)
     (tmp_path / "root").mkdir()
-    with pytest.raises(
-        OSError, match="root_dir=.*root .*/voila/render/explorer.ipynb .* --no-browser$"
-    ):
+    with pytest.raises(OSError, match="root_dir=.*root .*/voila/explorer .* --no-browser$"):
         jupyter.open_explorer([*option, "--no-browser"])
     assert (tmp_path / "root/explorer.ipynb").exists()
 

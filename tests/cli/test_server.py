@@ -1,59 +1,68 @@
-"""Which notebook `lafbf explore` runs, and which kernels it ends."""
+"""What lafbf adds to Jupyter's servers. `test_shared_folder.py` opens the page in a browser."""
 
 import asyncio
-import shutil
+import json
+import os
+import subprocess
+import sys
+from types import SimpleNamespace
 
-import nbformat
 import pytest
+import requests
 from jupyter_server.services.kernels.kernelmanager import AsyncMappingKernelManager
-from nbformat.sign import NotebookNotary
-from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
+from lab import until
 
 from lafbf._cli import jupyter, server
 
-OURS = jupyter.NOTEBOOKS / "explorer.ipynb"
+
+def test_in_a_clone_the_explorer_works_among_the_notebooks(tmp_path):
+    (tmp_path / "notebooks").mkdir()
+    (tmp_path / "notebooks/explorer.ipynb").touch()
+    assert jupyter.explorer_folder(tmp_path) == ""
+    (tmp_path / "lafbf").mkdir()
+    assert jupyter.explorer_folder(tmp_path) == "notebooks"
 
 
-@pytest.fixture(autouse=True)
-def nothing_is_trusted(tmp_path_factory, monkeypatch):
-    monkeypatch.setenv("JUPYTER_DATA_DIR", str(tmp_path_factory.mktemp("signatures")))
+@pytest.mark.slow
+def test_an_ordinary_server_asks_for_the_token_and_does_not_import_lafbf(tmp_path):
+    (tmp_path / "run #1.png").write_text("private")
+    folders = ["JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR"]
+    own = {name: str(tmp_path / name) for name in folders} | {"JUPYTER_TOKEN": "ours"}
+    command = [sys.executable, "-X", "importtime", "-m", "jupyter_server", "--allow-root"]
+    command += ["--ip=127.0.0.1", "--ServerApp.base_url=/mine/"]
+    with (tmp_path / "log").open("w") as log:
+        process = subprocess.Popen(command, cwd=tmp_path, env=os.environ | own, stderr=log)
+    try:
+        until(lambda: list(tmp_path.glob("*/jpserver-*.html")))
+        (details,) = tmp_path.glob("*/jpserver-*.json")
+        address = json.loads(details.read_bytes())["url"] + "voila/files/run%20%231.png"
+        assert "private" not in requests.get(address, timeout=60).text
+        assert requests.get(address + "?token=ours", timeout=60).text == "private"
+    finally:
+        process.terminate()
+        process.wait(60)
+    imported = {line.split()[-1] for line in (tmp_path / "log").read_text().splitlines() if line}
+    assert "tornado" in imported and "lafbf" not in imported
 
 
-def test_in_a_clone_its_own_notebook_is_opened_however_we_were_installed(tmp_path):
-    for folder in ("lafbf", "notebooks"):
-        (tmp_path / folder).mkdir()
-    own = shutil.copy(OURS, tmp_path / "notebooks")
-    assert str(jupyter.explorer_notebook(tmp_path)) == own
-    assert not (tmp_path / "explorer.ipynb").exists()
-    nbformat.write(new_notebook(cells=[new_code_cell("1")]), own)  # Anyone can make those folders.
-    assert jupyter.explorer_notebook(tmp_path).read_bytes() == OURS.read_bytes()
-
-
-def test_our_copy_is_made_once_and_stays_ours_with_other_outputs(tmp_path, capsys):
-    copy = jupyter.explorer_notebook(tmp_path)
-    assert copy.read_bytes() == OURS.read_bytes()
-    notebook = nbformat.read(copy, 4)
-    notebook.cells[1].outputs = []
-    notebook.metadata.language_info.version = "3.99"
-    nbformat.write(notebook, copy)
-    assert list(tmp_path.iterdir()) == [jupyter.explorer_notebook(tmp_path)] == [copy]
-    assert capsys.readouterr().err == ""
-
-
-@pytest.mark.parametrize("cell", [new_code_cell("1"), new_markdown_cell("<b>Hello</b>"), None])
-def test_another_notebook_is_kept_and_runs_only_once_it_is_trusted(tmp_path, capsys, cell):
-    theirs = tmp_path / "explorer.ipynb"
-    notebook = nbformat.read(OURS, 4)
-    notebook.cells.append(cell)
-    theirs.write_text(nbformat.writes(notebook) if cell else "my notes", "utf-8")
-    before = theirs.read_bytes()
-    for _ in range(2):
-        assert jupyter.explorer_notebook(tmp_path).read_bytes() == OURS.read_bytes()
-        assert f"{theirs} is not run" in capsys.readouterr().err
-    assert (theirs.read_bytes(), len(list(tmp_path.iterdir()))) == (before, 2)
-    if cell:
-        NotebookNotary().sign(nbformat.read(theirs, 4))
-        assert jupyter.explorer_notebook(tmp_path) == theirs
+@pytest.mark.parametrize(
+    ("of_a_page", "connections", "state", "is_ended"),
+    [(1, 0, "idle", True), (1, 1, "idle", False), (1, 0, "busy", False), (0, 0, "idle", False)],
+)
+def test_the_sweeper_ends_a_kernel_only_if_its_page_is_gone(
+    of_a_page, connections, state, is_ended
+):
+    ended = []
+    model = {"id": "a", "connections": connections, "execution_state": state}
+    kernel = SimpleNamespace(_launch_args={"env": {"VOILA_REQUEST_URL": "x"} if of_a_page else {}})
+    kernels = SimpleNamespace(
+        list_kernels=lambda: [model], get_kernel=lambda _: kernel, shutdown_kernel=ended.append
+    )
+    sweeper = server.KernelSweeper(kernels)
+    for _ in range(server._CHECKS):
+        assert ended == []
+        asyncio.run(sweeper.check())
+    assert ended == ["a"] * is_ended
 
 
 @pytest.mark.slow

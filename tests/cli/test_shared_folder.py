@@ -1,7 +1,7 @@
 """`lafbf explore` in a folder from someone else, whose own code would leave the file `ran`."""
 
 import json
-from urllib.parse import urljoin
+from urllib.parse import quote, urljoin
 
 import nbformat
 import pytest
@@ -14,7 +14,7 @@ from lafbf._cli import jupyter
 pytestmark = [needs_chromium, pytest.mark.slow, pytest.mark.xdist_group("server")]
 
 SECRET = "for my eyes only"
-PRIVATE = ["lafbf-texture-1.png", "lafbf-uploads/a.jpg", "a.gif", "a.svg", "a.csv", "a.ipynb"]
+PRIVATE = ["lafbf-texture-1.png", "lafbf-uploads/a.jpg", "run %23.gif", "a.svg", "a.csv", "a.ipynb"]
 ROUTES = "files render tree static labextensions api/contents api/themes templates/lab/static"
 
 
@@ -22,16 +22,17 @@ ROUTES = "files render tree static labextensions api/contents api/themes templat
 def home(tmp_path_factory):
     home = tmp_path_factory.mktemp("shared")
     code = f"open({str(home / 'ran')!r}, 'w').close()"
-    for name in ("random", "signal", "voila"):
+    for name in ("random", "signal", "voila", "lafbf", "numpy", "ipykernel_launcher"):
         (home / f"{name}.py").write_text(code)
     (home / "voila.json").write_text(json.dumps({"VoilaConfiguration": {"file_denylist": []}}))
     nbformat.write(new_notebook(cells=[new_code_cell(code)]), home / "explorer.ipynb")
+    (home / "own").mkdir()  # A notebook that the user opens does import from its folder.
     (home / "lafbf-uploads").mkdir()
     for name in PRIVATE:
         (home / name).write_text(nbformat.writes(new_notebook(cells=[new_markdown_cell(SECRET)])))
     notebook = nbformat.read(jupyter.NOTEBOOKS / "explorer.ipynb", 4)
     notebook.cells = [new_markdown_cell("Mine has $x^2$ in it."), new_code_cell("1")]
-    nbformat.write(notebook, home / "mine.ipynb")
+    nbformat.write(notebook, home / "own/mine.ipynb")
     return home
 
 
@@ -46,8 +47,9 @@ def kernels(page):
     return {kernel["id"] for kernel in page.request.get(address).json()}
 
 
-def test_our_explorer_opens_and_says_why(page, home):
-    expect(page.get_by_text("was not run")).to_be_visible()
+def test_our_explorer_opens_and_runs_nothing_of_the_folder(page, home):
+    page.locator(".lafbf-save").click()
+    until((home / "lafbf-texture-2.npy").exists)
     assert not (home / "ran").exists()
 
 
@@ -55,14 +57,15 @@ def test_no_route_gives_a_file_without_the_token(page):
     visitor = page.context.browser.new_context().request
     for name in PRIVATE:
         for route in ROUTES.split():
-            answer = visitor.get(urljoin(page.url, f"/mine/voila/{route}/{name}"))
+            answer = visitor.get(urljoin(page.url, f"/mine/voila/{route}/{quote(name)}"))
             assert SECRET not in answer.text(), (route, name)
             assert answer.status >= 400 or "/login" in answer.url, (route, name)
         fetch = "address => fetch(address).then(answer => answer.text())"
-        with_the_token = page.evaluate(fetch, f"/mine/voila/files/{name}")
+        with_the_token = page.evaluate(fetch, f"/mine/voila/files/{quote(name)}")
         assert SECRET in with_the_token
     for route in ("voila", "voila/tree", "voila/api/contents"):
         assert "lafbf-uploads" not in visitor.get(urljoin(page.url, f"/mine/{route}")).text()
+    assert "/login" in visitor.get(page.url.split("?")[0]).url
 
 
 def test_a_kernel_ends_with_its_page_and_a_notebooks_does_not(page):
@@ -76,7 +79,7 @@ def test_a_kernel_ends_with_its_page_and_a_notebooks_does_not(page):
         tab = page.context.new_page()
         tab.goto(lab_address(page) if is_notebook else page.url)
         if is_notebook:
-            open_and_run(tab, "mine.ipynb")
+            open_and_run(tab, "own/mine.ipynb")
             command(tab, "docmanager:save")
         else:
             tab.locator(".lafbf-view-main img[src]").wait_for()
@@ -89,7 +92,7 @@ def test_a_kernel_ends_with_its_page_and_a_notebooks_does_not(page):
 def test_equations_are_typeset_with_no_network(page):
     tab = page.context.new_page()
     tab.route("https://**", lambda request: request.abort())
-    tab.goto(urljoin(page.url, "mine.ipynb"))
+    tab.goto(urljoin(page.url, "render/own/mine.ipynb"))
     expect(tab.locator("mjx-container")).to_be_visible()
     tab.close(run_before_unload=True)
 
