@@ -1,3 +1,5 @@
+import shutil
+
 import matplotlib.pyplot as plt
 import nbformat
 import papermill
@@ -12,7 +14,8 @@ settings.load_profile("lafbf")
 def no_kernel(monkeypatch):
     """Run a notebook's cells in this process, where papermill would start a kernel for them."""
 
-    def execute_notebook(source, _, parameters, **options):
+    def execute_notebook(source, copy, parameters, **options):
+        shutil.copy(source, copy)
         names = {}
         for cell in nbformat.read(source, 4).cells:
             if cell.cell_type == "code" and "lafbf.sliders(" not in cell.source:

@@ -2,6 +2,7 @@
 
 import io
 import logging
+import os
 import re
 import sys
 import tempfile
@@ -36,6 +37,11 @@ SHIPPED = (*NOTEBOOKS, "explorer")
 
 _MATCHES = "matches"
 
+# One of our warnings as we print it, and as Python does: after a place, and above a line of code.
+_OUR_CLASSES = "(?:Texture|Estimate|File)Warning"
+WARNING = re.compile(rf"^{_OUR_CLASSES}: ([^\r\n]*)", re.M)
+_PYTHONS_WARNING = re.compile(rf"^.*?:\d+: ({_OUR_CLASSES}: .*\n)(?:  .*\n)?", re.M)
+
 
 class NotebookFailed(Exception):
     pass
@@ -52,14 +58,19 @@ def run(
         out = figures.default() / ("quick" if quick else "custom" if typed else "")
     if quick and not check and (out / figures.MARK).exists():
         raise ValueError(f"--quick never overwrites the committed figures in {out}: change --out")
-    check_folder(out, must_exist=check)
+    check_folder(out, is_only_read=check)
     all_match = execute_all(plan, out, check=check)
     return int(check and not all_match)
 
 
-def check_folder(out: Path, must_exist: bool = False) -> None:
-    if (must_exist or out.exists()) and not out.is_dir():
+def check_folder(out: Path, is_only_read: bool = False) -> None:
+    """Refuse a folder that a run could not use. Even a check writes to its `executed`."""
+    if (is_only_read or out.exists()) and not out.is_dir():
         raise ValueError(f"--out must be a folder, but {out} is not one")
+    for written in [out / "executed"] if is_only_read else [out, out / "executed"]:
+        nearest = next(each for each in (written, *written.absolute().parents) if each.exists())
+        if not os.access(nearest, os.W_OK):
+            raise ValueError(f"--out must be a folder that you can write to, but {nearest} is not")
 
 
 def execute_all(
@@ -73,8 +84,7 @@ def execute_all(
     A figure that does not match is replaced, unless this is a `check`. The function `after` is
     called with the path of each executed notebook.
     """
-    (out / "executed").mkdir(parents=True, exist_ok=True)
-    (out / "executed" / ".gitignore").write_text("*\n")
+    write_all({out / "executed" / ".gitignore": b"*\n"})
 
     began = time.perf_counter()
     verdicts = {}
@@ -154,11 +164,16 @@ class _ProgressOnly(io.TextIOBase):
         return len(text)
 
 
+class _PlainWarnings(io.TextIOBase):
+    """It passes on what a notebook prints as errors, and puts each of our warnings on one line."""
+
+    def write(self, text: str) -> int:
+        print(_PYTHONS_WARNING.sub(r"\1", text), end="", file=sys.stderr, flush=True)
+        return len(text)
+
+
 def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, bytes]:
     """Run one notebook, and give the contents of the files that it would write to `out`."""
-    import papermill
-
-    logging.getLogger("papermill").setLevel(logging.CRITICAL)
     executed = out / "executed" / f"{name}.ipynb"
     # Not as the parameter `out`, which the executed copy would keep, and obey if it were run again.
     with (
@@ -166,31 +181,48 @@ def _execute(name: str, parameters: dict[str, Any], out: Path) -> dict[Path, byt
         jupyter.environment(figures.STAGING, staging),
         jupyter.environment("MPLBACKEND", ""),  # Any but the kernel's own would show no picture.
     ):
-        try:
-            with jupyter.cancelling_the_cell() as on_cell_start:
-                papermill.execute_notebook(
-                    _literal(jupyter.NOTEBOOKS / executed.name),
-                    _literal(executed),
-                    parameters,
-                    kernel_name=jupyter.KERNEL,
-                    progress_bar=False,
-                    request_save_on_cell_execute=False,
-                    store_widget_state=False,  # The still pictures stand for the sliders.
-                    stdout_file=_ProgressOnly(),
-                    stderr_file=sys.stderr,  # warnings
-                    extra_arguments=list(jupyter.KERNEL_OPTIONS),
-                    on_cell_start=on_cell_start,
-                )
-        except papermill.PapermillExecutionError as error:
-            if error.ename == "KeyboardInterrupt":
-                raise KeyboardInterrupt from None
-            cause = f"{error.ename}: {error.evalue}".splitlines()[0]
-            raise NotebookFailed(
-                f"{name} failed: {cause}\nThe traceback is in {executed}"
-            ) from None
-        except RuntimeError as error:  # the kernel died, or never started
-            raise NotebookFailed(f"{name} failed: {error}") from None
-        return {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}
+        draft = Path(staging, executed.name)  # Papermill does not write atomically.
+        cause = _run_cells(jupyter.NOTEBOOKS / executed.name, draft, parameters)
+        files = {out / file.name: file.read_bytes() for file in sorted(Path(staging).iterdir())}
+    write_all({executed: files.pop(out / executed.name)})
+    if cause:
+        raise NotebookFailed(f"{name} failed: {cause}\nThe traceback is in {executed}")
+    return files
+
+
+def _run_cells(source: Path, copy: Path, parameters: dict[str, Any], tries: int = 2) -> str:
+    """Write an executed copy of a notebook, and return the error of any cell that failed."""
+    import papermill
+
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    started: list[object] = []
+    try:
+        with jupyter.cancelling_the_cell() as on_cell_start:
+            papermill.execute_notebook(
+                _literal(source),
+                _literal(copy),
+                parameters,
+                kernel_name=jupyter.KERNEL,
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                store_widget_state=False,  # The still pictures stand for the sliders.
+                stdout_file=_ProgressOnly(),
+                stderr_file=_PlainWarnings(),
+                extra_arguments=list(jupyter.KERNEL_OPTIONS),
+                on_cell_start=on_cell_start,
+                on_cell_execute=lambda cell, **_: started.append(cell),
+            )
+    except papermill.PapermillExecutionError as error:
+        if error.ename == "KeyboardInterrupt":
+            raise KeyboardInterrupt from None
+        return f"{error.ename}: {error.evalue}".splitlines()[0]
+    except RuntimeError as error:
+        if started or tries == 1:
+            raise NotebookFailed(f"{source.stem} failed: {error}") from None
+        # Jupyter chooses a kernel's ports before it starts, so another run may take one first.
+        print("The kernel did not start, so we try once more.", file=sys.stderr)
+        return _run_cells(source, copy, parameters, tries - 1)
+    return ""
 
 
 def declared_parameters(notebook: Path) -> dict[str, str]:

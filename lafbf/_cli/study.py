@@ -16,6 +16,7 @@ import signal
 import sys
 import tempfile
 import textwrap
+import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,16 +24,16 @@ from typing import Any
 
 from .._benchmark.results import csv_line
 from .._io import figures
-from .._io.atomic import write_all
+from .._io.atomic import as_path, write_all
 from .._utils import parallel
-from . import jupyter, runner
+from . import jupyter, runner, sheet
 
 _MOST_RUNS = 200
 _MOST_AT_ONCE = 4  # since each has a kernel, with its memory
 _LONGEST_NAME = 80  # of a folder
-# The pictures on the contact sheet shrink, within these sides, to keep it near this many pixels.
-_PICTURE = (240, 700)
-_SHEET = 8000
+_EARLIER = "earlier"  # the subfolder for the files that a failed run did not replace
+# Importing papermill takes as long as a short notebook, and a forked process has it already.
+_START_METHOD = "fork" if sys.platform == "linux" else "spawn"
 _DONE, _FAILED, _NOT_RUN = "done", "failed", "not run"
 
 
@@ -42,6 +43,7 @@ class _Run:
     folder: Path
     status: str = _NOT_RUN
     error: str = ""
+    warnings: str = ""
 
 
 def run(
@@ -54,8 +56,7 @@ def run(
         raise ValueError(f"--vary never writes among the committed figures in {out}: change --out")
     runner.check_folder(out)
     out.mkdir(parents=True, exist_ok=True)
-    combinations = (dict(zip(values, c, strict=True)) for c in itertools.product(*values.values()))
-    runs = [_Run(each, out / _folder_name(each)) for each in combinations]
+    runs = [_Run(each, out / _folder_name(each)) for each in _combinations(values)]
 
     def command(run: _Run) -> list[str]:
         words = ["figures", notebook, f"--out={run.folder}"]
@@ -63,14 +64,15 @@ def run(
         return [*words, *["--quick"] * quick, *itertools.chain(*settings)]
 
     began = time.perf_counter()
-    print(f"Running {notebook} {len(runs)} times", flush=True)
+    times = "once" if len(runs) == 1 else f"{len(runs)} times"
+    print(f"Running {notebook} {times}", flush=True)
     try:
         with tempfile.TemporaryDirectory(prefix="lafbf-") as logs:
             _side_by_side([(run, command(run)) for run in runs], Path(logs))
     finally:
         if any(run.status != _NOT_RUN for run in runs):
-            sheet = _contact_sheet(runs, notebook, rows=len(next(iter(values.values()))))
-            write_all({out / "runs.csv": _table(runs), out / "contact_sheet.png": sheet})
+            picture = sheet.draw(values, [_on_the_sheet(run, notebook) for run in runs])
+            write_all({out / "runs.csv": _table(runs), out / "contact_sheet.png": picture})
             seconds = time.perf_counter() - began
             print(f"After {seconds:.0f} s, runs.csv and contact_sheet.png are in {out}")
     return int(any(run.status == _FAILED for run in runs))
@@ -82,8 +84,6 @@ def _checked(
     """Return the notebook and the values of each parameter, or refuse them before any run."""
     if len(chosen := runner.chosen(names, runner.NOTEBOOKS)) != 1:
         raise ValueError("name one notebook before --vary, as in: fig3 --vary hurst 0.2 0.5")
-    if "output" in typed:
-        raise ValueError("every run would write to the same output: leave out -p output")
     values: dict[str, list[str]] = {}
     for name, *own in varied:
         if name in values or name in typed:
@@ -95,8 +95,29 @@ def _checked(
         raise ValueError(f"{count:,} runs are past the limit of {_MOST_RUNS}: vary fewer values")
     for name, own in values.items():
         for value in own:
-            runner.plan_for(chosen, quick, typed | {name: value})
+            try:
+                runner.plan_for(chosen, quick, {name: value})
+            except ValueError as error:
+                if "," not in value:
+                    raise
+                raise ValueError(f"{error}. Separate the values of --vary by spaces") from None
+    runner.plan_for(chosen, quick, typed)
+    _check_outputs([(typed | each).get("output", "") for each in _combinations(values)])
     return chosen[0], values
+
+
+def _check_outputs(outputs: list[str]) -> None:
+    """Refuse runs that would overwrite one another's `output`."""
+    named = (each for each in outputs if each.strip().lower() not in ("", "none", "null"))
+    paths = [as_path(each).resolve() for each in named]
+    if len(set(paths)) < len(paths):
+        raise ValueError(
+            "several runs would write to the same output: leave it out, or vary it alone"
+        )
+
+
+def _combinations(values: dict[str, list[str]]) -> list[dict[str, str]]:
+    return [dict(zip(values, each, strict=True)) for each in itertools.product(*values.values())]
 
 
 def _folder_name(values: dict[str, str]) -> str:
@@ -110,8 +131,7 @@ def _folder_name(values: dict[str, str]) -> str:
 
 def _side_by_side(commands: list[tuple[_Run, list[str]]], logs: Path) -> None:
     """Run a few commands at a time, and note in each run how it ended."""
-    # Importing papermill takes as long as a short notebook, and a forked process has it already.
-    context: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    context: Any = multiprocessing.get_context(_START_METHOD)
     waiting = commands[::-1]
     at_once = min(_MOST_AT_ONCE, parallel.default_workers(None))
     running: dict[Any, _Run] = {}  # by its process
@@ -122,9 +142,11 @@ def _side_by_side(commands: list[tuple[_Run, list[str]]], logs: Path) -> None:
         said = (logs / run.folder.name).read_bytes().decode(errors="replace")
         said = re.sub(r".*\r(?!\n)", "", said).strip()  # without its progress bars
         run.status = _FAILED if process.exitcode else _DONE
+        run.warnings = "; ".join(runner.WARNING.findall(said))
         if process.exitcode:
             cause = re.search(r"^lafbf: (?:\w+ failed: )?([^\r\n]*)", said, re.M)
             run.error = cause[1] if cause else f"it ended with the status {process.exitcode}"
+            run.error += _set_aside(run.folder)
         print(f"[{next(finished)}/{len(commands)}] {_label(run.values)}: {run.status}", flush=True)
         if said:
             print(textwrap.indent(said, "  "), file=sys.stderr, flush=True)
@@ -137,7 +159,9 @@ def _side_by_side(commands: list[tuple[_Run, list[str]]], logs: Path) -> None:
                     run, arguments = waiting.pop()
                     (log := logs / run.folder.name).touch()
                     process = context.Process(target=_quietly, args=(arguments, log))
-                    process.start()
+                    # Otherwise a spawned Python would import from the current folder first.
+                    with jupyter.environment("PYTHONSAFEPATH", "1"):
+                        process.start()
                     running[process] = run
                 multiprocessing.connection.wait([each.sentinel for each in running], timeout=0.2)
                 for process in [each for each in running if not each.is_alive()]:
@@ -151,6 +175,25 @@ def _side_by_side(commands: list[tuple[_Run, list[str]]], logs: Path) -> None:
                     finish(process)
 
 
+def _set_aside(folder: Path) -> str:
+    """Move an earlier run's files, so that they do not pass for a failed one's, and say so."""
+    files = [path for path in folder.glob("*") if path.is_file()]
+    try:
+        for path in files:
+            (folder / _EARLIER).mkdir(exist_ok=True)
+            path.replace(folder / _EARLIER / path.name)
+    except OSError:
+        return "; its folder holds the files of an earlier run"
+    return f"; the files of an earlier run are now in {_EARLIER}/" if files else ""
+
+
+def _end_with_the_command() -> None:
+    """Wait until the process that started this one has gone, and then stop as if told to."""
+    if command := multiprocessing.parent_process():
+        command.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+
 def _quietly(arguments: list[str], log: Path) -> None:
     """Run the command `lafbf`, and write its warnings and errors to a file."""
     from . import main
@@ -159,6 +202,8 @@ def _quietly(arguments: list[str], log: Path) -> None:
         signal.signal(number, signal.SIG_DFL)
     if sys.platform != "win32":
         os.setsid()  # Then Ctrl-C reaches it only through its parent, and so only once.
+    threading.Thread(target=_end_with_the_command, daemon=True).start()
+    del os.environ["PYTHONSAFEPATH"]  # The kernel should be that of a single run.
     with (
         log.open("w", encoding="utf-8", errors="replace") as file,
         contextlib.redirect_stderr(file),
@@ -178,48 +223,14 @@ def _table(runs: list[_Run]) -> bytes:
             return int(text)
         return float(text) if re.fullmatch(r"-(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", text) else text
 
-    lines = [[*runs[0].values, "status", "folder", "error"]]
-    lines += [[*map(cell, r.values.values()), r.status, r.folder.name, r.error] for r in runs]
+    lines = [[*runs[0].values, "status", "folder", "error", "warnings"]]
+    for run in runs:
+        outcome = run.status, run.folder.name, run.error, run.warnings
+        lines.append([*map(cell, run.values.values()), *outcome])
     return "".join(map(csv_line, lines)).encode(errors="replace")
 
 
-def _contact_sheet(runs: list[_Run], notebook: str, rows: int) -> bytes:
-    """Draw each run's main figure under its values. The first parameter goes down."""
-    from matplotlib import style
-    from matplotlib.figure import Figure
-    from PIL import Image
-
-    columns = len(runs) // rows
-    widest = min(max(_PICTURE[0], _SHEET // max(rows, columns)), _PICTURE[1])
-    pictures = {}
-    for k, run in enumerate(runs):
-        if run.status == _DONE:
-            with Image.open(run.folder / f"{notebook}.png") as picture:
-                picture.thumbnail((widest, widest), Image.Resampling.LANCZOS)
-                pictures[k] = picture.convert("RGB")
-    width, height = (
-        max((p.size[k] for p in pictures.values()), default=widest // 2) for k in (0, 1)
-    )
-
-    # A cell is 6 inches wide, whatever its pixels, so that its text always fits.
-    dpi = max(width, 120) / 6
-    size = 6 * columns, (height / dpi + 0.5) * rows
-    file = io.BytesIO()
-    with style.context("default"):
-        figure = Figure(size, dpi)
-        for k, run in enumerate(runs):
-            row, column = divmod(k, columns)
-            box = column + 0.02, rows - 1 - row, 0.96, height / (height + 0.5 * dpi)
-            ax = figure.add_axes((box[0] / columns, box[1] / rows, box[2] / columns, box[3] / rows))
-            ax.set_axis_off()
-            ax.set_anchor("N")
-            short = {name: text[:24] + "…" * (len(text) > 24) for name, text in run.values.items()}
-            label = _label(short).encode(errors="replace").decode()
-            ax.set_title(label, parse_math=False, fontsize=min(13, 620 / len(label)), weight="bold")
-            if k in pictures:
-                ax.imshow(pictures[k])
-            else:
-                text = "\n".join([run.status, *textwrap.wrap(run.error, 55, max_lines=4)])
-                ax.text(0.5, 0.5, text, ha="center", va="center", color="C3", parse_math=False)
-        figure.savefig(file, format="png")
-    return file.getvalue()
+def _on_the_sheet(run: _Run, notebook: str) -> Path | str:
+    if run.status == _DONE:
+        return run.folder / f"{notebook}.png"
+    return f"{run.status}: {run.error}" if run.error else run.status

@@ -2,13 +2,17 @@ import gzip
 import json
 import os
 import signal
+import socket
 import subprocess
 import sys
 
 import nbformat
 import numpy as np
+import papermill
 import pytest
 import stored_outputs
+import tifffile
+from jupyter_client.connect import LocalPortCache
 from PIL import Image, PngImagePlugin
 from reference import quick_and_slow
 
@@ -80,6 +84,13 @@ def test_each_committed_figure_is_from_a_notebook_at_full_size():
     assert all(file.startswith(tuple(runner.NOTEBOOKS)) for file in committed_files())
     for name in runner.NOTEBOOKS:
         assert record(COMMITTED / f"{name}.png")["size"] >= 256
+
+
+def test_each_committed_figure_records_its_text():
+    for path in COMMITTED.glob("*.png"):
+        with Image.open(path) as picture:
+            is_a_bare_texture = picture.mode.startswith("I")
+            assert is_a_bare_texture or picture.info["Comment"], path.name
 
 
 @pytest.mark.slow
@@ -258,6 +269,55 @@ def test_a_file_that_cannot_be_replaced_keeps_the_others_too(tmp_path, no_kernel
     (tmp_path / f"{FIG3}.png").mkdir()
     assert figures(FIG3, "--quick", "--out", tmp_path) == 2
     assert (tmp_path / f"{FIG3}.pdf").read_bytes() == b"earlier"
+
+
+def test_a_full_disk_leaves_the_earlier_executed_notebook_whole(quick, monkeypatch):
+    def write_half(_, copy, *arguments, **options):
+        with open(copy, "w") as file:
+            file.write("{")
+        raise OSError("No space left on device")
+
+    executed = quick / "executed" / f"{FIG3}.ipynb"
+    before = executed.read_bytes()
+    monkeypatch.setattr(papermill, "execute_notebook", write_half)
+    assert figures(FIG3, "--quick", "--out", quick) == 2
+    assert executed.read_bytes() == before
+
+
+@pytest.mark.parametrize("more", [[], ["--vary", "seed", 1]])
+@pytest.mark.parametrize("inside", ["", "new/folder"])
+def test_a_read_only_folder_is_refused_at_once(tmp_path, monkeypatch, capsys, inside, more):
+    monkeypatch.setattr(os, "access", lambda path, _: path != tmp_path)  # Root ignores a chmod.
+    assert figures(FIG3, "--out", tmp_path / inside, *more) == 2
+    assert "that you can write to" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_kernel_whose_port_was_taken_is_started_again(tmp_path, monkeypatch, capsys):
+    free_port = LocalPortCache.find_available_port
+    with socket.create_server(("127.0.0.1", 0)) as ours:
+        taken = [ours.getsockname()[1]]
+        monkeypatch.setattr(
+            LocalPortCache,
+            "find_available_port",
+            lambda *a: taken.pop() if taken else free_port(*a),
+        )
+        assert figures(FIG3, "--quick", "--out", tmp_path) == 0
+    assert "we try once more" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("missing", "said"), [(3, "H means little"), (40, "pixels are missing")])
+def test_warnings_about_a_scan_with_holes_reach_the_terminal(tmp_path, capsys, missing, said):
+    grooves = 0.35 * np.sin(2 * np.pi * np.arange(128) / 9)
+    scan = lafbf.simulate(lafbf.Field(0.4, 0.5, 0.6), 128, rng=1) + grooves
+    scan[:missing, :missing] = np.nan
+    tifffile.imwrite(path := tmp_path / "scan.tif", scan)
+    assert figures("measuring", "--quick", "--out", tmp_path, "-p", "photograph", path) == 0
+    lines = capsys.readouterr().err.splitlines()
+    assert all(line.startswith(f"EstimateWarning: {path}: ") for line in lines)
+    assert said in lines[0]
 
 
 def test_a_check_writes_nothing_and_fails_on_a_change(quick, capsys):
