@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import os
+import re
+import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
@@ -273,7 +275,7 @@ def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
 
     The lags go out to a quarter of the image, far beyond those that were fitted. On these
     logarithmic axes, a self-similar image gives straight lines of slope H. For an isotropic fit,
-    the two directions are x and y.
+    the two directions are x and y. A fit that has a warning is marked in red.
 
     Parameters
     ----------
@@ -299,14 +301,16 @@ def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
     ax.set(xlabel="lag (pixels)", ylabel="root mean square second difference")
     _plain_ticks(ax.xaxis)
     _plain_ticks(ax.yaxis)
-    ax.legend(fontsize=8)
+    ax.legend(fontsize=8, loc="lower right")
+    _mark_warnings(ax, fit.warnings)
     _set_title(ax, title)
 
 
 def radial_spectrum(ax: Axes, spectrum: RadialSpectrum, title: str = "") -> None:
     """Plot a measured radial spectrum and its fit, and shade the range of the power law.
 
-    On these logarithmic axes, a self-similar surface gives a straight line of slope 2H + 2.
+    On these logarithmic axes, a self-similar surface gives a straight line of slope 2H + 2. A
+    spectrum that has a warning is marked in red, and no range is shaded.
 
     Parameters
     ----------
@@ -324,12 +328,13 @@ def radial_spectrum(ax: Axes, spectrum: RadialSpectrum, title: str = "") -> None
     ax.loglog(spectrum.wavelength, spectrum._fitted, "C0", linewidth=1, label="fitted")
     limits = ax.get_ylim()  # The power law alone may run far from the data.
     ax.loglog(spectrum.wavelength, spectrum._law, "k--", linewidth=0.7, label="power law")
-    if not np.isnan(spectrum._range[0]):
+    if not np.isnan(spectrum._range[0]) and not spectrum.warnings:
         ax.axvspan(*spectrum._range, color="0.92", zorder=0, label="where it holds")
     ax.set(xlabel="wavelength (pixels)", ylabel="power", ylim=limits)
     _plain_ticks(ax.xaxis)
     hurst = statement("H", spectrum.hurst, spectrum.errors["hurst"])
     ax.legend(fontsize=8, loc="lower right", title=hurst, title_fontsize=9)
+    _mark_warnings(ax, spectrum.warnings)
     _set_title(ax, title)
 
 
@@ -546,6 +551,16 @@ def _markdown_cell(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.4g}"
     return results.markdown_text("" if value is None else str(value))
+
+
+def _mark_warnings(ax: Axes, warnings: Sequence[str]) -> None:
+    """Write what the first warning found, without its advice, in the corner of a plot."""
+    if warnings:
+        finding = re.split(r"[.:] ", warnings[0])[0]
+        text = textwrap.fill(f"Warning: {finding}.", 34)
+        paper = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        style: dict[str, Any] = {"color": "C3", "fontsize": 8, "va": "top", "bbox": paper}
+        ax.text(0.03, 0.97, text, transform=ax.transAxes, parse_math=False, **style)
 
 
 def _set_title(ax: Axes, title: str) -> None:

@@ -1,10 +1,12 @@
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+import lafbf
 from lafbf import plot
 
 
@@ -116,3 +118,16 @@ def test_a_zoom_keeps_the_mask_and_leaves_it_out_of_the_grey_scale():
     plot.texture(whole, image)
     plot.zoom(part, whole, (0.5, 0.5))
     assert part.images[0].get_clim() == whole.images[0].get_clim()
+
+
+@pytest.mark.parametrize("grooves", [0, 0.35])
+def test_a_result_with_a_warning_is_marked(grooves):
+    image = lafbf.simulate(lafbf.Field(0.4, 0.5, 0.6), 128, rng=1)
+    image += grooves * np.sin(2 * np.pi * np.arange(128) / 9)
+    left, right = Figure().subplots(1, 2)
+    with warnings.catch_warnings(action="ignore"):
+        plot.radial_spectrum(left, lafbf.estimate.radial_spectrum(image))
+        plot.fit(right, image, lafbf.estimate.fit(image))
+    for ax in (left, right):
+        assert [text.get_text()[:8] for text in ax.texts] == ["Warning:"] * bool(grooves)
+    assert ("where it holds" in left.get_legend_handles_labels()[1]) == (not grooves)
