@@ -7,6 +7,7 @@ recipe      from the values of the controls to a job, and to the code that repea
 screen      what is shown: the pictures, the code and the message
 messages    errors and warnings in the words of the controls
 views       the small widgets that show a picture or need a browser's own events
+typed       the values that are typed beside a slider, and a slider that takes any of them
 user_files  the files that are read, uploaded and saved
 """
 
@@ -49,7 +50,8 @@ def sliders(redraw: Callable[..., Any], **controls: Any) -> Any:
     **controls : ipywidgets.Widget or tuple
         The sliders and menus. One that has no description is labelled with its keyword. A tuple
         ``(label, start, values)`` makes a slider over some numbers. It starts at exactly `start`,
-        which need not be one of them, and may even be a formula.
+        which need not be one of them, and may even be a formula. It also takes any number that is
+        typed beside it.
 
     Returns
     -------

@@ -17,6 +17,7 @@ from .._utils.formula import Formula
 from . import views
 from .recipe import GIVEN, SIZES, TABLE_OPTIONS
 from .screen import Screen, to_png
+from .typed import StepSlider
 
 PRESET_LABELS = {
     "constant": "constant",
@@ -92,9 +93,9 @@ FILES = ("photograph", "table")
 FOLDED = ("epsilon", "hurst_box", "half_width_box", "contrast_box", "window_box")
 
 # Each cure for streaks is a button, with the settings that it makes.
-CURES: dict[str, dict[str, Any]] = {"use_length": {"length": 0.03}, "use_flow": {"method": "flow"}}
+CURES: dict[str, dict[str, Any]] = {"use_flow": {"method": "flow"}, "use_length": {"length": 0.03}}
 
-_LENGTHS = {1.0, *(k / n for k in (10, 12, 15, 20, 25, 30, 40, 50, 60, 80) for n in (100, 1000))}
+_LENGTHS = [1.0, *(k / n for n in (100, 1000) for k in (80, 60, 50, 40, 30, 25, 20, 15, 12, 10))]
 _SPACING = 0.01  # of the bands, as in the paper
 _TOOLTIPS = {
     "source": "Where the direction of the frequencies comes from. Stripes cross it at right angles",
@@ -171,7 +172,6 @@ def build(field: Field) -> dict[str, Any]:
 
     methods = [(method.label, name) for name, method in METHODS.items()]
     windows = [(name.replace("gaussian", "Gaussian"), name) for name in WINDOWS]
-    lengths = _LENGTHS | {field.correlation_length or 1.0}
     answers = [("auto", "auto"), ("yes", True), ("no", False)]
     controls = {
         "source": menu("Orientation α₀", sources, source),
@@ -185,11 +185,7 @@ def build(field: Field) -> dict[str, Any]:
         "stripes": menu("Stripes", answers[1:], False),
         "hurst": slider("Smoothness H", hurst, 0.005, 0.995),
         "half_width": log_slider("Half-width α", width, 0.005, math.pi / 2),
-        "length": widgets.SelectionSlider(
-            options=[("none", math.inf), *((f"{x:.3g}", x) for x in sorted(lengths, reverse=True))],
-            value=field.correlation_length or math.inf,  # A slider cannot hold None.
-            description="Corr. length ℓ",
-        ),
+        "length": StepSlider("Corr. length ℓ (ours)", field.correlation_length, [None, *_LENGTHS]),
         "rotation": slider(
             "Rotation",
             float(maps.wrap(rotation)) if abs(rotation) > math.pi else rotation,

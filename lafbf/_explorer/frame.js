@@ -27,28 +27,50 @@ function keepPlainKeys(root) {
   root.addEventListener("focusout", ({ target }) => target.removeAttribute(OPT_OUT));
 }
 
-// ipywidgets applies the text beside a slider only on Enter, and reads 0,7 as 0 and 0.7x as 0.7.
-function applyTypedValues(root) {
+// ipywidgets reads 0,7 as 0, pi/2 as nothing and a seed of 2.7 as 2, and on a slider over some values
+// it reads nothing at all. So we keep typed text from it, and send that to `typed.py`.
+function sendTypedValues(root, model) {
   const READOUT = ".widget-readout[contenteditable=true]";
-  const NUMBER = /^\s*([-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?\s*(–\s*|$))+$/i; // or a range of two
-  let edited = null;
+  let edit = null; // the readout that is being edited, and what it showed before
 
-  root.addEventListener("input", ({ target }) => (edited = target.closest(READOUT)));
-  root.addEventListener("keydown", ({ target, key }) => {
-    if (key !== "Enter" || !target.matches(READOUT)) return;
-    const text = target.textContent.replaceAll(",", ".").replaceAll("−", "-");
-    // Given no text, ipywidgets shows the old value again.
-    target.textContent = target === edited && NUMBER.test(text) ? text : "";
-    edited = null;
-  }, { capture: true });
-
-  function finish() {
-    const enter = { key: "Enter", keyCode: 13, bubbles: true, cancelable: true };
-    edited?.dispatchEvent(new KeyboardEvent("keydown", enter));
+  function send(element, text) {
+    const names = element.closest("[class*=lafbf-typed-]")?.classList ?? [];
+    const control = [...names].find((name) => name.startsWith("lafbf-typed-"));
+    if (control) model.send({ control, text });
+    return control;
   }
-  root.addEventListener("focusout", finish);
+  function finish() {
+    if (!edit) return;
+    const { readout, before } = edit;
+    edit = null;
+    const text = readout.textContent;
+    readout.textContent = before; // If the value changes, ipywidgets writes the new one.
+    if (text.trim() && text !== before) send(readout, text);
+  }
+  const listen = (type, handle) => root.addEventListener(type, handle, { capture: true });
+
+  listen("beforeinput", ({ target }) => {
+    if (target.matches(READOUT)) edit ??= { readout: target, before: target.textContent };
+  });
+  listen("keydown", (event) => {
+    if (event.key !== "Enter" || !event.target.matches(READOUT)) return;
+    event.preventDefault();
+    event.stopPropagation();
+    finish();
+  });
+  listen("focusout", finish);
   // A press on a slider leaves the focus where it was.
-  root.addEventListener("pointerdown", ({ target }) => edited?.contains(target) || finish(), { capture: true });
+  listen("pointerdown", ({ target }) => edit?.readout.contains(target) || finish());
+
+  // A box for a number keeps its text until the kernel answers with the value that it took.
+  listen("change", (event) => {
+    const box = event.target;
+    if (box.type === "number" && box.value && send(box, box.value)) event.stopPropagation();
+  });
+  model.on("msg:custom", ({ control, text }) => {
+    const box = root.querySelector(`.${control} input[type=number]`);
+    if (box) box.value = text;
+  });
 }
 
 // On a slider without steps, an arrow key would cross a tenth of the range.
@@ -92,7 +114,7 @@ function watchTheKernel(root, model) {
     if (hasRestarted || isDead()) {
       root.dataset.stopped = `The kernel has stopped. ${remedy} to go on.`;
     } else if (kernel?.connectionStatus && kernel.connectionStatus !== "connected") {
-      root.dataset.stopped = "The server has stopped, or cannot be reached. Nothing can be changed or saved until you start it again.";
+      root.dataset.stopped = "The server has stopped, or cannot be reached. Once it is running again, reload this page.";
     } else {
       delete root.dataset.stopped;
     }
@@ -107,7 +129,7 @@ function render({ model, el }) {
     while (!(root = el.closest(".lafbf-explorer, .lafbf-sliders"))) await new Promise(requestAnimationFrame);
     nameSliders(root);
     keepPlainKeys(root);
-    applyTypedValues(root);
+    sendTypedValues(root, model);
     stepFinely(root);
     reportDrags(root, model);
     timer = watchTheKernel(root, model);

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from .._core.field import Field
+from .._simulation import streaks
 from .._simulation.simulate import run_job
 from .._utils import checks
 from .._utils.cache import Cache
@@ -17,7 +18,7 @@ from . import user_files
 from .controls import CURES
 from .messages import reworded
 from .recipe import coarser, recipe
-from .screen import Result, Screen
+from .screen import VISIBLE_STREAKS, Result, Screen
 
 _QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
 _HINTS = {"draw": "Comb the picture: drag the way that the stripes should run."}
@@ -58,15 +59,12 @@ class Renderer:
         self.problem = self._update_texture(request, stop)
         drawing_error = self._update_overlays(request)
         error = f"Not simulated: {self.problem}." if self.problem else drawing_error
-        self._offer_cures(request.settings, bool(self._screen.fault and not error))
-        self._screen.say(error or self._remarks(request), bool(error))
-
-    def _offer_cures(self, settings: dict[str, Any], is_faulty: bool) -> None:
-        shows_bands = settings["compare"] or settings["method"] == "turning_bands"
-        is_long = (settings["length"] or 1) > CURES["use_length"]["length"]
-        helps = {"use_length": shows_bands and is_long, "use_flow": not settings["compare"]}
+        helpful = (
+            _cures_for(self.result) if self.result and self._screen.fault and not error else []
+        )
         for name, button in self._cures.items():
-            button.layout.display = None if is_faulty and helps[name] else "none"
+            button.layout.display = None if name in helpful else "none"
+        self._screen.say(error or self._remarks(request), bool(error))
 
     def _update_texture(self, request: Request, stop: Callable[[], bool]) -> str:
         """Simulate unless the texture on screen will do, and return the cause of any failure."""
@@ -118,6 +116,18 @@ class Renderer:
         usual = _HINTS.get(request.settings["source"], "Drag the red point.")
         hint = request.explanation or self._screen.fault or usual
         return " ".join([*notes, hint, request.remark])
+
+
+def _cures_for(result: Result) -> list[str]:
+    """Return the cures that are not in use yet, and that would remove this texture's streaks."""
+    jobs = result.recipe.jobs
+    cures = [] if "bands" in jobs else ["use_flow"]
+    job = jobs.get("bands", jobs["image"])
+    shortened = replace(job.field, correlation_length=CURES["use_length"]["length"])
+    is_enough = not streaks.expected(shortened, job.shape, VISIBLE_STREAKS)
+    if job.method == "turning_bands" and is_enough:
+        cures.append("use_length")
+    return cures
 
 
 Task = Callable[[Callable[[], bool]], None]  # it is given a function that says when to give up

@@ -1,23 +1,20 @@
 """The small widgets that show a picture or need a browser's events. Their scripts lie here too."""
 
 import base64
-import bisect
 import html
 import io
-import math
-import numbers
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import anywidget
 import ipywidgets as widgets
-import numpy as np
 import traitlets
 from IPython.display import display
 
 from .._io.tables.reader import MAX_TEXT
 from .._utils import checks
+from . import typed
 
 
 def beside(name: str) -> str:
@@ -30,6 +27,19 @@ class Frame(anywidget.AnyWidget):
     _esm = beside("frame.js")
     _css = beside("frame.css")
     dragging = traitlets.Bool().tag(sync=True)
+
+    def on_typed(self, controls: Iterable[Any], enter: Callable[[Any, str], None]) -> None:
+        """Call `enter` with a control and its text, when a number has been typed into it."""
+        by_class = {f"lafbf-typed-{control.model_id}": control for control in controls}
+        for name, control in by_class.items():
+            control.add_class(name)
+
+        def receive(_: Any, message: dict[str, str], __: Any) -> None:
+            control = by_class[message["control"]]
+            enter(control, message["text"])
+            self.send({"control": message["control"], "text": str(control.value)})
+
+        self.on_msg(receive)
 
 
 class View(anywidget.AnyWidget):
@@ -72,31 +82,9 @@ class Upload(anywidget.AnyWidget):
         self.on_msg(receive)
 
 
-class _StepSlider(widgets.SelectionSlider):
-    """A slider over some values, which starts at exactly `start`, even if that is not among them.
-
-    A plain slider would move its start into its range and onto a step, and holds only numbers.
-    """
-
-    def __init__(self, label: str, start: Any, values: Iterable[Any]) -> None:
-        self._values = np.asarray(list(values)).tolist()
-        position = 0  # A start that is no number, such as a formula, goes first.
-        if isinstance(start, numbers.Real):
-            self._values = sorted(v for v in self._values if not math.isclose(v, start))
-            position = bisect.bisect(self._values, start)
-        self._values.insert(position, start)
-        shown = ("none" if v is None else v for v in self._values)
-        labels = [f"{v:.3g}" if isinstance(v, float) else str(v) for v in shown]
-        options = [(text, k) for k, text in enumerate(labels)]
-        super().__init__(options=options, index=position, description=label)
-
-    def get_interact_value(self) -> Any:
-        return self._values[self.index]
-
-
 def _control(name: str, given: Any) -> Any:
     if isinstance(given, tuple) and len(given) == 3 and isinstance(given[0], str):
-        return _StepSlider(*given)
+        return typed.StepSlider(*given)
     if not isinstance(given, widgets.ValueWidget):
         raise TypeError(
             f"{name} must be a widget, such as a FloatSlider, or a tuple (label, start, values), "
@@ -155,15 +143,31 @@ class FigureSliders(WithStill):
 
         for name, control in controls.items():
             control.description = control.description or name
-            control.style.description_width = "105px"
-            control.layout.width = "340px"
+            control.style.description_width = "130px"
+            control.layout.width = "365px"
             control.continuous_update = False  # a figure is too slow to follow a drag
             control.observe(self._changed, "value")
         panel = widgets.HBox(list(controls.values()), layout={"flex_flow": "row wrap"})
-        super().__init__([Frame(), panel, self._picture, self._message])
+        self._held = False  # whether a typed value is being entered, which may take several changes
+        frame = Frame()
+        frame.on_typed(controls.values(), self._typed)
+        super().__init__([frame, panel, self._picture, self._message])
         self.add_class("lafbf-sliders")
 
+    def _typed(self, control: Any, text: str) -> None:
+        self._held = True
+        try:
+            typed.enter(control, text)
+        except ValueError as error:
+            self._message.value = html.escape(f"Not changed: {error}.")
+            return
+        finally:
+            self._held = False
+        self._changed(None)
+
     def _changed(self, _: Any) -> None:
+        if self._held:
+            return
         try:
             self._show()
         except Exception as error:  # a callback has no cell in which to show a traceback

@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+from collections.abc import Iterator
 from typing import Any
 
 from IPython import get_ipython
@@ -9,7 +10,7 @@ from IPython import get_ipython
 from .. import orientations
 from .._core.field import Field, checked_field
 from .._utils.checks import Array
-from . import controls, user_files
+from . import controls, typed, user_files
 from .controls import CURES, TIPS, Tip
 from .recipe import TABLE_OPTIONS, Stroke, is_stroke
 from .renderer import Renderer, Request
@@ -92,24 +93,42 @@ class Explorer(WithStill):
         buttons["undo"].on_click(lambda _: self._comb(self._combings[:-1] or [()]))
         buttons["clear"].on_click(lambda _: self._comb([*self._combings, ()]))
         buttons["frame"].observe(lambda drag: None if drag.new else self._redraw(), "dragging")
+        buttons["frame"].on_typed(self._controls.values(), self._typed)
         buttons["upload"].on_file(self._uploaded, self._not_uploaded)
         for name, cure in CURES.items():
-            buttons[name].on_click(lambda _, cure=cure: self._apply(cure))
+            buttons[name].on_click(lambda _, cure=cure: self._change(cure))
         for name, tip in TIPS.items():
             buttons[name].on_click(lambda _, tip=tip: self._try(tip))
 
-    def _set(self, values: dict[str, Any]) -> None:
-        """Set several controls, without a picture of any state in between."""
+    @contextlib.contextmanager
+    def _holding(self) -> Iterator[None]:
+        """Change controls in the block, without a picture of any state in between."""
         self._held = True
         try:
-            self._apply(values)
+            yield
         finally:
             self._held = False
 
-    def _apply(self, values: dict[str, Any]) -> None:
-        """Set controls as the user would."""
-        for name, value in values.items():
-            self._controls[name].value = value
+    def _set(self, values: dict[str, Any]) -> None:
+        with self._holding():
+            for name, value in values.items():
+                typed.set_value(self._controls[name], value)
+
+    def _typed(self, control: Any, text: str) -> None:
+        try:
+            with self._holding():
+                typed.enter(control, text)
+        except ValueError as error:
+            return self._refuse(f"Not changed: {error}.")
+        self._change({})
+
+    def _change(self, values: dict[str, Any]) -> None:
+        """Set controls as the user would, who has then moved on from the last tip."""
+        self._set(values)
+        self._tip = self._tip._replace(explanation="")
+        if "method" in values:
+            self._remark = ""
+        self._redraw()
 
     def _try(self, tip: Tip) -> None:
         self._set(self._opening | tip.settings)
@@ -140,8 +159,11 @@ class Explorer(WithStill):
         self._choose_source(source)
 
     def _not_uploaded(self, cause: str) -> None:
+        self._refuse(f"Not uploaded: {cause}.")
+
+    def _refuse(self, sentence: str) -> None:
         self._renderer.wait(_WAIT)  # or its message would replace this one
-        self._screen.say(f"Not uploaded: {cause}.", error=True)
+        self._screen.say(sentence, error=True)
 
     def _take_file(self, source: str, path: str) -> None:
         """Remember a new file, and drop the settings that described the one before it."""
@@ -195,6 +217,8 @@ class Explorer(WithStill):
             return self._choose_source(change.new)
         if not controls.is_rounding(change):
             self._tip = self._tip._replace(explanation="")
+        if name == "formula" or name.endswith("_box"):
+            self._set({name: typed.with_decimal_points(change.new)})
         if name == "method":
             self._remark = ""
         elif name == "file":

@@ -244,6 +244,59 @@ def test_a_typed_half_width_is_kept_and_an_arrow_key_changes_it_a_little(page):
     assert_code_says(page, "half_width=0.1,")
 
 
+def test_every_readout_of_the_explorer_changes_what_is_drawn(page):
+    code = page.locator(".lafbf-code")
+    dot = page.locator(".lafbf-view-main circle")
+    typed = {
+        "smoothing": ("5/2", 2.5, lambda: code.inner_text() != at_first),
+        "hurst": ("1/3", 0.33, lambda: "hurst=0.33," in code.inner_text()),
+        "half_width": ("pi/2", 1.57, lambda: "half_width=1.57," in code.inner_text()),
+        "length": ("0,045", 0.045, lambda: "correlation_length=0.045," in code.inner_text()),
+        "rotation": ("-pi/4", -0.79, lambda: ", -0.79)" in code.inner_text()),
+        "epsilon": ("2e-2", 0.02, lambda: "epsilon=0.02," in code.inner_text()),
+        "x0": ("0", 0, lambda: float(dot.get_attribute("cx")) == 0),
+        "y0": ("0", 0, lambda: float(dot.get_attribute("cy")) == 0),
+    }
+    choose(page, source="photograph")
+    assert_code_says(page, "angles")
+    at_first = code.inner_text()
+    page.locator(".lafbf-unfold").click()
+    readouts = ".widget-readout[contenteditable=true]"
+    assert page.locator(f".lafbf-explorer {readouts}").count() == len(typed)
+    for k, (name, (text, shown, is_drawn)) in enumerate(typed.items()):
+        readout = page.locator(f".lafbf-{name} {readouts}")
+        assert not is_drawn(), name
+        readout.fill(text)
+        page.keyboard.press("Tab" if k % 2 else "Enter")
+        until(is_drawn)
+        assert float(readout.inner_text().replace("−", "-")) == shown
+    assert_picture_matches_code(page)
+
+    length = page.locator(".lafbf-length .widget-readout")
+    page.locator(".lafbf-length .noUi-handle").press("ArrowRight")
+    assert_code_says(page, "correlation_length=0.0")
+    expect(code).not_to_contain_text("correlation_length=0.045,")
+    page.locator(".lafbf-length .noUi-handle").press("End")
+    assert_code_says(page, "correlation_length=0.01,")
+    length.fill("none")
+    length.press("Enter")
+    expect(code).not_to_contain_text("correlation_length")
+
+    seed = page.locator(".lafbf-seed input")
+    for text, message in (("5", "Drag the red point"), ("2.7", "Seed must be a whole number")):
+        seed.fill(text)
+        seed.press("Enter")
+        assert_code_says(page, "rng=5")
+        expect(page.locator(".lafbf-message")).to_contain_text(message)
+        expect(seed).to_have_value("5")
+
+    page.locator(".lafbf-unfold").click()
+    length.fill("0.07")
+    page.locator(".lafbf-tip_reset").click()
+    assert_code_says(page, "orientations.v1")
+    expect(length).to_have_text("none")
+
+
 def test_combing_and_undoing(page):
     choose(page, source="draw")
     assert_code_says(page, "x = [0.5]")
@@ -348,11 +401,26 @@ def test_a_trusted_notebook_with_the_state_of_its_widgets_shows_the_still_pictur
     expect(tab.locator(".lafbf-sliders")).to_be_hidden()
 
 
+NOTING = """import json
+open("drawn", "w").close()
+def noting(redraw):
+    def noted(**values):
+        figure = redraw(**values)
+        with open("drawn", "a") as file:
+            print(json.dumps(values), file=file)
+        return figure
+    return noted"""
+
+
 def test_every_slider_of_the_four_figures_redraws_and_saves_nothing(page, home):
     def pictures():
         """Those in the notebook's own folder, and in the one for a reader's figures."""
         paths = [*home.glob("[!.]*/**/*.png"), *home.glob("*.png"), *figures.custom().glob("*")]
         return {path: path.stat().st_mtime_ns for path in paths}
+
+    def drawn():
+        lines = (home / "drawn").read_text().split("\n")[:-1]
+        return json.loads(lines[-1]) if lines else {}
 
     earlier = pictures()
     for name in list(runner.NOTEBOOKS)[:4]:
@@ -360,19 +428,29 @@ def test_every_slider_of_the_four_figures_redraws_and_saves_nothing(page, home):
         notebook = json.loads((jupyter.NOTEBOOKS / f"{name}.ipynb").read_bytes())
         code = ["".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "code"]
         field = next(cell for cell in code if cell.startswith("field = ")).splitlines()[0]
-        source = "\n".join([*code[:3], field, code[-1]])
+        source = "\n".join([*code[:3], field, NOTING, code[-1]])
+        source = source.replace("lafbf.sliders(", "panel = lafbf.sliders(") + "\npanel"
+        keys = re.findall(r'(\w+)=\(\s*"', source)
         notebook["cells"] = [notebook["cells"][-1] | {"source": source, "outputs": []}]
         (home / f"{name}.ipynb").write_text(json.dumps(notebook))
 
         open_and_run(page, f"{name}.ipynb")
         widget = page.locator(".lafbf-sliders:visible")
-        expect(widget.locator("[role=slider][aria-label]")).to_have_count(
-            len(re.findall(r'=\(\s*"', source))
-        )
+        expect(widget.locator("[role=slider][aria-label]")).to_have_count(len(keys))
         for handle in widget.get_by_role("slider").all():
             picture = widget.locator("img")
             before = until(lambda picture=picture: picture.get_attribute("src"))
             handle.press("ArrowRight")
             expect(picture).not_to_have_attribute("src", before)
         expect(widget).not_to_contain_text("not redrawn")
+
+        # Type into every readout, and compare with what the notebook's function is given.
+        execute(page, "panel._redraw = noting(panel._redraw)")
+        readouts = widget.locator(".widget-readout[contenteditable=true]").all()
+        for k, (key, readout) in enumerate(zip(keys, readouts, strict=True)):
+            text, value = ("77", 77) if key == "seed" else ("0,0625" if k % 2 else "1/16", 0.0625)
+            readout.fill(text)
+            page.keyboard.press("Tab" if k % 2 else "Enter")
+            until(lambda key=key, value=value: drawn().get(key) == value)
+            expect(readout).to_have_text(str(value))
     assert pictures() == earlier

@@ -206,7 +206,8 @@ def test_streaks_are_explained_and_one_click_removes_them(explorer, values, stre
 
 def test_a_length_is_offered_for_the_streaks_and_removes_them(explorer):
     button = explorer._buttons["use_length"]
-    move(explorer, size=256, source="v2", hurst=0.7)
+    explorer._typed(explorer._controls["length"], "0.031")  # It borrows the step of 0.03.
+    move(explorer, size=256, source="v2", hurst=0.7, length=np.inf)
     assert button.layout.display is None
     button.click()
     assert "correlation_length=0.03," in move(explorer).code
@@ -214,6 +215,36 @@ def test_a_length_is_offered_for_the_streaks_and_removes_them(explorer):
     assert "belong to the paper" not in said(explorer)
     assert button.layout.display == "none"
     assert "correlation_length" not in move(explorer, length=np.inf).code
+
+
+def test_a_length_is_not_offered_where_it_would_leave_the_streaks(explorer):
+    move(explorer, size=256, source="rings", hurst=0.7)
+    assert explorer._buttons["use_flow"].layout.display is None
+    assert explorer._buttons["use_length"].layout.display == "none"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "code"),
+    [
+        ("length", "0,045", "correlation_length=0.045,"),
+        ("hurst", "1/3", "hurst=0.33,"),
+        ("half_width", "pi/2", "half_width=1.57,"),
+        ("half_width", "0", "half_width=0.005,"),
+        ("seed", "2^3", "rng=8)"),
+        ("seed", "2.7", None),
+        ("hurst", "0.3x", None),
+    ],
+)
+def test_a_typed_value_is_used_or_refused(explorer, name, text, code):
+    before = explorer.code
+    explorer._typed(explorer._controls[name], text)
+    assert ("Not changed" in said(move(explorer))) == (code is None)
+    assert code in explorer.code if code else explorer.code == before
+
+
+def test_a_box_takes_a_decimal_comma(explorer):
+    assert "contrast='1.5'" in move(explorer, contrast_box="1,5").code
+    assert "contrast='max(1,5)'" in move(explorer, contrast_box="max(1,5)").code
 
 
 def test_cholesky_keeps_a_size_that_can_show_the_length(explorer):

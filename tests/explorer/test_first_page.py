@@ -81,3 +81,4 @@ def test_the_controls_show_only_what_is_true(tmp_path):
         assert explorer.evaluate(said) == "none"
         page.server.terminate()
         until(lambda: "server has stopped" in explorer.evaluate(said), 30)
+        assert "reload" in explorer.evaluate(said)

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 import nbformat
 import numpy as np
 import pytest
-from ipywidgets import FloatSlider
+from ipywidgets import FloatSlider, FloatText, IntRangeSlider, SelectionSlider
 from matplotlib.figure import Figure
 
 import lafbf
@@ -47,6 +47,30 @@ def test_a_tuple_makes_a_slider_that_starts_at_any_value_and_reaches_all_the_oth
         slider.index = index
     assert set(seen) == {start, *steps}
     assert len(slider.options) == len(set(seen))
+
+
+@pytest.mark.parametrize(
+    ("control", "text", "drawn"),
+    [
+        (("α", 0.2, [0.1, 0.3]), "pi/2", [np.pi / 2]),
+        (("ℓ", 0.1, [None, 1, 0.5]), "None", [None]),
+        (("ℓ", None, [1, 0.5]), "0,7", [0.7]),
+        (("α", 0.2, [0.1, 0.3]), "none", []),
+        (("Seed", 1, range(3)), str(10**20 + 1), [10**20 + 1]),
+        (("Seed", 1, range(3)), "2.7", []),
+        (SelectionSlider(options=["one", "two"]), "two", ["two"]),
+        (SelectionSlider(options=[1, 2]), "3", []),
+        (IntRangeSlider(value=(1, 2), max=9), "12 – 3", [(3, 9)]),
+        (FloatText(), "-1/4", [-0.25]),
+    ],
+)
+def test_a_typed_value_is_drawn_once_or_refused(control, text, drawn):
+    seen = []
+    shown = lafbf.sliders(lambda a: seen.append(a) or Figure((1, 1)), a=control)
+    shown._typed(shown._controls["a"], text)
+    assert seen[1:] == drawn
+    assert ("Not changed" in shown._message.value) == (not drawn)
+    assert shown._controls["a"].get_interact_value() == seen[-1]
 
 
 @pytest.mark.parametrize(
