@@ -13,9 +13,10 @@ import numpy as np
 from scipy import ndimage
 
 from .. import orientations
-from .._core.field import Field, checked_field, radial_law
+from .._core.field import Field, checked_field
 from .._core.windows import ByAngle, as_window, by_angle_values
 from .._simulation.job import Job, epsilon_for
+from .._simulation.limits import suits_gradient
 from .._simulation.simulate import prepare_job, run_job
 from .._utils import checks, maps, parallel
 from .._utils.checks import Array, Index, Shape
@@ -375,7 +376,7 @@ class Benchmark(NamedTuple):
             return [self.method]
         if case.contrast is not None:  # No other method can set it.
             return ["flow"]
-        if not radial_law(case.field).IS_SELF_SIMILAR:  # The gradient method would refuse it.
+        if not suits_gradient(case.field):
             return ["flow"]
         if self.quantity == "orientation":  # Flow follows a map best, but refuses a narrow cone.
             return ["flow", "gradient"]

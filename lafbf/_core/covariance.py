@@ -6,13 +6,13 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 from scipy import special
 
 from .._utils import checks, maps
 from .._utils.checks import Array, Index
 from .field import Field, checked_field, has_half_width, radial_law, varying
+from .radial import CLOSED_FORMS
 from .windows import ByAngle, as_window, by_angle_breaks, by_angle_values
 
 # The tanh-sinh quadrature rule on [0, 1]. Its nodes crowd at both ends, and we cut the integral so
@@ -75,8 +75,10 @@ def variogram(field: Field, dx: ArrayLike, dy: ArrayLike) -> Array:
         lag = np.stack([dx, dy], axis=-1)
         return _integrate(field, lag, lag, [lag], lambda hurst, profiles: profiles[0])
     from_stripes = maps.wrap(np.arctan2(dx, -dy) - field.orientation)
-    scale = gamma(field.hurst) * np.hypot(dx, dy) ** (2 * field.hurst)
-    return scale * _CLOSED_FORMS[field.window](from_stripes, field.hurst, field.half_width)
+    size = np.hypot(dx, dy)
+    law = radial_law(field)
+    integral = law.over_cone(size, from_stripes, field.hurst, str(field.window), field.half_width)
+    return gamma(field.hurst) * integral
 
 
 def covariance(field: Field, a: ArrayLike, b: ArrayLike) -> Array:
@@ -131,45 +133,13 @@ def sill(field: Field, diameter: float) -> float:
     return float(_integrate(field, origin, origin, [], lambda hurst, _: law.sill(diameter, hurst)))
 
 
-# The integral over the directions, in closed form
-
-
 def has_closed_form(field: Field) -> bool:
-    is_listed = has_half_width(field) and field.window in _CLOSED_FORMS
-    is_one_power = radial_law(field).IS_SELF_SIMILAR and not isinstance(field.hurst, ByAngle)
-    return is_listed and is_one_power and field.half_width >= _NARROW
+    """Return whether the radial law can integrate over this field's cone without quadrature."""
+    is_listed = has_half_width(field) and field.window in CLOSED_FORMS
+    return is_listed and not isinstance(field.hurst, ByAngle) and field.half_width >= _NARROW
 
 
-def _indicator_integral(angle: Array, hurst: float, width: float) -> Array:
-    """Integrate |sin|^2H from angle - width to angle + width, by the incomplete beta function."""
-    quarter = special.beta(hurst + 0.5, 0.5) / 2  # the integral from 0 to pi/2
-
-    def antiderivative(t: Array) -> Array:
-        rest = maps.wrap(t)
-        low = np.abs(rest) < np.pi / 4  # We take the form whose argument is far from 1.
-        part = special.betainc(
-            np.where(low, hurst + 0.5, 0.5),
-            np.where(low, 0.5, hurst + 0.5),
-            np.where(low, np.sin(rest), np.cos(rest)) ** 2,
-        )
-        return quarter * (2 * np.rint(t / np.pi) + np.sign(rest) * np.where(low, part, 1 - part))
-
-    return antiderivative(angle + width) - antiderivative(angle - width)
-
-
-def _gaussian_integral(angle: Array, hurst: float, width: float) -> Array:
-    """Convolve |sin|^2H with the Gaussian window, which damps each term of its cosine series."""
-    k = np.arange(1, int(8 / width) + 2)  # From k = 8 / width, the damping is below 1e-18.
-    mean = special.gamma(2 * hurst + 1) / (4**hurst * special.gamma(hurst + 1) ** 2)
-    terms = 2 * np.cumprod((k - 1 - hurst) / (k + hurst)) * np.exp(-2 * (k * width) ** 2 / 3)
-    return 2 * width * mean * chebyshev.chebval(np.cos(2 * angle), np.append(1, terms))
-
-
-# A window that is not listed here is integrated numerically.
-_CLOSED_FORMS: dict[Any, Any] = {"indicator": _indicator_integral, "gaussian": _gaussian_integral}
-
-
-# The same integral, by quadrature
+# The integral over the directions, by quadrature
 
 
 def quadrature_nodes(field: Field) -> int:

@@ -10,7 +10,7 @@ import numpy as np
 from .._utils import checks, maps
 from .._utils.checks import Array, Shape
 from .._utils.formula import Formula
-from .radial import LAWS, POWER_LAW, RadialLaw
+from .radial import POWER_LAW, RadialLaw, with_length
 from .windows import WINDOWS, ByAngle, Window, as_window, by_angle_maximum, by_angle_values
 
 PARAMETERS = ("hurst", "orientation", "half_width")  # those that may be maps
@@ -201,9 +201,9 @@ def has_half_width(field: Field) -> bool:
 
 
 def radial_law(field: Field) -> RadialLaw:
-    """Return the paper's power law, unless a parameter of the field asks for another."""
-    given = ((law, getattr(field, name)) for name, law in LAWS.items())
-    return next((law(value) for law, value in given if value is not None), POWER_LAW)
+    """Return the paper's power law, unless the field has a correlation length."""
+    length = field.correlation_length
+    return POWER_LAW if length is None else with_length(length)
 
 
 def tangent_at(field: Field, x: float, y: float, grid: Shape | None = None) -> Field:

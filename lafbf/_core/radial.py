@@ -8,13 +8,15 @@ The methods get all such quantities from the law, and the few that need self-sim
 The law that we add, which has a correlation length, is outside the core.
 """
 
+import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
+from .._utils import maps
 from .._utils.checks import Array
 from .fbm import Noise, Slope
 
@@ -33,8 +35,17 @@ class RadialLaw(ABC):
         """Return phi(t) = E (B(s + t) - B(s))^2 / 2."""
 
     @abstractmethod
-    def mean_profile(self, length: Any, hurst: Any) -> Array:
-        """Return the mean of phi(h.u) over the directions u, for a lag h of this length."""
+    def over_cone(
+        self, size: Array, angle: Array, hurst: float, window: str, width: float
+    ) -> Array:
+        """Integrate w phi(h.u) over the directions u, for one of the paper's two windows w.
+
+        The lag h has this size, and makes this angle with the stripes.
+        """
+
+    @abstractmethod
+    def mean_profile(self, size: Any, hurst: Any) -> Array:
+        """Return the mean of phi(h.u) over the directions u, for a lag h of this size."""
 
     @abstractmethod
     def half_variance(self, profile: Array, hurst: Any) -> Any:
@@ -76,9 +87,14 @@ class PowerLaw(RadialLaw):
     def profile(self, t: Array, hurst: Any) -> Array:
         return np.abs(t) ** (2 * hurst)
 
-    def mean_profile(self, length: Any, hurst: Any) -> Array:
+    def over_cone(
+        self, size: Array, angle: Array, hurst: float, window: str, width: float
+    ) -> Array:
+        return size ** (2 * hurst) * CLOSED_FORMS[window](angle, hurst, width)
+
+    def mean_profile(self, size: Any, hurst: Any) -> Array:
         mean_cosine = special.gamma(hurst + 0.5) / (np.sqrt(np.pi) * special.gamma(hurst + 1))
-        return mean_cosine * length ** (2 * hurst)
+        return mean_cosine * size ** (2 * hurst)
 
     def half_variance(self, profile: Array, hurst: Any) -> Any:
         return profile  # since B(0) = 0
@@ -101,5 +117,39 @@ class PowerLaw(RadialLaw):
 
 POWER_LAW = PowerLaw()
 
-# Other laws, by the parameter of `Field` that asks for them. Their own modules fill this in.
-LAWS: dict[str, Callable[[Any], RadialLaw]] = {}
+
+def with_length(length: float) -> RadialLaw:
+    """Return the law that we add. This is the one place where the core names it."""
+    return pkgutil.resolve_name("lafbf._simulation.length.law:WithLength")(length)
+
+
+# The integral of the power law's profile over a window, in closed form
+
+
+def _indicator_integral(angle: Array, hurst: float, width: float) -> Array:
+    """Integrate |sin|^2H from angle - width to angle + width, by the incomplete beta function."""
+    quarter = special.beta(hurst + 0.5, 0.5) / 2  # the integral from 0 to pi/2
+
+    def antiderivative(t: Array) -> Array:
+        rest = maps.wrap(t)
+        low = np.abs(rest) < np.pi / 4  # We take the form whose argument is far from 1.
+        part = special.betainc(
+            np.where(low, hurst + 0.5, 0.5),
+            np.where(low, 0.5, hurst + 0.5),
+            np.where(low, np.sin(rest), np.cos(rest)) ** 2,
+        )
+        return quarter * (2 * np.rint(t / np.pi) + np.sign(rest) * np.where(low, part, 1 - part))
+
+    return antiderivative(angle + width) - antiderivative(angle - width)
+
+
+def _gaussian_integral(angle: Array, hurst: float, width: float) -> Array:
+    """Convolve |sin|^2H with the Gaussian window, which damps each term of its cosine series."""
+    k = np.arange(1, int(8 / width) + 2)  # From k = 8 / width, the damping is below 1e-18.
+    mean = special.gamma(2 * hurst + 1) / (4**hurst * special.gamma(hurst + 1) ** 2)
+    terms = 2 * np.cumprod((k - 1 - hurst) / (k + hurst)) * np.exp(-2 * (k * width) ** 2 / 3)
+    return 2 * width * mean * chebyshev.chebval(np.cos(2 * angle), np.append(1, terms))
+
+
+# A window that is not listed here is integrated numerically.
+CLOSED_FORMS: dict[Any, Any] = {"indicator": _indicator_integral, "gaussian": _gaussian_integral}

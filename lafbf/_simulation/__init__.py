@@ -12,5 +12,3 @@ flow/          the flow method
 length/        the radial law that has a correlation length
 conditioning/  simulation through known pixels
 """
-
-from .length import law as _law  # noqa: F401 (It enters itself in the core's table of laws.)

@@ -42,11 +42,16 @@ def check_turning_bands(job: Job) -> None:
     _check_bands_on_grid(job)
 
 
+def suits_gradient(field: Field) -> bool:
+    """Return whether the gradient method takes a field. It refuses a length with a map."""
+    return radial_law(field).IS_SELF_SIMILAR or not varying(field)
+
+
 def check_gradient(job: Job) -> None:
     number_of_maps = len(varying(job.field))
     if job.periodic:  # The flow method makes the tile.
         check_flow(job)
-    elif number_of_maps and not radial_law(job.field).IS_SELF_SIMILAR:
+    elif not suits_gradient(job.field):
         raise ValueError(
             "correlation_length with a map is not supported with method='gradient', whose sum of "
             "increments would wander without bound: use method='flow' or 'turning_bands'"

@@ -2,6 +2,7 @@
 
 import pickle
 import warnings
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -24,6 +25,7 @@ from lafbf import (
 )
 from lafbf._core.fbm import Noise
 from lafbf._core.radial import POWER_LAW
+from lafbf._core.windows import WINDOWS
 from lafbf._simulation import spectra, streaks
 from lafbf._simulation.length.law import WithLength
 
@@ -109,6 +111,27 @@ def test_the_covariance_is_a_plain_quadrature_of_the_spectrum(window, seed):
     assert variogram(one, *(a - b)) == pytest.approx(sill - expected(one, one), rel=2e-4)
     if isinstance(window, str):
         assert sill == pytest.approx(variance(one), rel=1e-7)
+
+
+@given(
+    HURSTS, st.floats(-2, 0.19), st.sampled_from(list(WINDOWS)), st.floats(-3, 1), st.integers(0)
+)
+def test_the_tabulated_variogram_is_that_of_quadrature(hurst, log_width, window, log_length, seed):
+    rng = np.random.default_rng(seed)
+    field = with_length(10**log_length, hurst, rng.uniform(-3, 3), 10**log_width, window)
+    from_stripes = rng.normal(size=40) * 10 ** rng.uniform(-4, 1, 40)
+    lag = 10 ** rng.uniform(-4, 0, 40) * 1j * np.exp(1j * (field.orientation + from_stripes))
+    with mock.patch("lafbf._core.covariance.has_closed_form", return_value=False):
+        expected = variogram(field, lag.real, lag.imag)
+    np.testing.assert_allclose(variogram(field, lag.real, lag.imag), expected, rtol=1e-6)
+
+
+@given(st.lists(st.floats(0.001, 0.999), min_size=2, max_size=4, unique=True))
+def test_the_profile_for_a_map_of_h_is_that_of_each_h(hursts):
+    law = WithLength(0.1)
+    lags = np.tile(np.geomspace(1e-6, 1, 9), (len(hursts), 1))
+    each = [law.profile(lags[0], hurst) for hurst in hursts]
+    np.testing.assert_allclose(law.profile(lags, np.array(hursts)[:, None]), each, rtol=1e-6)
 
 
 @given(st.floats(0.05, 0.6), st.floats(-3, 3))

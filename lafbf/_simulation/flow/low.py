@@ -53,11 +53,12 @@ def _deviation_of_level(torus: Torus, hurst: Hurst, cone: Cone, gain: Array | No
     The filter gives no power to the frequency 0, whose cell of the plane we take for a disc. And at
     the next few frequencies, the cone may miss the directions that the torus has.
     """
+    if hurst.law.IS_SELF_SIMILAR:  # Such a field is tied to 0 at the origin, so it has no level.
+        return 0.0
     r = max(torus.image) - 1
     mean_hurst = hurst.values.mean()
     disc = 2 * r * np.sqrt(np.pi / np.prod(torus.pixels))
-    if not (variance := hurst.law.level_variance(disc, mean_hurst)):
-        return 0.0
+    variance = hurst.law.level_variance(disc, mean_hurst)
     cycles, _, lacking = calibration(torus, cone, float(cone.width.mean()))
     upper_edges = np.maximum(disc, 2 * np.pi * r / max(torus.pixels) * cycles * 2**0.25)
     below = hurst.law.level_variance(upper_edges, mean_hurst)
