@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -135,6 +136,48 @@ def cost_of_a_length() -> Rows:
         yield f"{name}, `{method}`", *times, *peaks
 
 
+def exact_with_a_length() -> Rows:
+    """The first call also builds a table, so each round of the last column takes another H."""
+    rng = np.random.default_rng(0)
+    a, b = rng.random((2, 2000, 2))
+    image = lafbf.simulate(Field(0.5, 0.5, 0.3), 256, rng=0)
+    image[100:150, 100:150] = np.nan
+
+    def fill(field: Field) -> object:
+        with warnings.catch_warnings(action="ignore"):  # The image does not suit every field.
+            return lafbf.condition(field, image, rng=0)
+
+    cases = {
+        "`condition`, a hole of 50² in 256²": fill,
+        "Cholesky, 48²": lambda field: lafbf.simulate(field, 48, method="cholesky", rng=0),
+        "`covariance` with a map of H, 2,000 pairs": lambda field: lafbf.covariance(
+            dataclasses.replace(field, hurst=f"{field.hurst} + (x - 0.5)/2"), a, b
+        ),
+    }
+    yield "Case, α = 0.3", "No length", "ℓ = 0.1", "Ratio", "Ratio, with a new H each time"
+    for name, task in cases.items():
+        fields = (
+            lambda _: Field(0.5, 0.5, 0.3),
+            lambda _: Field(0.5, 0.5, 0.3, correlation_length=0.1),
+            lambda seed: Field(0.5 + 1e-6 * seed, 0.5, 0.3, correlation_length=0.1),
+        )
+        tasks = (lambda seed, task=task, field=field: task(field(seed)) for field in fields)
+        plain, own, new = medians(9, *tasks)
+        yield name, show(plain), show(own), f"{own / plain:.1f}", f"{new / plain:.1f}"
+
+
+def fewer_bands() -> Rows:
+    field = FIELDS["Isotropic"]
+    spacings = 0.01, 0.03
+    lags = np.array([(1, 0), (0, 1), (1, 1), (2, -1), (4, 3), (-5, 8), (20, 0), (12, 16)]).T
+    times = medians(7, *(ours("Isotropic", 1024, epsilon=each) for each in spacings))
+    yield "Isotropic, ε", "Time at 1024²", "Largest error of the variogram"
+    for epsilon, seconds in zip(spacings, times, strict=True):
+        images = lafbf.simulate(field, 512, rng=0, count=32, epsilon=epsilon)
+        ratios = lafbf.estimate.variogram(images, *lags) / lafbf.variogram(field, *lags / 511)
+        yield str(epsilon), show(seconds), f"{np.abs(ratios - 1).max():.1%}"
+
+
 def own_maps() -> Rows:
     yield "Case", "Flow", "Flow, one thread", "Gradient", "rlic, one thread"
     for name, (field, size, count) in MAPS.items():
@@ -238,6 +281,8 @@ if __name__ == "__main__":
         against_pyafbf,
         against_gstools,
         cost_of_a_length,
+        exact_with_a_length,
+        fewer_bands,
         own_maps,
         cholesky,
         beyond_the_grid,

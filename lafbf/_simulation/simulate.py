@@ -73,7 +73,8 @@ def simulate(
         The number of realisations to stack. Realisation m is the same whatever `count` is.
     epsilon : float
         The largest angle between two neighbouring bands, from 0.001 to pi/2. A rough texture needs
-        about a tenth of its half-width to have the model's variogram along the stripes.
+        about a tenth of its half-width to have the model's variogram along the stripes. So a wide
+        cone needs fewer bands than the default, and 0.03 makes the isotropic field much faster.
     levels : int, optional
         For Cholesky with an orientation map, the number of orientations to factorise and to
         interpolate between. By default every orientation has its own factor.
