@@ -13,6 +13,7 @@ from lafbf import Field, orientations
 from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
 from lafbf._simulation.conditioning.kriging import Kriging
 from lafbf._simulation.conditioning.solver import Region
+from lafbf._simulation.image_model import ImageModel
 from lafbf._utils import maps
 
 SIZE = 160
@@ -81,8 +82,10 @@ def against_exact() -> Rows:
             curved, exact = (
                 np.linalg.norm((solver.mean(values) - truths)[:, wanted])
                 for solver in (
-                    CurvedKriging(nearly, known.shape, region, sizes),
-                    Kriging(field, known.shape, region, sizes),
+                    CurvedKriging(
+                        ImageModel.of(nearly, len(known) - 1), known.shape, region, sizes
+                    ),
+                    Kriging(ImageModel.of(field, len(known) - 1), known.shape, region, sizes),
                 )
             )
             cells.append(f"{curved / exact - 1:+.1%}")
@@ -117,7 +120,8 @@ def curved_fills() -> Rows:
         # As `condition` does, but each texture serves as the next one's unconditional simulation.
         others = np.roll(truths, 1, axis=0)
         region = Region(np.s_[:, :], ~mask, mask)
-        solver = CurvedKriging(field, mask.shape, region, np.zeros((~mask).sum()))
+        model = ImageModel.of(field, max(mask.shape) - 1)
+        solver = CurvedKriging(model, mask.shape, region, np.zeros((~mask).sum()))
         fills = np.where(mask, others + solver.mean((truths - others)[:, ~mask]), truths)
 
         angle = orientations.on_grid(field.orientation, SIZE)

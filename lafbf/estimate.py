@@ -32,7 +32,7 @@ from . import orientations
 from ._core.windows import WINDOWS
 from ._estimators import doubts, filters, spectrum
 from ._estimators.detrend import remove_plane
-from ._estimators.fit import Fit
+from ._estimators.fit_result import Fit
 from ._estimators.hurst import by_variations, by_wavelet
 from ._estimators.image import KnownPixels, check_size, smooth
 from ._estimators.matching import Terms
@@ -283,7 +283,8 @@ def fit(
         Whether to run the tests behind the warnings. They do not change the fit.
     correlation_length : "fit", optional
         ``"fit"`` estimates the length beyond which the image levels off, from further lags up to a
-        sixth of its side. The field has None if that cannot be told from infinity.
+        sixth of its side. If that cannot be told from infinity, the field has None, and the
+        printed fit gives a lower bound.
     aspect : float
         A pixel's height divided by its width, on the ground, from 0.1 to 10. Angles are then those
         on the ground, and lengths are in pixel widths.
@@ -298,8 +299,8 @@ def fit(
     -----
     EstimateWarning
         If the parts of the image disagree, if the fit does not predict longer lags, if its misfit
-        is too large, if H is at a bound, or if `radial_spectrum` gives another H. The numbers then
-        mean little, and the message says what to try.
+        is too large, if H is at a bound or not determined, or if `radial_spectrum` gives another H.
+        The numbers then mean little, and the message says what to try.
 
     Examples
     --------
@@ -344,10 +345,10 @@ def fit(
                 scale,
                 detrend,
             )
-        length = None if correlation_length else np.inf
-        terms = Terms(window, known_blur and known_blur / step, length)
+        is_fitted = {"blur": known_blur is None, "length": correlation_length is not None}
+        terms = Terms(window, known_blur or 0.0, frozenset(filter(is_fitted.get, is_fitted)))
         found = fit_field(measured, angle, sigma, step, terms)
-    return found._replace(blur=known_blur or found.blur, warnings=tuple(said))
+    return found._replace(warnings=tuple(said))
 
 
 def radial_spectrum(

@@ -26,9 +26,9 @@ from numpy.typing import ArrayLike
 from ._benchmark import results
 from ._core.field import Field
 from ._display import overlays
-from ._estimators.fit import Fit, has_no_direction
+from ._estimators import long_lags
+from ._estimators.fit_result import Fit, has_no_direction
 from ._estimators.image import KnownPixels
-from ._estimators.profile import profile
 from ._estimators.results import statement
 from ._estimators.spectrum import RadialSpectrum
 from ._io import figures, record
@@ -294,7 +294,7 @@ def fit(ax: Axes, image: ArrayLike, fit: Fit, title: str = "") -> None:
     is_isotropic = has_no_direction(fit)
     names = ("along x", "along y") if is_isotropic else ("across the stripes", "along the stripes")
     for name, turn, marker in zip(names, (0, np.pi / 2), ("C0o", "C1s"), strict=True):
-        lags, found, fitted = np.reshape(list(profile(measured, fit, turn)), (-1, 3)).T
+        lags, found, fitted = np.reshape(list(long_lags.points(measured, fit, turn)), (-1, 3)).T
         ax.loglog(lags, found, marker, markersize=4, label=name)
         ax.loglog(lags, fitted, marker[:2], linewidth=1)
     ax.plot([], [], "0.3", linewidth=1, label="fitted")

@@ -14,7 +14,7 @@ from scipy import ndimage
 
 from .._utils import checks, maps
 from .._utils.checks import Array
-from . import filters, spectrum
+from . import filters, results, spectrum
 from .filters import Variations
 from .image import FLAT, KnownPixels
 from .moments import MULTIPLES, Moments, measure
@@ -72,6 +72,11 @@ _SCAN_LINES = (
     "The direction is along an axis, so scan lines may be the cause: if so, align them by the "
     "median of their differences. "
 )
+_NOT_DETERMINED = (
+    "the image does not determine H, so its value means little. The image may be too small for so "
+    "many parameters, or nearly white noise. For H alone, use estimate.radial_spectrum, which says "
+    "if there is none"
+)
 _SPECTRUM = (
     "No field of this model describes the image. For H alone, use estimate.radial_spectrum, which "
     "says if there is none"
@@ -79,20 +84,12 @@ _SPECTRUM = (
 
 
 def warn_of_hurst(image: KnownPixels, variations: Variations, step: int, hurst: float) -> None:
-    """Check an estimate of H that assumes a plain power law."""
-    lags = [(dx, dy, k) for k in MULTIPLES for dx, dy in ((1, 0), (0, 1), (1, 1), (-1, 1))]
-
-    def cause() -> str:
-        if min(image.values.shape) <= 2 * max(MULTIPLES) * step:
-            return ""
-        fraction = min(1, _ENOUGH * step**2 / np.count_nonzero(image.known))
-        moments = measure(image, lags, step, fraction)
-        if len(moments.lag) < len(lags) or moments.sums.max() <= FLAT * image.values.size:
-            return ""
-        return _bend(moments, np.ones(len(lags)), moments.roughest_direction(), _IN_HURST)
-
-    advice = 'Use estimate.fit, with blur="fit" and correlation_length="fit"'
-    _warn(image, variations, step, lambda: cause() or _bound(hurst), advice)
+    """Check an estimate of H that assumes a plain power law, and give the first doubt found."""
+    if flaw := _flaw_of_the_image(image, variations, step):
+        checks.warn(flaw, checks.EstimateWarning)
+    elif found := _bend_of_the_image(image, step) or _bound(hurst):
+        advice = 'Use estimate.fit, with blur="fit" and correlation_length="fit"'
+        checks.warn(f"{found}. {advice}", checks.EstimateWarning)
 
 
 class Evidence(NamedTuple):
@@ -112,41 +109,60 @@ class Evidence(NamedTuple):
 
 
 def warn_of_fit(image: KnownPixels, step: int, fit: Evidence) -> None:
-    """Check a fit against longer lags, against chance, and against the spectrum."""
+    """Check a fit, and give the first doubt found.
 
-    def cause() -> str:
-        return (
-            _bend(fit.moments, fit.expected, fit.across, _BEND_IN_A_FIT.for_a_cone(fit.half_width))
-            or _misfit(fit)
-            or _bound(fit.hurst)
-            or _second_opinion(image, fit)
-        )
+    A flaw of the image comes first, because it can cause all the others. The spectrum comes last,
+    because it is the slowest.
+    """
+    if flaw := _flaw_of_the_image(image, filters.variations(image, step), step):
+        checks.warn(flaw, checks.EstimateWarning)
+    elif found := (
+        _bend(fit.moments, fit.expected, fit.across, _BEND_IN_A_FIT.for_a_cone(fit.half_width))
+        or _misfit(fit)
+        or _bound(fit.hurst)
+        or _second_opinion(image, fit)
+    ):
+        checks.warn(f"{found}. {_advice(fit)}", checks.EstimateWarning)
+    elif fit.error > results.LARGEST_ERROR_OF_HURST:
+        checks.warn(_NOT_DETERMINED, checks.EstimateWarning)
 
-    advice = (
-        "Try " + " and ".join(f'{name}="fit"' for name in fit.unused) if fit.unused else _SPECTRUM
-    )
-    if fit.is_directed and abs(maps.wrap(2 * fit.across)) < 2 * _NEAR_AN_AXIS:
-        advice = _SCAN_LINES + advice
-    _warn(image, filters.variations(image, step), step, cause, advice)
+
+def _advice(fit: Evidence) -> str:
+    to_try = " and ".join(f'{name}="fit"' for name in fit.unused)
+    advice = f"Try {to_try}" if to_try else _SPECTRUM
+    is_along_an_axis = abs(maps.wrap(2 * fit.across)) < 2 * _NEAR_AN_AXIS
+    return _SCAN_LINES + advice if fit.is_directed and is_along_an_axis else advice
 
 
-def _warn(
-    image: KnownPixels, variations: Variations, step: int, cause: Callable[[], str], advice: str
-) -> None:
-    """Give the one warning that names the likeliest cause, if any assumption fails."""
+# Each of the next six tests returns what it found, or an empty string.
+
+
+def _flaw_of_the_image(image: KnownPixels, variations: Variations, step: int) -> str:
+    """Test whether the parts of the image agree, and whether its pixels have many ties.
+
+    Ties also make H differ between parts, so we look for them before that.
+    """
     finest = variations if step == 1 else filters.variations(image, 1)
     parts = _parts(variations, _SIDE * step)
     if _a_few_hold_the_energy(finest) or (parts and _many_are_flat(parts)):
-        checks.warn(_PARTS, checks.EstimateWarning)
-    elif _fraction_of_ties(image, step) > _MOST_TIES:
-        checks.warn(_TIES, checks.EstimateWarning)
-    elif parts and (_a_few_decide_hurst(parts) or _hurst_differs_between_regions(parts)):
-        checks.warn(_PARTS, checks.EstimateWarning)
-    elif found := cause():
-        checks.warn(f"{found}. {advice}", checks.EstimateWarning)
+        return _PARTS
+    if _fraction_of_ties(image, step) > _MOST_TIES:
+        return _TIES
+    if parts and (_a_few_decide_hurst(parts) or _hurst_differs_between_regions(parts)):
+        return _PARTS
+    return ""
 
 
-# Each of the next four tests returns what it found, or an empty string.
+def _bend_of_the_image(image: KnownPixels, step: int) -> str:
+    """Test whether the image's own second differences follow a power law."""
+    if min(image.values.shape) <= 2 * max(MULTIPLES) * step:
+        return ""
+    lags = [(dx, dy, k) for k in MULTIPLES for dx, dy in ((1, 0), (0, 1), (1, 1), (-1, 1))]
+    fraction = min(1, _ENOUGH * step**2 / np.count_nonzero(image.known))
+    moments = measure(image, lags, step, fraction)
+    if len(moments.lag) < len(lags) or moments.sums.max() <= FLAT * image.values.size:
+        return ""
+    return _bend(moments, np.ones(len(lags)), moments.roughest_direction(), _IN_HURST)
 
 
 def _bend(moments: Moments, expected: Array, orientation: float, limit: _Limit) -> str:

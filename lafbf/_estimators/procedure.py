@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core.windows import WINDOWS
+from .._simulation.image_model import LONGEST
 from .._utils.checks import Array
 from . import doubts, matching, results
-from .fit import Fit
+from .fit_result import Fit
 from .image import FLAT, KnownPixels
 from .matching import Match, Terms
 from .moments import (
@@ -74,22 +75,20 @@ def fit_field(
     solution = _solve(data, terms)
     if image.is_to_be_checked:
         doubts.warn_of_fit(image, step, _evidence(data, solution, terms))
-    if terms.length is None and not _shows_a_length(solution, terms):
-        # We do not fit again, because a length that is too long to detect would still bias H.
-        solution = solution._replace(best=solution.best._replace(length=np.inf))
-    return _as_a_fit(data, solution)
+    return _as_a_fit(data, solution, terms)
 
 
 def _solve(data: _Data, terms: Terms) -> _Solution:
     # A length shows only at long lags.
-    multiples = [*MULTIPLES, *(data.longer_multiples() if terms.length is None else [])]
+    multiples = [*MULTIPLES, *(data.longer_multiples() if "length" in terms.fitted else [])]
     lags = _lags(data.image, data.step, multiples)
     plain = _checked(measure(data.image, lags, data.step))  # in fixed directions
     moments = plain if data.angle is None else _checked(data.measure(lags))
 
     pvalue = isotropy_pvalue(plain.only(plain.multiple <= MULTIPLES[-1]))
     best = _cone_or_isotropic(data, moments, plain, terms, pvalue)
-    across = best.field.orientation if "orientation" in best.free else plain.roughest_direction()
+    has_an_angle = "orientation" in best.free
+    across = best.model.field.orientation if has_an_angle else plain.roughest_direction()
     return _Solution(best, moments, across, *matching.uncertainty(best, moments, across), pvalue)
 
 
@@ -98,85 +97,106 @@ def _evidence(data: _Data, solution: _Solution, terms: Terms) -> doubts.Evidence
     judged = moments
     # A fit with a length has used the long lags already, and a map curves within them.
     further = data.longer_multiples()[:_FURTHER_OCTAVES]
-    if further and terms.length is not None and data.angle is None:
+    if further and "length" not in terms.fitted and data.angle is None:
         judged = moments.joined(data.measure(_lags(data.image, data.step, further)))
 
     def misfit_of_other_window() -> float:
         others = (terms._replace(window=name) for name in WINDOWS if name != terms.window)
         return min(matching.best_cone(moments, data.angle is None, each).misfit for each in others)
 
-    is_unused = {"blur": terms.blur == 0, "correlation_length": terms.length is not None}
+    is_unused = {
+        "blur": "blur" not in terms.fitted and not terms.blur,
+        "correlation_length": "length" not in terms.fitted,
+    }
     return doubts.Evidence(
-        hurst=best.field.hurst,
+        hurst=best.model.field.hurst,
         error=solution.errors["hurst"],
-        half_width=best.field.half_width,
+        half_width=best.model.field.half_width,
         misfit=best.misfit,
         chance_misfit=np.sqrt(solution.chance_misfit**2 + data.local_chance),
         misfit_of_other_window=misfit_of_other_window,
         moments=judged,
-        expected=best.expected(judged.lag),
+        expected=best.model.second_differences(data.step * judged.lag),
         across=solution.across,
         is_directed=solution.pvalue < _SURELY_DIRECTED,
         unused=[name for name in is_unused if is_unused[name]],
     )
 
 
-def _as_a_fit(data: _Data, solution: _Solution) -> Fit:
+def _as_a_fit(data: _Data, solution: _Solution, terms: Terms) -> Fit:
     """Convert the solution to the units of the image and of `Field`."""
-    image, step, angle, _ = data
+    image = data.image
     best = solution.best
-    field = best.field
-    if "half_width" in best.free and angle is not None:
+    model = best.model
+    side = max(image.values.shape) - 1
+    errors = _errors_of_the_cone_and_blur(solution, terms)
+    length = None
+    field = model.field
+    if "length" in terms.fitted:
+        # Whether or not it shows, we keep the length: a fit without it would have a biased H.
+        error = solution.errors["length"]  # of 1 / length^2
+        fitted = model.length if model.length < LONGEST * side else np.inf
+        length = fitted, (model.length**-2 + 2 * error) ** -0.5
+        if _shows_a_length(solution, terms):
+            field = model.field_in(side)
+            relative = results.unless_undetermined(error * model.length**2 / 2, 1)
+            errors["correlation_length"] = model.length / side * relative
+    if "half_width" in best.free and data.angle is not None:
         # The window sees nothing in the middle of a large hole, so `Field` extends the map there.
-        field = replace(field, orientation=np.ma.array(angle, mask=~image.known))
-    side = (max(image.values.shape) - 1) / step  # the image's longer side, in steps
-    if best.length < np.inf:
-        field = replace(field, correlation_length=min(best.length / side, 10))
+        field = replace(field, orientation=np.ma.array(data.angle, mask=~image.known))
     fit = Fit(
         field,
-        best.power**0.5 * side**field.hurst * image.unit,
-        (best.noise_power / 6) ** 0.5 * image.unit,
+        model.amplitude_in(side) * image.unit,
+        model.noise * image.unit,
         best.misfit,
-        blur=step * best.blur,
-        errors=_in_the_users_units(solution.errors, best, step, side),
+        blur=model.blur,
+        errors=errors,
         chance_misfit=solution.chance_misfit,
         isotropy_pvalue=solution.pvalue,
     )
     fit._pixels = image.values.shape, image.aspect
+    fit._length = length
     return fit
 
 
 def _cone_or_isotropic(
     data: _Data, moments: Moments, plain: Moments, terms: Terms, pvalue: float
 ) -> Match:
-    """Return the fitted cone if the image has a clear direction, and else the isotropic fit."""
+    """Return the fitted cone if any of three signs shows a direction, or else the isotropic fit."""
     cone = matching.best_cone(moments, data.angle is None, terms)
+    # The first sign is that the parts of the image agree on a direction.
     if pvalue < _SURELY_DIRECTED:
         return cone
-    isotropic = matching.isotropic(moments, terms)
 
-    # A cone always fits a little better by chance, the more so if its angles came from the image.
-    # Each octave of lags beyond the usual ones adds its share to that.
+    # The second is that the cone fits better than chance explains. It always fits a little better,
+    # and more so with each further octave of lags, or if its angles came from the image.
+    isotropic = matching.isotropic(moments, terms)
     more_lags = np.log2(2 * moments.multiple.max()) / len(MULTIPLES)
     chance = data.step**2 * _CHANCE / data.image.known.sum() * max(1, more_lags)
     if _gain(isotropic, cone) >= chance + data.local_chance:
         return cone
-    if data.angle is None:
-        return isotropic
-    # In a rough texture the local angles are noisy, but one angle may still stand out.
-    gain = _gain(matching.isotropic(plain, terms), matching.best_cone(plain, True, terms))
-    return cone if gain >= chance else isotropic
+
+    # The third is the same for one angle, which may stand out where a map of angles is noisy.
+    if data.angle is not None:
+        one_angle = matching.best_cone(plain, True, terms)
+        if _gain(matching.isotropic(plain, terms), one_angle) >= chance:
+            return cone
+    return isotropic
 
 
 def _shows_a_length(solution: _Solution, terms: Terms) -> bool:
-    """Return whether the length can be told from infinity, by two standard errors."""
-    best, moments, _, errors, chance_misfit, _ = solution
-    if best.length**-2 > 2 * errors["length"]:
+    """Return whether either of two signs tells the length from infinity.
+
+    One is that 1 / length^2 is over two standard errors. A short length can miss that and yet be
+    needed, so the other is that a fit without it is worse by twice the misfit that chance gives.
+    """
+    best = solution.best
+    if best.model.length**-2 > 2 * solution.errors["length"]:
         return True
-    # A short length can have a large error, and yet be needed for a good fit.
     free = best.free.keys() & {"half_width", "orientation"}
-    without = matching.match(moments, best.field, free, terms._replace(length=np.inf))
-    return _gain(without, best) > (2 * chance_misfit) ** 2
+    no_length = terms._replace(fitted=terms.fitted - {"length"})
+    without = matching.match(solution.moments, best.model.field, free, no_length)
+    return _gain(without, best) > (2 * solution.chance_misfit) ** 2
 
 
 def _lags(image: KnownPixels, step: int, multiples: list[int]) -> list[Lag]:
@@ -206,20 +226,36 @@ def _gain(simpler: Match, fuller: Match) -> float:
     return simpler.misfit**2 - fuller.misfit**2
 
 
-def _in_the_users_units(
-    errors: dict[str, float], match: Match, step: int, side: float
-) -> dict[str, float]:
+def _errors_of_the_cone_and_blur(solution: _Solution, terms: Terms) -> dict[str, float]:
     """Convert the standard errors from the forms that the solver uses."""
+    errors = solution.errors
+    model = solution.best.model
     unless_undetermined = results.unless_undetermined
     found = {"hurst": unless_undetermined(errors["hurst"], results.LARGEST_ERROR_OF_HURST)}
     if "orientation" in errors:
         found["orientation"] = unless_undetermined(errors["orientation"], np.pi / 2)
     if "half_width" in errors:
-        error = _WIDTH_ERROR * match.field.half_width * errors["half_width"]
-        found["half_width"] = unless_undetermined(error, np.pi / 2)
-    if errors.get("blur", np.inf) <= match.blur:  # A tiny blur looks just like a lower noise.
-        found["blur"] = step * errors["blur"]
-    if match.length < np.inf:
-        relative = errors["length"] * match.length**2 / 2
-        found["correlation_length"] = match.length / side * unless_undetermined(relative, 1)
+        found["half_width"] = unless_undetermined(_error_of_the_width(solution, terms), np.pi / 2)
+    if errors.get("blur", np.inf) <= model.blur:  # A tiny blur looks just like a lower noise.
+        found["blur"] = errors["blur"]
     return found
+
+
+def _error_of_the_width(solution: _Solution, terms: Terms) -> float:
+    """Return the standard error of the half-width, which its lower bound must not shrink.
+
+    The solver's error is in proportion to the value. If that error bar reaches 0, the value may
+    have slid down a level misfit. We then widen the bar for as long as wider cones fit as well.
+    """
+    best = solution.best
+    width = best.model.field.half_width
+    error = _WIDTH_ERROR * width * solution.errors["half_width"]
+    if not width < 2 * error:
+        return error
+    while (wider := width + 4 * error) < np.pi / 2:
+        start = replace(best.model.field, half_width=wider)
+        trial = matching.match(solution.moments, start, best.free.keys() & {"orientation"}, terms)
+        if _gain(trial, best) > solution.chance_misfit**2:
+            break
+        error *= 2
+    return error

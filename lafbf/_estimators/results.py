@@ -1,5 +1,6 @@
-"""What the results of `fit` and of `radial_spectrum` share: their errors, and how they print."""
+"""What `fit` and `radial_spectrum` share: least squares, errors and printing."""
 
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,45 @@ class Free(NamedTuple):
     column: Array  # how the fitted values change with it, in the units of the residuals
     fall: float = -np.inf  # the change that would take it to its lower bound
     rise: float = np.inf
+
+
+class Parameter(NamedTuple):
+    """A parameter to be fitted."""
+
+    first: float
+    lower: float
+    upper: float
+    change: float  # a typical one
+
+
+def least_squares(
+    residuals: Callable[[dict[str, float]], Array],
+    table: dict[str, Parameter],
+    unbounded: Collection[str],
+) -> tuple[dict[str, float], Array, dict[str, Free]]:
+    """Return the best values of the parameters, their residuals, and what `scatter` needs.
+
+    The bounds of the `unbounded` parameters only confine the search, and do not shrink any error.
+    """
+    from scipy import optimize
+
+    first, lower, upper, change = np.transpose(list(table.values()))
+
+    def named(steps: Array) -> dict[str, float]:
+        return dict(zip(table, (steps * change).tolist(), strict=True))
+
+    found = optimize.least_squares(
+        lambda steps: residuals(named(steps)),
+        first / change,
+        bounds=(lower / change, upper / change),
+        max_nfev=100,  # reached only by images that are nothing like the model
+    )
+    values = named(found.x)
+    free = {}
+    for (name, parameter), column in zip(table.items(), (-found.jac / change).T, strict=True):
+        room = parameter.lower - values[name], parameter.upper - values[name]
+        free[name] = Free(column) if name in unbounded else Free(column, *room)
+    return values, found.fun, free
 
 
 def scatter(free: dict[str, Free], moves: Array) -> dict[str, float]:

@@ -20,6 +20,7 @@ from .._utils import maps
 from .._utils.checks import Array
 from . import results
 from .image import FLAT, KnownPixels
+from .results import Parameter
 
 LEAST_SIDE = 48  # pixels, which hold two octaves of rings
 
@@ -108,9 +109,6 @@ class _Curve(NamedTuple):
         return levelled * np.exp(-self.blur_squared * k**2) + self.floor
 
 
-_Row = tuple[float, float, float, float]  # a parameter's first value, bounds and typical change
-
-
 class _Match(NamedTuple):
     curve: _Curve
     free: dict[str, results.Free]
@@ -129,7 +127,7 @@ def measure_and_fit(image: KnownPixels, wavelengths: tuple[float, float] | None)
             f"{wavelength[0]:.3g} to {wavelength[-1]:.3g} pixels, got {wavelengths}"
         )
     fitted = _Rings(*(each[used] for each in rings))
-    line = {"hurst": (0.5, -np.inf, np.inf, 0.1)}
+    line = {"hurst": Parameter(0.5, -np.inf, np.inf, 0.1)}
     match, rolls_off = (_match(fitted, line), False) if wavelengths else _best_match(fitted)
     found = results.scatter(match.free, np.eye(len(fitted.power)))
     weight = np.sum(fitted.error**-2.0)
@@ -260,14 +258,14 @@ def _best_match(rings: _Rings) -> tuple[_Match, bool]:
     k = rings.frequency
     least = rings.power.min()
     without = {
-        "hurst": (0.5, *_HURST, 0.1),
-        "blur_squared": (0.1, 0, 36, 0.1),
-        "floor": (least / 10, 0, 2 * least, least / 10),
+        "hurst": Parameter(0.5, *_HURST, 0.1),
+        "blur_squared": Parameter(0.1, 0, 36, 0.1),
+        "floor": Parameter(least / 10, 0, 2 * least, least / 10),
     }
     # We start from a long and from a short roll-off, since the misfit may have two minima.
     firsts = k[-1] ** 2, (k[0] / 6) ** 2
-    gentle = [without | {"roll_off_squared": (x, 0, k[0] ** 2, x)} for x in firsts]
-    sharp = [table | {"sharpness": (4, 2, 16, 2)} for table in gentle]
+    gentle = [without | {"roll_off_squared": Parameter(x, 0, k[0] ** 2, x)} for x in firsts]
+    sharp = [table | {"sharpness": Parameter(4, 2, 16, 2)} for table in gentle]
 
     def score(match: _Match) -> float:
         return match.chi_squared + _WORTH_A_PARAMETER * len(match.free)
@@ -276,36 +274,21 @@ def _best_match(rings: _Rings) -> tuple[_Match, bool]:
     return best, _match(rings, without).chi_squared - best.chi_squared > _WORTH_A_PARAMETER
 
 
-def _match(rings: _Rings, table: dict[str, _Row]) -> _Match:
+def _match(rings: _Rings, table: dict[str, Parameter]) -> _Match:
     """Fit the amplitude and the parameters in the table, by weighted least squares."""
-    from scipy.optimize import least_squares
-
     k, power, error = rings
-    table = table | {"log_amplitude": (np.log(np.median(power * k**3)), -np.inf, np.inf, 0.3)}
-    first, lower, upper, change = np.transpose(list(table.values()))
+    amplitude = Parameter(np.log(np.median(power * k**3)), -np.inf, np.inf, 0.3)
 
-    def curve_of(steps: Array) -> _Curve:
-        return _Curve(**dict(zip(table, (steps * change).tolist(), strict=True)))
-
-    def residuals(steps: Array) -> Array:
+    def residuals(values: dict[str, float]) -> Array:
         # These are the deviance residuals of a gamma distribution. They are close to the logarithm
         # of the ratio, but that would be biased in a ring that has few values.
-        log_ratio = np.log(power / curve_of(steps).power(k))
+        log_ratio = np.log(power / _Curve(**values).power(k))
         deviance = 2 * np.maximum(np.expm1(log_ratio) - log_ratio, 0)
         return np.sign(log_ratio) * np.sqrt(deviance) / error
 
-    found = least_squares(
-        residuals, first / change, bounds=(lower / change, upper / change), max_nfev=100
-    )
-    values = found.x * change
-    free = {
-        name: results.Free(column, *room)
-        for name, column, *room in zip(
-            table, (-found.jac / change).T, lower - values, upper - values, strict=True
-        )
-    }
-    free["hurst"] = results.Free(free["hurst"].column)  # A bound must not hide the error of H.
-    return _Match(curve_of(found.x), free, 2 * found.cost)
+    table = table | {"log_amplitude": amplitude}
+    values, left, free = results.least_squares(residuals, table, unbounded=["hurst"])
+    return _Match(_Curve(**values), free, float(left @ left))
 
 
 def _range_of_the_law(curve: _Curve, frequency: Array) -> tuple[float, float]:

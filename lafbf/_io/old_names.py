@@ -43,6 +43,8 @@ _MOVED: dict[str, dict[str, str]] = {
     "_estimators.fitting": {"Fit": "lafbf.estimate:Fit"},
     # Commits a00d949 and 6c8fafa
     "_estimators.cases": {"Case": "lafbf.score:Case"},
+    # Commits a00d949 to 847055a
+    "_estimators.fit": {"Fit": "lafbf.estimate:Fit"},
 }
 
 

@@ -7,6 +7,8 @@ layers         maps of H, and Cholesky's `levels`, by interpolation between text
 streaks        the forecast of when turning bands will streak
 gradient       the gradient method
 sample         turning bands at scattered points
+image_model    a field with the amplitude, blur, noise and pixels of a measured image
+scene          the simulation of such an image
 spectra        the spectrum of a sampled path, for the two folders below
 flow/          the flow method
 length/        the radial law that has a correlation length

@@ -183,12 +183,15 @@ def test_a_large_image_is_judged_from_a_part_of_each_cell_as_a_small_one_is():
 def is_right(result, hurst, angle=np.nan):
     """Whether H, and any orientation, is within 0.05 and two standard errors of the truth."""
     record = result.record()
-    if record["hurst"] is None:  # It says that it does not know.
-        return True
+    if record["hurst"] is None:
+        return False
     is_turned = record.get("orientation") is not None and (
         abs(reference.wrap(record["orientation"] - angle)) > 0.05 + 2 * record["orientation_error"]
     )
     return abs(record["hurst"] - hurst) < 0.05 + 2 * record["hurst_error"] and not is_turned
+
+
+OF_OUR_MODEL = [name for name in SPECIMENS if re.search("sharp|window|α|blur|Matérn, length", name)]
 
 
 @pytest.mark.parametrize("scale", [1, 2, 4])
@@ -197,11 +200,14 @@ def is_right(result, hurst, angle=np.nan):
 def test_a_fit_is_right_or_it_warns(name, scale):
     image, angle = SPECIMENS[name].make((384, 384), np.random.default_rng([scale, len(name)]))
     wrong = []
+    quiet = 0
     for blur, length in itertools.product([0, "fit"], [None, "fit"]):
         fit, messages = said(estimate.fit, image, scale=scale, blur=blur, correlation_length=length)
         assert list(fit.warnings) == messages
         if not messages and not is_right(fit, SPECIMENS[name].hurst, angle):
             wrong.append((name, scale, blur, length))
+        quiet += not messages
+    assert quiet or not (name in OF_OUR_MODEL and scale == 1)
     # This plateau is barely within the image, and the spectrum too can take it for a gentle one.
     assert wrong in ([], [("Fourier, plateau from 64", 2, 0, "fit")])
 
@@ -245,7 +251,7 @@ def test_so_does_the_advice_about_flawed_pixels(flaw):
 
 def test_a_surface_that_is_too_smooth_is_said_to_have_no_h():
     image = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(200, 200)), 3)
-    assert by_following_the_advice(image).record()["hurst"] is None
+    assert by_following_the_advice(image) is None
 
 
 @pytest.mark.parametrize("transposed", reference.quick_and_slow([False, True], quick=1))

@@ -17,9 +17,10 @@ from matplotlib.figure import Figure
 from scipy import integrate, ndimage
 
 from lafbf import EstimateWarning, Field, estimate, plot, read_image, score, simulate, variogram
-from lafbf._estimators import model, moments
+from lafbf._estimators import moments
 from lafbf._estimators.image import KnownPixels
 from lafbf._estimators.results import Free, scatter
+from lafbf._simulation.image_model import ImageModel
 
 
 def photograph(field, side, blur, rng, k=3):
@@ -51,7 +52,9 @@ def test_the_blurred_model_is_the_integral_of_the_blurred_spectrum(seed):
     lags = np.array([1, 2 + 1j, -4 + 8j])
     blur = rng.uniform(0.2, 2)
     expected = [slow_second_difference(field, lag, blur) for lag in lags]
-    np.testing.assert_allclose(model.second_differences(field, lags, blur), expected, rtol=0.02)
+    np.testing.assert_allclose(
+        ImageModel(field, blur=blur).second_differences(lags), expected, rtol=0.02
+    )
 
 
 @given(st.tuples(st.integers(20, 50), st.integers(20, 50)), st.integers(0, 99))
@@ -200,14 +203,14 @@ def test_the_model_with_a_length_is_the_integral_of_its_spectrum(seed):
     length = 2 * 30 ** rng.random()
     blur = rng.uniform(0.2, 2)
     expected = [slow_second_difference(field, lag, blur, length) for lag in lags]
-    found = model.second_differences(field, lags, blur, length)
+    found = ImageModel(field, length=length, blur=blur).second_differences(lags)
     np.testing.assert_allclose(found, expected, rtol=0.02)
 
     sharp = replace(field, correlation_length=1)
     v1, v2 = (variogram(sharp, h.real, h.imag) for h in (lags / length, 2 * lags / length))
     expected = (8 * v1 - 2 * v2) * length ** (2 * field.hurst)
     np.testing.assert_allclose(
-        model.second_differences(field, lags, 0, length), expected, rtol=0.01
+        ImageModel(field, length=length).second_differences(lags), expected, rtol=0.01
     )
 
 
@@ -303,11 +306,9 @@ def test_a_twin_has_the_fitted_second_differences_at_any_shape(blur, aspect, len
     twin = fit.simulate((250, 220), rng=rng)
     for dx, dy in ((1, 0), (0, 1), (2, 2)):
         before, here, after = (twin[k * dy :, k * dx :][:240, :210] for k in range(3))
-        lag = np.array([dx + 1j * aspect * dy]) / 100
-        clean = model.second_differences(field, lag, blur / 100, length or np.inf)[0]
-        assert np.mean((before - 2 * here + after) ** 2) == pytest.approx(
-            49 * clean + 1.5, rel=0.07
-        )
+        model = ImageModel(field, 100, 7, 100 * (length or np.inf), blur, noise=0.5)
+        (expected,) = model.second_differences(np.array([dx + 1j * aspect * dy]))
+        assert np.mean((before - 2 * here + after) ** 2) == pytest.approx(expected, rel=0.07)
 
 
 def test_the_twin_of_a_photograph_has_its_variogram():

@@ -55,6 +55,25 @@ def test_a_map_through_points_a_case_and_a_fit(release):
     subprocess.run([sys.executable, "-c", script], input=pickled, check=True)
 
 
+@pytest.mark.parametrize("kind", ["plain", "full", "map"])
+def test_a_stored_fit_keeps_its_record_and_its_twin(kind):
+    stored = pickle.loads((STORED / "847055a/fits.pickle").read_bytes())[kind]
+    fit = stored["fit"]
+    assert (fit.record(), str(fit)) == (stored["record"], stored["printed"])
+    rounding = 1e-3 * np.ptp(stored["twin"])
+    np.testing.assert_allclose(fit.simulate((12, 16), rng=1), stored["twin"], atol=rounding)
+
+
+@pytest.mark.parametrize("release", ["708100b", "399563e", "a00d949", "6c8fafa"])
+def test_every_earlier_fit_makes_a_twin_and_a_fill(release):
+    (path,) = (p for p in (STORED / release).glob("*.pickle") if p.stem in ("others", "fit"))
+    loaded = pickle.loads(path.read_bytes())
+    fit = loaded["fit"] if path.stem == "others" else loaded
+    twin = fit.simulate(24, rng=0)
+    filled = lafbf.condition(fit, np.ma.array(twin, mask=np.eye(24)), rng=1)
+    assert 0 < np.std(filled - twin) < np.std(twin)
+
+
 def test_new_pickles_name_only_listed_paths_and_keep_their_values():
     random = orientations.random(rng=1)
     through = orientations.from_points([0, 1], [0, 0.5], [0.2, 1])

@@ -8,27 +8,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..._core.covariance import has_closed_form
 from ..._core.field import Field, checked_field, varying
 from ..._core.windows import ByAngle
-from ..._utils import checks, maps, parallel
+from ..._utils import checks, parallel
 from ..._utils.checks import Array, Shape
-from ..job import Job, epsilon_for
-from ..simulate import prepare_job, run_job
+from ..image_model import ImageModel
+from ..scene import prepare_scene
 from .curved_kriging import CurvedKriging
 from .diagnostics import Review, Solved
 from .kriging import Kriging
 from .solver import Data, Region, Solver
 from .tilt import remove_tilt
 
-_OWN_STREAM = 2  # The errors of the measurements are stream 1.
-_SHARP = 0.1  # pixels. We accept a `Fit` whose blur is no larger, and ignore that blur.
+_ERRORS, _OWN_STREAM, _NOISE_OF_THE_FILL = 1, 2, 3  # the random streams
+_SHARP = 0.1  # pixels. Kriging along a map ignores a blur, so we accept none that is larger.
+# A blurred image is smooth to within rounding. So we krige it as if it had this much more noise,
+# as a fraction of the variogram at one pixel.
+_JITTER = 1e-5
 _IMAGES = 4  # held beside the result, for the plane and the checks
 _REMEDIES = {
     "count": "lower count",
     "image": "take a part of the image, and multiply it by (r / its own r)^H, as its unit of "
     "length changes",
 }
-_SIMULATION_REMEDIES = {"shape": "lower the image's size", "epsilon": None, "method": None}
 
 
 def condition(
@@ -52,17 +55,19 @@ def condition(
     field : Field or estimate.Fit
         The field, which may have maps unless its `hurst` is a `ByAngle`. If you pass a `Field`, the
         image's values must be on the scale that `simulate` gives for that shape, although an offset
-        does not matter. If you pass the `Fit` of the image, they may be in any units. That fit
-        must have a blur of at most 0.1 pixels. A warning says when the field does not suit the
-        known pixels, in their finest detail or at the size of the holes, as for most photographs.
+        does not matter. If you pass the `Fit` of the image, or of a part of it, they may be in any
+        units, and the fill has that fit's length, blur, noise and pixels. With a map, its blur must
+        be at most 0.1 pixels. A warning says when the field does not suit the known pixels, in
+        their finest detail or at the size of the holes, as for many photographs.
     image : array_like
         An image whose unknown pixels are masked, NaN, or huge no-data values such as -3.4e38.
     noise : float or array_like
         The standard deviation of independent errors on the known pixels, in the image's units. An
         array has the image's shape, and may be NaN at the unknown pixels. Where the noise is 0, a
         known pixel is kept exactly. Elsewhere the result is the field beneath the errors, and only
-        comes near the pixel. The noise of a `Fit` is used only if you pass it here. With a map,
-        some of a very strong noise passes into the result, and a warning then says so.
+        comes near the pixel. It takes the place of a `Fit`'s own noise, so ``noise=fit.noise``
+        removes that noise. With a map, some of a very strong noise passes into the result, and a
+        warning then says so.
     rng : int or numpy.random.Generator, optional
         The seed. The result is independent of what `simulate` gives for the same seed.
     count, workers
@@ -99,32 +104,46 @@ def condition(
     >>> image[40:60, 40:60] = np.nan
     >>> filled = lafbf.condition(lafbf.estimate.fit(image, sigma=6), image, rng=0)
     """
-    field, amplitude = _field_and_amplitude(field)
-    solver = _choose_solver(field)
+    field_itself = checked_field(field.field if hasattr(field, "amplitude") else field)
+    solver = _choose_solver(field_itself)
     least_memory = (8 + solver.BYTES_PER_PIXEL) * checks.size(image)
     checks.check_limits(least_memory, {"image": _REMEDIES["image"]})
     masked, noise = _checked_image(image, noise)
     known = ~np.ma.getmaskarray(masked)
     wanted = ~known | (noise > 0)
 
-    job = _unconditional_job(field, known.shape, rng=rng, count=count, workers=workers)
+    model = _checked_model(field, known.shape)
+    own_noise = 0 if noise.any() else model.noise  # It is a part of the image, and so of the fill.
+    amplitude = model.amplitude
+    model = replace(model, amplitude=1, noise=own_noise / amplitude)  # so that no square overflows
+    options = {"rng": rng, "count": count, "workers": workers}
+    scene = prepare_scene(model, known.shape, "lower the image's size", **options)
+    # With the very noise that made the image, the simulation would reveal its unknown pixels.
+    job = replace(scene.job, seed=checks.seed([_OWN_STREAM, *scene.job.seed]))
+
     regions = solver.regions(known, wanted) if known.any() and wanted.any() else []
     memory = max((solver.memory(region, job.count) for region in regions), default=0)
     checks.check_limits(memory + 8 * (job.count + _IMAGES) * known.size, _REMEDIES)
 
-    with checks.other_remedies(**_SIMULATION_REMEDIES):
-        result = run_job(job) if wanted.any() else np.zeros((job.count, *known.shape))
+    shape = job.count, *known.shape
+    result = scene._replace(job=job).simulate() if wanted.any() else np.zeros(shape)
     if regions:
-        data = Data(masked.filled(0) / amplitude, known, noise / amplitude)
+        errors = np.hypot(noise / amplitude + model.noise, _jitter(model))
+        data = Data(masked.filled(0) / amplitude, known, np.where(known, errors, 0))
         with parallel.running(job.workers, uses_blas=True):
             review = Review(data, amplitude)
-            plane = remove_tilt(field, data, result)
+            plane = remove_tilt(model, data, result)
             review.add_realisation(result[0])
             for number, region in enumerate(regions):
-                review.add_region(_add_kriging(result, job, solver, data, region, number))
+                kriging = solver(model, known.shape, region, data.noise[region.box][region.used])
+                stream = np.random.default_rng([_ERRORS, number, *job.seed])
+                review.add_region(_add_kriging(result, kriging, data, region, stream))
             result += plane
             review.warn()
     result *= amplitude
+    if own_noise:
+        stream = np.random.default_rng([_NOISE_OF_THE_FILL, *job.seed])
+        result[:, wanted] += own_noise * stream.standard_normal((job.count, wanted.sum()))
     result[:, ~wanted] = masked.data[~wanted]
     return result[0] if count is None else result
 
@@ -140,18 +159,22 @@ def _choose_solver(field: Field) -> type[Solver]:
     return CurvedKriging
 
 
+def _jitter(model: ImageModel) -> float:
+    if model.is_sharp or varying(model.field):
+        return 0.0
+    return float(np.sqrt(_JITTER * model.variogram(np.array([1, 0]), np.array([0, 1])).mean()))
+
+
 def _add_kriging(
-    simulations: Array, job: Job, solver: type[Solver], data: Data, region: Region, number: int
+    simulations: Array, kriging: Solver, data: Data, region: Region, errors: np.random.Generator
 ) -> Solved:
     """Make the simulations conditional in one region, by adding their kriged residuals."""
     inside = simulations[:, *region.box]
     values = data.values[region.box][region.used]
     noise = data.noise[region.box][region.used]
     simulated = inside[:, region.used]
-    errors = np.random.default_rng([1, number, *job.seed])
     if noise.any():  # The simulation is measured with the same noise as the image was.
         simulated += noise * errors.standard_normal(simulated.shape)
-    kriging = solver(job.field, job.shape, region, noise)
     inside[:, region.wanted] += kriging.mean(values - simulated)[:, region.wanted]
     return Solved(kriging, region, values, simulated[0], errors)
 
@@ -159,19 +182,29 @@ def _add_kriging(
 # The arguments
 
 
-def _field_and_amplitude(given: Any) -> tuple[Field, float]:
-    """Take a `Field`, whose amplitude is 1, or anything like the result of `estimate.fit`."""
+def _checked_model(given: Any, shape: Shape) -> ImageModel:
+    """Take a `Field`, a `Fit`, or anything else that has a field and an amplitude."""
+    side = max(shape) - 1
     if not hasattr(given, "amplitude"):
-        return checked_field(given), 1.0
-    amplitude = checks.number("amplitude", given.amplitude)
-    if (blur := getattr(given, "blur", 0)) > _SHARP:
+        return ImageModel.of(given, side)
+    if checks.number("amplitude", given.amplitude) <= 0:
+        raise ValueError(f"amplitude must be positive, got {given.amplitude}")
+    if hasattr(given, "_model"):
+        model = given._model(shape)
+    else:
+        blur = getattr(given, "blur", 0)
+        model = ImageModel.of(given.field, side, amplitude=given.amplitude, blur=blur)
+
+    if not varying(model.field) and has_closed_form(model.field):
+        return model
+    if model.blur > _SHARP:
         raise ValueError(
-            f"the fit has a blur of {blur:.2g} pixels, but condition simulates and kriges only "
-            "sharp fields: fit the image again, with blur=0 and a scale well over that blur"
+            f"the fit has a blur of {model.blur:.2g} pixels, which condition takes only with one "
+            "orientation, one H and one of the paper's windows: take a part of the image around "
+            "the hole in which the stripes are nearly straight, and fit it without sigma"
         )
-    if amplitude <= 0:
-        raise ValueError(f"amplitude must be positive, got {amplitude}")
-    return checked_field(given.field), amplitude
+    is_simulated = set(varying(model.field)) == {"orientation"}
+    return model if is_simulated else replace(model, blur=0)
 
 
 def _checked_image(image: Any, noise: Any) -> tuple[np.ma.MaskedArray, Array]:
@@ -201,13 +234,3 @@ def _checked_noise(noise: Any, known: Any) -> Array:
     if values.min() < 0:
         raise ValueError(f"noise must not be negative, got {values.min()}")
     return np.where(known, values.data, 0.0)
-
-
-def _unconditional_job(field: Field, shape: Shape, **options: Any) -> Job:
-    """Prepare the simulation. For constant parameters, the flow method is turning bands."""
-    # The simulation must have the variogram that kriging assumes, so a narrow cone gets more bands.
-    narrowest, _ = maps.range_on_grid("half_width", field.half_width, shape)
-    with checks.other_remedies(**_SIMULATION_REMEDIES):
-        job = prepare_job(field, shape, method="flow", epsilon=epsilon_for(narrowest), **options)
-    # With the very noise that made the image, the simulation would reveal its unknown pixels.
-    return replace(job, seed=checks.seed([_OWN_STREAM, *job.seed]))

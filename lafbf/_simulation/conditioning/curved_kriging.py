@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._core.field import Field
 from ..._utils.checks import Array, Index, Shape
+from ..image_model import ImageModel
 from . import vecchia
 from .solver import Region, Solver, neighbourhood
 from .straightening import TIE_SHIFT, Complex, Stripes, Tangents
@@ -45,7 +45,7 @@ class _Points:
     A noisy pixel is two points. Its measurement is given or checked, and its true value is wanted.
     """
 
-    def __init__(self, used: Any, wanted: Any, noise: Array) -> None:
+    def __init__(self, used: Any, wanted: Any, noise: Array, aspect: float) -> None:
         rng = np.random.default_rng(0)
         self._shape = used.shape
         self._shuffle = rng.permutation(len(noise))
@@ -57,7 +57,7 @@ class _Points:
         self.wanted = range(self.checked.stop, len(self.pixels))
 
         rows, columns = np.divmod(self.pixels, used.shape[1])
-        self.z = (columns + 1j * rows).astype(np.complex64)
+        self.z = (columns + 1j * aspect * rows).astype(np.complex64)
         self.error_variance = np.append(self.from_used(noise) ** 2, np.zeros(len(self.wanted)))
 
         # For each point, the point that holds its pixel's true value, or else one past the last.
@@ -98,9 +98,9 @@ class CurvedKriging(Solver):
         tree = int(region.used.sum()) * 200
         return weights + tree + region.used.size * (CurvedKriging.BYTES_PER_PIXEL + 8 * count)
 
-    def __init__(self, field: Field, shape: Shape, region: Region, noise: Array) -> None:
-        self._points = points = _Points(region.used, region.wanted, noise)
-        systems_before = _Neighbourhoods(field, shape, points).systems_before
+    def __init__(self, model: ImageModel, shape: Shape, region: Region, noise: Array) -> None:
+        self._points = points = _Points(region.used, region.wanted, noise, model.aspect)
+        systems_before = _Neighbourhoods(model, shape, points).systems_before
         total = len(points.pixels)
 
         innovations, precisions = vecchia.innovations([points.checked], total, systems_before)
@@ -122,11 +122,11 @@ class CurvedKriging(Solver):
 class _Neighbourhoods:
     """The choice of each point's neighbours among the earlier points, and their covariance."""
 
-    def __init__(self, field: Field, shape: Shape, points: _Points) -> None:
+    def __init__(self, model: ImageModel, shape: Shape, points: _Points) -> None:
         self._points = points
-        self._stripes = Stripes(field, shape)
+        self._stripes = Stripes(model, shape)
         turn = self._stripes.turn_within(points.z, _WIDENING)
-        self._tangents = Tangents(field, shape, points.pixels, turn)
+        self._tangents = Tangents(model, shape, points.pixels, turn)
         # The many given points keep their own tree, so that we need not build it for every group.
         self._given_tree = _search_tree(points.z[: points.given.stop])
 

@@ -101,7 +101,7 @@ def _warn_of_hole_size(data: Data, simulation: Array) -> None:
             f"at a lag of {lag} pixels, which the holes depend on, the field varies {ratio:.2g} "
             "times as much as the image, so the fill will not look like it. The image may not be "
             "self-similar at that lag, and most photographs are not: look at plot.fit, and try "
-            "estimate.fit with a larger scale",
+            'estimate.fit with correlation_length="fit"',
             checks.TextureWarning,
         )
 
@@ -125,7 +125,7 @@ def _warn_of_copied_noise(
     With exact kriging the sum is the field's own roughness. But a few neighbours cannot average a
     very strong noise away, and what is left of it counts in both terms.
     """
-    noisy = noise > 0
+    noisy = (noise > 0) & region.wanted
     if np.count_nonzero(noisy) < _FEWEST_NOISY:
         return
 

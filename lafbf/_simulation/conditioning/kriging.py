@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from scipy import fft, linalg, ndimage
 
-from ..._core.covariance import variogram
-from ..._core.field import Field, has_half_width
+from ..._core.field import has_half_width
 from ..._core.windows import ByAngle
 from ..._utils import maps, parallel
 from ..._utils.checks import Array, Index, Shape
+from ..image_model import ImageModel
 from . import vecchia
 from .solver import Region, Solver, neighbourhood
 
@@ -49,13 +49,13 @@ class Kriging(Solver):
         """Count the preconditioner for each used pixel, and the FFTs of the box."""
         return int(region.used.sum()) * (700 + 8 * count) + region.used.size * (300 + 8 * count)
 
-    def __init__(self, field: Field, shape: Shape, region: Region, noise: Array) -> None:
+    def __init__(self, model: ImageModel, shape: Shape, region: Region, noise: Array) -> None:
         self._used = used = region.used
         self._noise = noise
-        table = _variogram_table(field, max(shape) - 1, *used.shape)
+        table = _variogram_table(model, *used.shape)
         self._padded = table.shape
         self._spectrum = fft.rfft2(-table)
-        self.whitening = _whitening_matrix(field, table, used, noise)
+        self.whitening = _whitening_matrix(model, table, used, noise)
 
         # The solver's error is multiplied by the noise, and must stay below the finest detail.
         largest = noise.max()
@@ -113,17 +113,17 @@ def _conjugate_gradients(
     raise ValueError(vecchia.SINGULAR)
 
 
-def _variogram_table(field: Field, r: int, rows: int, columns: int) -> Array:
+def _variogram_table(model: ImageModel, rows: int, columns: int) -> Array:
     """Tabulate v at every lag, in the order of the FFT: negative lags count from the end."""
     table = np.zeros([fft.next_fast_len(2 * side - 1, real=True) for side in (rows, columns)])
     i = np.arange(1 - columns, columns)
 
     def fill(block: slice) -> None:
         j = np.arange(rows)[block, None]
-        table[j, i] = table[-j, -i] = variogram(field, i / r, j / r)
+        table[j, i] = table[-j, -i] = model.variogram(i, j)
 
     # A function of the user's own may not be safe to call from several threads.
-    is_ours = has_half_width(field) and not isinstance(field.hurst, ByAngle)
+    is_ours = has_half_width(model.field) and not isinstance(model.field.hurst, ByAngle)
     parallel.map(fill, parallel.slices(rows, 1 + 2**16 // len(i)), is_ours)
     return table
 
@@ -131,7 +131,7 @@ def _variogram_table(field: Field, r: int, rows: int, columns: int) -> Array:
 # The preconditioner
 
 
-def _whitening_matrix(field: Field, table: Array, used: Any, noise: Array) -> Any:
+def _whitening_matrix(model: ImageModel, table: Array, used: Any, noise: Array) -> Any:
     """Return an array (pixels - 1, pixels) whose rows sum to 0, and make the pixels nearly white.
 
     Take the pixels in any order. Each one, less its kriging from those before it, is independent of
@@ -154,7 +154,7 @@ def _whitening_matrix(field: Field, table: Array, used: Any, noise: Array) -> An
         return covariance
 
     if len(position) > _EXACT:
-        return _sparse_whitening(_stretched_coordinates(field, j, i), increment_covariance)
+        return _sparse_whitening(_stretched_coordinates(model, j, i), increment_covariance)
     try:
         factor = linalg.cholesky(increment_covariance(0, np.arange(1, len(position))), lower=True)
     except linalg.LinAlgError:
@@ -163,10 +163,10 @@ def _whitening_matrix(field: Field, table: Array, used: Any, noise: Array) -> An
     return np.column_stack([-inverse.sum(axis=1), inverse])
 
 
-def _stretched_coordinates(field: Field, j: Index, i: Index) -> Array:
+def _stretched_coordinates(model: ImageModel, j: Index, i: Index) -> Array:
     """Shrink distances along the stripes, so that the nearest pixels are the most correlated."""
-    z = (i + 1j * j) * np.exp(-1j * field.orientation)
-    return np.column_stack([z.real, vecchia.shrink_along(field) * z.imag])
+    z = (i + 1j * model.aspect * j) * np.exp(-1j * model.field.orientation)
+    return np.column_stack([z.real, vecchia.shrink_along(model.field) * z.imag])
 
 
 def _sparse_whitening(points: Array, increment_covariance: Callable[[Any, Index], Array]) -> Any:

@@ -6,8 +6,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..._core.field import Field
 from ..._utils.checks import Array, Shape
+from ..image_model import ImageModel
 
 _ALWAYS_USED = 50_000  # Up to this many known pixels are all used.
 _LEAST_NEIGHBOURHOOD = 16  # pixels around each hole, which screen off those further away
@@ -32,7 +32,8 @@ class Region(NamedTuple):
 class Solver(ABC):
     """The kriging of one region of an image of this shape.
 
-    `noise` holds the standard deviation of the error on each used pixel.
+    `noise` holds the standard deviation of the error on each used pixel. It stands in place of
+    the model's own.
     """
 
     IS_EXACT: ClassVar[bool]
@@ -42,7 +43,7 @@ class Solver(ABC):
     whitening: Any
 
     @abstractmethod
-    def __init__(self, field: Field, shape: Shape, region: Region, noise: Array) -> None: ...
+    def __init__(self, model: ImageModel, shape: Shape, region: Region, noise: Array) -> None: ...
 
     @abstractmethod
     def mean(self, values: Array) -> Array:

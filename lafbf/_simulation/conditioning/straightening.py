@@ -1,6 +1,6 @@
 """What a field with maps looks like near each pixel: straight stripes, and a tangent field.
 
-A pixel is the complex number z = column + i row. Seen from it, another pixel is at the lag
+A pixel is the complex number z = column + i aspect row. Seen from it, another is at the lag
 
     across + i along = integral of exp(-i alpha0) dz, on the segment between the two
 
@@ -13,9 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..._core.covariance import sill, variogram
-from ..._core.field import Field, has_half_width, radial_law
+from ..._core.field import has_half_width, radial_law
 from ..._utils import maps
 from ..._utils.checks import Array, Index, Shape
+from ..image_model import ImageModel
 from . import vecchia
 
 Complex = Any  # an array of complex numbers, in single precision
@@ -32,15 +33,16 @@ _TIE_TURN = np.complex64(1 + 1e-3j)
 class Stripes:
     """The geometry of an orientation map, which is held as the unit normals exp(i alpha0)."""
 
-    def __init__(self, field: Field, shape: Shape) -> None:
-        angle = maps.on_grid("orientation", field.orientation, shape)
+    def __init__(self, model: ImageModel, shape: Shape) -> None:
+        self._aspect = model.aspect
+        angle = maps.on_grid("orientation", model.field.orientation, shape)
         self._normals = np.broadcast_to(np.exp(1j * angle).astype(np.complex64), shape)
 
     def _normal(self, z: Complex, like: Complex = 1) -> Complex:
         """Return the normal at the nearest pixel. Of its two signs, take the one nearer `like`."""
         rows, columns = self._normals.shape
         z = z + TIE_SHIFT
-        j = np.rint(z.imag).astype(np.intp).clip(0, rows - 1)
+        j = np.rint(z.imag / self._aspect).astype(np.intp).clip(0, rows - 1)
         i = np.rint(z.real).astype(np.intp).clip(0, columns - 1)
         normal = self._normals[j, i]
         return normal * np.copysign(1, (normal * np.conj(like) * _TIE_TURN).real)
@@ -83,7 +85,8 @@ class Tangents:
     variogram, which is right at the shortest and at the longest lags.
     """
 
-    def __init__(self, field: Field, shape: Shape, pixels: Index, widening: Array) -> None:
+    def __init__(self, model: ImageModel, shape: Shape, pixels: Index, widening: Array) -> None:
+        field = model.field_in(model.side)
         hurst, width = (
             np.broadcast_to(maps.on_grid(name, getattr(field, name), shape), shape).flat[pixels]
             for name in ("hurst", "half_width")
@@ -115,7 +118,7 @@ class Tangents:
             self._variance = np.array([sill(each, 1) for each in bounded], np.float32)
 
         # The tables go one step past pi, so that an angle of pi has a value on either side.
-        unit = np.exp(2j * np.pi * (np.arange(_ANGLES + 2) / _ANGLES - 0.5)) / (max(shape) - 1)
+        unit = np.exp(2j * np.pi * (np.arange(_ANGLES + 2) / _ANGLES - 0.5)) / model.side
         tables = [
             variogram(tangent, unit.real, unit.imag / shrink)
             for tangent, shrink in zip(tangents, self._shrink, strict=True)

@@ -5,14 +5,15 @@ at the end. We remove each simulation's own slope by the same estimator, so the 
 uncertainty of the plane. This is universal kriging, with a slightly less precise slope.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ..._core.covariance import variogram
 from ..._core.field import Field, Hurst, varying
 from ..._utils.checks import Array, Index
+from ..image_model import ImageModel
 from .solver import Data
 
 _PIXELS = 100  # known ones, chosen at random. A slope shows at long lags, so more would add little.
@@ -34,12 +35,12 @@ class Tilt:
         return slope_y * j + slope_x * i
 
 
-def remove_tilt(field: Field, data: Data, simulations: Array) -> Any:
+def remove_tilt(model: ImageModel, data: Data, simulations: Array) -> Any:
     """If the image is tilted, take its plane from it and their own from the simulations.
 
     Return the image's plane, or 0.
     """
-    tilt = find_tilt(field, *data)
+    tilt = find_tilt(model, *data)
     if tilt is None:
         return 0.0
     plane = tilt.plane(data.values)
@@ -49,7 +50,7 @@ def remove_tilt(field: Field, data: Data, simulations: Array) -> Any:
     return plane
 
 
-def find_tilt(field: Field, image: Array, known: Any, noise: Array) -> Tilt | None:
+def find_tilt(model: ImageModel, image: Array, known: Any, noise: Array) -> Tilt | None:
     """Return the estimator of the slope, or None if chance explains the image's own."""
     candidates = np.flatnonzero(known)
     if len(candidates) < _FEWEST:
@@ -60,8 +61,7 @@ def find_tilt(field: Field, image: Array, known: Any, noise: Array) -> Tilt | No
     pixels = j, i
 
     # We whiten the increments from the first pixel to the others.
-    r = max(known.shape) - 1
-    v = variogram(_stand_in(field, known.shape), (i[:, None] - i) / r, (j[:, None] - j) / r)
+    v = _stand_in(model, known.shape).variogram(i[:, None] - i, j[:, None] - j)
     differences = np.column_stack([-np.ones(len(j) - 1), np.eye(len(j) - 1)])
     covariance = differences @ (np.diag(noise[pixels] ** 2) - v) @ differences.T
     variances, directions = np.linalg.eigh(covariance)
@@ -80,10 +80,8 @@ def find_tilt(field: Field, image: Array, known: Any, noise: Array) -> Tilt | No
     return Tilt(pixels, weights) if np.sum(explained**2) / 2 > threshold else None
 
 
-def _stand_in(field: Field, shape: Any) -> Field:
-    """Return a field with a variogram. A map has none, so we take an isotropic field for it."""
-    if not varying(field):
-        return field
-    return Field.isotropic(
-        Hurst.of(field, shape).values.mean(), correlation_length=field.correlation_length
-    )
+def _stand_in(model: ImageModel, shape: Any) -> ImageModel:
+    """Return a model with a variogram. A map has none, so we take an isotropic field for it."""
+    if not varying(model.field):
+        return model
+    return replace(model, field=Field.isotropic(Hurst.of(model.field, shape).values.mean()))

@@ -10,13 +10,16 @@ from threadpoolctl import threadpool_limits
 from lafbf import ByAngle, Field, condition, estimate, simulate, variogram
 from lafbf._simulation.conditioning import kriging
 from lafbf._simulation.conditioning.solver import Region
+from lafbf._simulation.image_model import ImageModel
 
 
 def kriged(field, image, noise):
     region = Region(np.s_[:, :], ~image.mask, image.mask)
     values = image.compressed()[None]
     noises = np.broadcast_to(noise, image.shape)[region.used]
-    solver = kriging.Kriging(field, image.shape, region, noises)
+    solver = kriging.Kriging(
+        ImageModel.of(field, max(image.shape) - 1), image.shape, region, noises
+    )
     return solver.mean(values)[0][image.mask | (noise > 0)]
 
 

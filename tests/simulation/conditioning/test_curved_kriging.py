@@ -15,6 +15,7 @@ from lafbf._simulation.conditioning import vecchia
 from lafbf._simulation.conditioning.curved_kriging import CurvedKriging
 from lafbf._simulation.conditioning.solver import Region
 from lafbf._simulation.conditioning.straightening import Stripes, Tangents
+from lafbf._simulation.image_model import ImageModel
 from lafbf._utils import checks
 
 J, I = np.indices((96, 112))  # noqa: E741
@@ -30,7 +31,9 @@ MASKS = {
 def solver(field, mask, noise=0.0):
     noise = np.broadcast_to(noise, mask.shape)
     region = Region(np.s_[:, :], ~mask, mask | (noise > 0))
-    return CurvedKriging(field, mask.shape, region, noise[~mask])
+    return CurvedKriging(
+        ImageModel.of(field, max(mask.shape) - 1), mask.shape, region, noise[~mask]
+    )
 
 
 def truths_and_fills(field, mask, count=12):
@@ -131,14 +134,14 @@ def test_a_constant_field_has_little_more_error_than_by_dense_kriging(hurst, noi
 @given(st.floats(0.05, 0.95), st.floats(0.005, 1.57), st.sampled_from(["gaussian", "indicator"]))
 def test_the_table_holds_the_variogram(hurst, width, window):
     field = Field(hurst, 0.0, width, window)
-    tangents = Tangents(field, (9, 21), np.array([0]), np.zeros(1))
+    tangents = Tangents(ImageModel.of(field, 20), (9, 21), np.array([0]), np.zeros(1))
     lags = np.append(np.random.default_rng(0).normal(size=(200, 2)) @ [1, 20j], [-1, 1, 1j, 0])
     found = tangents.variogram(np.array([[0]]), lags[None].astype(np.complex64))[0]
     np.testing.assert_allclose(found, variogram(field, lags.real / 20, lags.imag / 20), rtol=1e-3)
 
 
 def test_straightening_the_rings_gives_the_change_of_radius():
-    stripes = Stripes(Field(0.5, "rings"), (201, 201))
+    stripes = Stripes(ImageModel(Field(0.5, "rings")), (201, 201))
     rng = np.random.default_rng(0)
     origin = np.round(rng.uniform(40, 80, (50, 1)) * np.exp(7j * rng.random((50, 1))))
     z = origin + rng.integers(-15, 16, (50, 8, 2)) @ [1, 1j]
@@ -256,7 +259,8 @@ def test_rounding_decides_no_tie_between_neighbours(angle):
 
     def fill(nudge):
         field = Field(0.35, f"{angle} + {nudge}", "0.3 + 0.2*x")
-        solver = CurvedKriging(field, hole.shape, region, np.zeros((~hole).sum()))
+        model = ImageModel.of(field, max(hole.shape) - 1)
+        solver = CurvedKriging(model, hole.shape, region, np.zeros((~hole).sum()))
         return solver.mean(image[~hole][None])
 
     np.testing.assert_allclose(fill(1e-7), fill(-1e-7), atol=1e-4 * image.std())

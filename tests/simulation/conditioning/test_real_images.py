@@ -1,11 +1,14 @@
 """`condition` on images that are tilted, spoilt, or not self-similar."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy import ndimage
 
-from lafbf import Field, condition, estimate, simulate
+from lafbf import ByAngle, Field, condition, estimate, simulate
 from lafbf._simulation.conditioning.tilt import find_tilt
+from lafbf._simulation.image_model import ImageModel
 from lafbf._utils import checks
 
 J, I = np.indices((40, 48))  # noqa: E741
@@ -36,7 +39,7 @@ def test_a_realisation_is_seldom_taken_for_tilted():
         field = Field(rng.uniform(0.1, 0.9), rng.uniform(-2, 2), rng.uniform(0.1, 1.5))
         known = rng.random(J.shape) < rng.choice([0.02, 0.9])
         image = simulate(field, J.shape, rng=rng)
-        found += find_tilt(field, image, known, np.zeros(J.shape)) is not None
+        found += find_tilt(ImageModel.of(field, 47), image, known, np.zeros(J.shape)) is not None
     assert found <= 1
 
 
@@ -100,8 +103,16 @@ def test_the_advice_for_scattered_points_can_be_followed():
     condition(field, image / factor, rng=0)
 
 
-def test_a_fit_with_a_blur_is_refused_with_the_reason():
-    fit = estimate.Fit(Field(0.5), 1, 0, 0.01, blur=0.5)
-    with pytest.raises(ValueError, match="blur of 0.5 pixels.*only sharp fields.*blur=0"):
+@pytest.mark.parametrize("field", [Field(0.5, "v1"), Field("0.3 + x/4"), Field(ByAngle("0.5"))])
+def test_a_blur_is_refused_where_kriging_would_ignore_it(field):
+    fit = estimate.Fit(field, 1, 0, 0.01, blur=0.5)
+    with pytest.raises(ValueError, match="blur of 0.5 pixels.*without sigma"):
         condition(fit, np.ma.array(np.eye(8), mask=np.eye(8)))
-    condition(fit._replace(blur=1e-4), np.ma.masked_all((8, 8)))  # as fitted to a sharp image
+    filled = condition(fit._replace(blur=0.05), np.ma.masked_all((8, 8)))  # as in a sharp image
+    assert np.isfinite(filled).all()
+
+
+def test_anything_with_a_field_and_an_amplitude_stands_for_a_fit():
+    image = np.ma.array(np.eye(5), mask=np.eye(5)[::-1])
+    found = condition(SimpleNamespace(field=Field(0.5), amplitude=3), 3 * image, rng=0)
+    np.testing.assert_allclose(found, 3 * condition(Field(0.5), image, rng=0), atol=1e-9)

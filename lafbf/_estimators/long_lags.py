@@ -9,12 +9,11 @@ import numpy as np
 from .._core.field import varying
 from .._utils import maps
 from .._utils.checks import Array, Index
-from . import model
-from .fit import Fit
+from .fit_result import Fit
 from .image import KnownPixels
 
 _PIXELS = 2**17  # at most, at which we measure
-_FITTED_AT = 64  # of those pixels, whose lags stand for all in the fitted value
+_FITTED_AT = 512  # of those pixels, whose lags stand for all in the fitted value
 _LAGS = 16
 
 
@@ -26,7 +25,7 @@ class Point(NamedTuple):
     fitted: float
 
 
-def profile(image: KnownPixels, fit: Fit, turn: float) -> Iterator[Point]:
+def points(image: KnownPixels, fit: Fit, turn: float) -> Iterator[Point]:
     """Yield points out to a quarter of the image, in the direction `turn` from the orientation.
 
     Each pixel takes the whole lag that is nearest to its own direction, and so does the fit.
@@ -38,11 +37,12 @@ def profile(image: KnownPixels, fit: Fit, turn: float) -> Iterator[Point]:
     pixels = np.random.default_rng(0).choice(pixels, min(_PIXELS, len(pixels)), replace=False)
     j, i = np.divmod(pixels, shape[1])
     angle = np.broadcast_to(maps.on_grid("orientation", fit.field.orientation, shape), shape)[j, i]
-    straight = replace(fit.field, orientation=0.0, correlation_length=None)
-    r = max(shape) - 1
-    length = r * (fit.field.correlation_length or np.inf)
-    amplitude = fit.amplitude / r**straight.hurst  # for lags in pixels
-    aspect = fit._pixels[1] if fit._pixels else 1
+    model = fit._model(shape)
+    aspect = model.aspect
+    straight = replace(model.field, orientation=0.0)
+    # In the image's `unit`, no square can overflow.
+    scaled = {name: getattr(model, name) / image.unit for name in ("amplitude", "noise")}
+    model = replace(model, field=straight, **scaled)
 
     def value_at(j: Index, i: Index) -> Array:
         """Return NaN outside the image, and where it is unknown."""
@@ -59,7 +59,6 @@ def profile(image: KnownPixels, fit: Fit, turn: float) -> Iterator[Point]:
         if not (usable := ~np.isnan(second)).any():
             continue
         from_orientation = (lag * np.exp(-1j * angle))[usable][:_FITTED_AT]
-        clean = model.second_differences(straight, from_orientation, fit.blur, length).mean()
-        fitted = np.hypot(amplitude * np.sqrt(clean), np.sqrt(6) * fit.noise)
+        fitted = image.unit * np.sqrt(model.second_differences(from_orientation).mean())
         measured = image.unit * np.sqrt(np.mean(second[usable] ** 2))
         yield Point(np.abs(lag).mean(), measured, fitted)

@@ -1,14 +1,16 @@
 """The result of `estimate.fit`."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._core.field import Field
+from .._simulation.image_model import ImageModel
+from .._simulation.scene import prepare_scene
 from .._utils import checks, maps
 from .._utils.checks import Array, Shape
 from . import results
-from .twin import simulate_twin
 
 _ESTIMATES = "hurst", "orientation", "half_width", "blur", "correlation_length"
 
@@ -24,7 +26,8 @@ class Fit(_FourValues):
     """The result of `fit`. It is a named tuple of its first four values, and the rest are extras.
 
     The image resembles ``amplitude * simulate(field, image.shape)``, plus white noise. If there is
-    a blur, it comes before the sampling and the noise.
+    a blur, it comes before the sampling and the noise. A length that was fitted but cannot be told
+    from infinity is left out of `field`. `simulate`, `plot.fit` and `condition` still use it.
 
     Attributes
     ----------
@@ -62,6 +65,7 @@ class Fit(_FourValues):
     isotropy_pvalue: float
     warnings: tuple[str, ...]
     _pixels: tuple[Shape, float] | None  # the image's shape and aspect, unless it was not kept
+    _length: tuple[float, float] | None  # in pixels, if one was fitted: its value and lower bound
 
     def __new__(
         cls,
@@ -84,6 +88,7 @@ class Fit(_FourValues):
         self.isotropy_pvalue = isotropy_pvalue
         self.warnings = tuple(warnings)
         self._pixels = None
+        self._length = None
         return self
 
     def __getattr__(self, name: str) -> Any:
@@ -97,9 +102,9 @@ class Fit(_FourValues):
         """Return a copy with some values changed. It keeps the extras, which may change too."""
         known = vars(Fit(*self)) | vars(self)
         extras = {name: changes.pop(name, value) for name, value in known.items()}
-        pixels = extras.pop("_pixels", None)
+        private = {name: extras.pop(name) for name in ("_pixels", "_length")}
         copy = Fit(*_FourValues(*self)._replace(**changes), **extras)
-        copy._pixels = pixels
+        vars(copy).update(private)
         return copy
 
     __replace__ = _replace  # for `copy.replace`
@@ -151,7 +156,13 @@ class Fit(_FourValues):
         }
         return results.as_record(values, self.warnings)
 
-    def simulate(self, shape: int | tuple[int, int] | None = None, *, rng: Any = None) -> Array:
+    def simulate(
+        self,
+        shape: int | tuple[int, int] | None = None,
+        *,
+        rng: Any = None,
+        orientation: Any = None,
+    ) -> Array:
         """Simulate a twin: an image like the measured one, with its pixel size, blur and noise.
 
         The twin copies only second-order statistics, as far as the model fits them. It is Gaussian,
@@ -162,9 +173,14 @@ class Fit(_FourValues):
         shape : int or (int, int), optional
             By default, the shape of the measured image. A larger twin covers more ground, and a map
             of the orientation is stretched over it. With a blur or oblong pixels, the cost is that
-            of `simulate` on a finer grid, with up to 4 points along a pixel's shorter side.
+            of `simulate` on a finer grid, with about 4 points along a pixel's shorter side, and
+            more behind the blur of a very rough field or a narrow cone.
         rng : int or numpy.random.Generator, optional
             The seed, as in `simulate`.
+        orientation : float, map or str, optional
+            An orientation in any form that `Field` takes, which replaces the fitted one. All else
+            is kept, in the image's units and pixels. With oblong pixels, its angles and its x and y
+            are those on the ground.
 
         Returns
         -------
@@ -177,16 +193,48 @@ class Fit(_FourValues):
         >>> image = lafbf.simulate(lafbf.Field(0.4, 1.0, 0.5), 128, rng=0)
         >>> lafbf.estimate.fit(image).simulate((64, 256), rng=1).shape
         (64, 256)
+
+        This is the same surface, with its stripes bent into rings:
+
+        >>> import lafbf
+        >>> image = lafbf.simulate(lafbf.Field(0.4, 1.0, 0.5), 128, rng=0)
+        >>> rings = lafbf.estimate.fit(image).simulate(orientation="rings", rng=1)
         """
         if self._pixels is None and shape is None:
             raise ValueError("this Fit does not know its image's shape: pass that as shape")
         if not isinstance(self.field.hurst, float):
             raise ValueError("a twin needs a field with one H, as estimate.fit gives")
-        measured, aspect = self._pixels or (checks.shape(shape), 1.0)
-        shape = measured if shape is None else checks.shape(shape)
+        shape = self._pixels[0] if self._pixels and shape is None else checks.shape(shape)
+        model = self._model(shape)
+        if orientation is not None:
+            if has_no_direction(self):
+                raise ValueError(
+                    "the fit is isotropic, so it has no stripes for orientation to turn. For a "
+                    "texture with stripes, give it a cone first: fit._replace(field="
+                    "dataclasses.replace(fit.field, half_width=0.3, window='gaussian'))"
+                )
+            model = replace(model, field=replace(model.field, orientation=orientation))
         generator = np.random.default_rng(checks.seed(rng))
-        clean = simulate_twin(self.field, max(measured) - 1, shape, aspect, self.blur, generator)
-        return self.amplitude * clean + self.noise * generator.standard_normal(shape)
+        (clean,) = prepare_scene(model, shape, "lower shape", rng=generator).simulate()
+        return clean + model.noise * generator.standard_normal(shape)
+
+    def _model(self, shape: Shape) -> ImageModel:
+        """Return what was fitted, in pixels. If the fit kept no shape, it takes this one."""
+        measured, aspect = self._pixels or (shape, 1.0)
+        if not isinstance(self.field.hurst, float):  # Its amplitude then holds for one grid alone.
+            if aspect != 1:
+                raise ValueError("oblong pixels need a field with one H, as estimate.fit gives")
+            measured = shape
+        extras = {"amplitude": self.amplitude, "blur": self.blur, "noise": self.noise}
+        extras |= {"aspect": aspect, "misfit": np.nan_to_num(self.misfit)}
+        model = ImageModel.of(self.field, max(measured) - 1, **extras)
+        if self._length and self.field.correlation_length is None and not self._shows_a_length():
+            return replace(model, length=self._length[0])
+        return model
+
+    def _shows_a_length(self) -> bool:
+        """Return whether the fit found a length, even if its user has since taken it out."""
+        return not np.isnan(self.errors["correlation_length"])
 
     def _side(self) -> float:
         """Return the field's unit of length, in pixels."""
@@ -210,10 +258,8 @@ class Fit(_FourValues):
         else:
             lines.append(line("orientation", "orientation", "radians"))
             lines.append(line("half-width", "half_width", "radians"))
-        if length := self.field.correlation_length:
-            side, unit = (self._side(), "pixels") if self._pixels else (1, "sides")
-            error = side * self.errors["correlation_length"]
-            lines.append(results.statement("correlation length", side * length, error, unit))
+        if self.field.correlation_length or self._length and not self._shows_a_length():
+            lines.append(self._length_line())
         lines += [
             line("blur", "blur", "pixels"),
             f"amplitude = {self.amplitude:.3g}, noise = {self.noise:.2g}",
@@ -221,6 +267,14 @@ class Fit(_FourValues):
             f"p-value of isotropy = {self.isotropy_pvalue:.2g}",
         ]
         return "\n".join(lines)
+
+    def _length_line(self) -> str:
+        side, unit = (self._side(), "pixels") if self._pixels else (1, "sides")
+        length = self.field.correlation_length
+        error = side * self.errors["correlation_length"] if length else np.inf
+        line = results.statement("correlation length", side * (length or np.nan), error, unit)
+        least = self._length[1] if self._length else 0
+        return f"{line}, but is over {least:.0f} pixels" if error == np.inf and least >= 2 else line
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         """Show that list in a notebook too."""
