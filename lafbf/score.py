@@ -53,16 +53,18 @@ def orientation(
         The functions to score, by name. Each takes an image whose row 0 is at the bottom. It
         returns a map of the same shape, one number, or a tuple that starts with either.
     size : int or (int, int)
-        The shape of the textures. A margin of a sixteenth of the shorter side is not scored.
+        The shape of the textures. A margin of a sixteenth of the shorter side is not scored. Nor
+        are the 20 pixels around a singular point of the orientation, such as the centre of the
+        rings, or a sixth of that side if that is less.
     draws : int
         The number of realisations of each case. Every estimator sees the same ones.
     rng : int or numpy.random.Generator, optional
         The seed.
     cases : list or dict of Field, Case or str, optional
         Your own cases, which are simulated as given, or the names of standard cases, such as
-        ``["rings"]``. By default all the standard cases are used. A standard case has the same
-        textures whichever others are run. Each has a random rotation, gain and offset, and an H
-        spread about the case's.
+        ``["rings", "v1", "alpha = 0.1"]``. By default all the standard cases are used. A standard
+        case has the same textures whichever others are run. Each has a random rotation, gain and
+        offset, and an H spread about the case's.
     progress : bool
         Whether to show a progress bar.
     method : str, optional
@@ -162,7 +164,8 @@ def textures(
 
         - ``image`` is the texture, with row 0 at the bottom.
         - ``truth`` is the map of the quantity. An orientation is NaN where the field is isotropic.
-        - ``scored`` is a boolean map of the pixels that count.
+        - ``scored`` is a boolean map of the pixels that count. It is False in the margin, where an
+          orientation is NaN, and around a singular point.
         - ``case`` is the name of the case, or its number if it has none.
         - ``draw`` is the number of the realisation, from 0.
 
@@ -311,10 +314,12 @@ def _try(
     errors = []
     biases = []
     for texture in textures:
-        truth = texture.truth[benchmark.inside]
+        truth = np.where(texture.scored, texture.truth, np.nan)[benchmark.inside]
         try:
-            if not texture.scored.any():
+            if np.isnan(texture.truth[benchmark.inside]).all():
                 raise _Failed("the case is isotropic, so it has no orientation to estimate")
+            if not texture.scored.any():
+                raise _Failed("every pixel of the case is near a singular point of its map")
             answer = _answer(estimator, texture.image, benchmark.inside)
         except _Failed as failure:
             nothing = dict.fromkeys(("error", "standard_error", "bias"), np.nan)
@@ -396,7 +401,9 @@ def _difference(quantity: str, answer: Array, truth: Array) -> Array:
 
 def _errors_by_convention(quantity: str, answer: Array, truth: Array) -> _Errors:
     """Return the mean error after each set of changes. The empty set takes the answer as it is."""
-    if quantity == "hurst" and np.ptp(truth) == 0:  # it could only dilute the evidence
+    if quantity == "hurst" and np.nanmin(truth) == np.nanmax(
+        truth
+    ):  # it could only dilute the evidence
         return {}
     kinds = (_LAYOUTS, _UNITS, _ANGLES) if quantity == "orientation" else (_LAYOUTS,)
     found = {}

@@ -5,6 +5,7 @@ import functools
 import hashlib
 import itertools
 import math
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from scipy import ndimage
 from .. import orientations
 from .._core.field import Field, checked_field
 from .._core.windows import ByAngle, as_window, by_angle_values
+from .._simulation.flow.steps import singular_points
 from .._simulation.job import Job, epsilon_for
 from .._simulation.limits import suits_gradient
 from .._simulation.simulate import prepare_job, run_job
@@ -28,6 +30,9 @@ _CONTRAST_RANGE = 2.5  # A standard case's contrast is multiplied or divided by 
 _CONTRAST_KNOTS = 5  # independently at this many points along each side.
 _ANGLES = np.linspace(-np.pi / 2, np.pi / 2, 2049)  # at which we look at a function of the angle
 _AT_ONCE = 2**20  # pixels. Small textures are simulated together, which is faster.
+# No label is true within this many pixels of a singular point, so they are not scored. In a small
+# image, we leave out at most a sixth of its shorter side.
+_AROUND_A_SINGULAR_POINT = 20
 _LARGEST_SCENE = 4096  # pixels a side, beyond which the scene behind a lens is only twice as fine
 
 
@@ -234,17 +239,28 @@ def checked_cases(cases: Any, standard: dict[str, Case]) -> dict[Any, tuple[Case
     if isinstance(cases, str) or not isinstance(cases, Iterable):
         cases = [cases]
     if not isinstance(cases, Mapping):
-        cases = {case if isinstance(case, str) else k: case for k, case in enumerate(cases)}
+        listed = enumerate(cases)
+        cases = {_spelt(case, standard) if isinstance(case, str) else k: case for k, case in listed}
     if not cases:
         raise ValueError("cases is empty: give at least one Field")
 
     def checked(case: Any) -> tuple[Case, int | None]:
         if isinstance(case, str):
-            name = checks.choice("the name of a standard case", case, standard)
+            name = _spelt(case, standard)
             return standard[name], list(standard).index(name)
         return case if isinstance(case, Case) else Case(case), None
 
     return {name: checked(case) for name, case in cases.items()}
+
+
+def _spelt(typed: str, standard: dict[str, Case]) -> str:
+    """Return the name of a standard case, which may be typed plainly, as v1 or alpha=0.1."""
+
+    def plain(name: str) -> str:
+        return "".join(unicodedata.normalize("NFKC", name).lower().replace("α", "alpha").split())
+
+    name = {plain(name): name for name in standard}.get(plain(typed), typed)
+    return checks.choice("the name of a standard case", name, standard)
 
 
 def case_parameters(case: Case) -> dict[str, Any]:
@@ -283,6 +299,17 @@ def _is_isotropic(field: Field, shape: Shape) -> Any:
         profiles.append(by_angle_values("hurst", field.hurst, _ANGLES))
     is_flat = all(np.ptp(profile) <= 1e-9 * profile.max() for profile in profiles)
     return is_flat & (width == width.max())
+
+
+def _near_a_singular_point(field: Field, shape: Shape) -> Any:
+    angle = maps.on_grid("orientation", field.orientation, shape)
+    points = singular_points(angle) if angle.shape == shape else []
+    if not points:
+        return np.zeros(shape, bool)
+    is_elsewhere = np.ones(shape, bool)
+    is_elsewhere[*np.minimum(np.rint(points).astype(int), np.subtract(shape, 1)).T] = False
+    radius = min(_AROUND_A_SINGULAR_POINT, min(shape) / 6)
+    return (ndimage.distance_transform_edt(is_elsewhere) <= radius) & ~_is_isotropic(field, shape)
 
 
 _REMEDIES = {"shape": "lower size", "count": "lower draws", "epsilon": None, "levels": None}
@@ -337,6 +364,7 @@ class Benchmark(NamedTuple):
             truth = np.broadcast_to(self._truth(field), self.shape).copy()
             scored = np.zeros(self.shape, bool)
             scored[self.inside] = ~np.isnan(truth[self.inside])
+            scored &= ~_near_a_singular_point(field, self.shape)
             yield Texture(image, truth, scored, name, draw), method
 
     def _images(self, case: Case) -> Iterator[tuple[Array, Field, str]]:
@@ -356,11 +384,12 @@ class Benchmark(NamedTuple):
             yield _disguised(case.degrade(image, rng=rng), rng), field, method
 
     def digest(self, case: Case, methods: str) -> str:
-        """Return a short name for the case's textures, from all that determines them."""
+        """Return a short name for the case's textures, from all that determines a score on them."""
         parameters = vars(case.field) | vars(case)
         del parameters["field"]
         values = [_content(name, value, self.shape) for name, value in parameters.items()]
-        text = repr([VERSION, self.shape, self.draws, self.seed, self.place, methods, values])
+        run = self.shape, self.draws, self.seed, self.place, methods
+        text = repr([VERSION, *run, values, _AROUND_A_SINGULAR_POINT])
         return "t" + hashlib.sha256(text.encode()).hexdigest()[:11]  # No CSV reader sees a number.
 
     def _truth(self, field: Field) -> Array:

@@ -154,6 +154,8 @@ def _origin(rows: list[Mapping[str, Any]]) -> str:
     sentences = [f"Textures: {', '.join(parts)}."] if parts else []
     if {row["case"] for row in rows} & standard_cases("hurst").keys():
         sentences.append("In a standard case, H varies by up to 0.25 about the nominal value.")
+    if any(row["case"] == "rings" for row in rows):
+        sentences.append("Its random rotation turns most rings into spirals.")
     return " ".join(sentences)
 
 

@@ -405,3 +405,36 @@ def test_textures_refuses_bad_arguments_at_once():
         score.textures("H")
     with pytest.raises(ValueError, match="draws must be at least 1"):
         score.textures("hurst", draws=0)
+
+
+@pytest.mark.parametrize("quantity", ["orientation", "hurst"])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_surroundings_of_a_singular_point_are_not_scored(quantity, seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(120, 140, 2))
+    j, i = np.multiply(shape, rng.uniform(0.3, 0.7, 2))
+    r = max(shape) - 1
+    field = Field(0.5, f"{rng.choice([0.5, 1, -1])}*atan2(y - {j / r}, x - {i / r}) + 1", 0.5)
+    distance = np.hypot(*(np.indices(shape) - np.reshape([j, i], (2, 1, 1))))
+    options = {"size": shape, "draws": 1, "rng": 0}
+    own, smooth, edge = score.textures(quantity, cases=[field, "v1", "edge"], **options)
+    assert (smooth.case, smooth.scored.tolist()) == ("V¹", edge.scored.tolist())
+    assert not own.scored[distance < 16].any()
+    np.testing.assert_array_equal(own.scored[distance > 24], smooth.scored[distance > 24])
+
+    wrong_there = {"mine": lambda _: own.truth + 0.3 * (distance < 16)}
+    (row,) = getattr(score, quantity)(wrong_there, cases=field, progress=False, **options)
+    assert row["error"] == 0
+
+
+def test_plain_spellings_name_the_standard_cases():
+    options = {"size": 16, "draws": 2, "rng": 0, "progress": False}
+    plain, proper = (
+        score.hurst({"half": lambda _: 0.5}, cases=names, **options)
+        for names in (
+            ["v2", "alpha=0.1", "h = 0.2", "Rings"],
+            ["V²", "α = 0.1", "H = 0.2", "rings"],
+        )
+    )
+    assert plain == proper
+    assert "spirals" in score.table(plain) and "spirals" not in score.table(plain[:3])

@@ -39,9 +39,7 @@ def largest_step(values: Array, angles: bool = False) -> float:
     rate, coarsening adds only a quarter of its tolerance.
     """
     rows, columns = values.shape
-    height = _SIDE * (1 + _PIXELS_AT_ONCE // (_SIDE * columns))
-    strips = parallel.map(lambda j: _measure(values, j, height, angles), range(0, rows, height))
-    in_rows, in_columns, sums, in_squares, sharp, winding = zip(*strips, strict=True)
+    in_rows, in_columns, sums, in_squares, sharp, winding = _measure_all(values, angles)
 
     largest = np.sqrt(np.vstack(in_squares))
     if angles:
@@ -54,6 +52,23 @@ def largest_step(values: Array, angles: bool = False) -> float:
         4 * np.max(np.sum(sums, axis=0) / pairs),
     ]
     return float(np.sqrt(max(squares)))
+
+
+def singular_points(angles: Array) -> list[tuple[float, float]]:
+    """Return the row and the column of each singular point, to within a few pixels."""
+    *_, sharp, winding = _measure_all(angles, True)
+    is_singular = _singular_squares(np.vstack(sharp), np.vstack(winding))
+    labels, number = ndimage.label(is_singular, np.ones((3, 3)))
+    centres = ndimage.center_of_mass(is_singular, labels, range(1, number + 1))
+    return [(_SIDE * (j + 0.5), _SIDE * (i + 0.5)) for j, i in centres]
+
+
+def _measure_all(values: Array, angles: bool) -> Any:
+    """Return each part of `_Steps`, for all the strips of rows."""
+    rows, columns = values.shape
+    height = _SIDE * (1 + _PIXELS_AT_ONCE // (_SIDE * columns))
+    strips = parallel.map(lambda j: _measure(values, j, height, angles), range(0, rows, height))
+    return zip(*strips, strict=True)
 
 
 def _measure(values: Array, first: int, height: int, angles: bool) -> _Steps:
