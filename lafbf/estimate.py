@@ -368,7 +368,8 @@ def radial_spectrum(
         smoothly. `fit` takes any mask.
     wavelengths : (float, float), optional
         The shortest and the longest wavelength to fit, in pixels. H then comes from the slope of a
-        straight line over that range, in which each point is weighted by its precision.
+        straight line over that range, in which each point is weighted by its precision. Aliasing
+        bends the short end, and a roll-off the long one, so the default is more accurate.
     aspect : float
         A pixel's height divided by its width, on the ground. Lengths are then in pixel widths.
 
@@ -391,7 +392,8 @@ def radial_spectrum(
     -----
     EstimateWarning
         If the misfit is over twice what chance would give, if H is at or past a bound of (0, 1), or
-        if the power law holds over less than about two octaves.
+        if the power law holds over less than about two octaves. With `wavelengths`, also if the
+        whole spectrum shows that their range is not straight enough for the error of its H.
 
     Examples
     --------

@@ -45,6 +45,15 @@ def matern(shape, hurst, angle, rng, length, blur=0.5):
     return with_spectrum(power, (4 * rows, 4 * columns), rng)[::2, ::2][:rows, :columns]
 
 
+def two_lengths(shape, hurst, angle, rng):
+    """Make a Matérn field whose lengths are 4 pixels along x and 16 along y, as in GSTools."""
+    rows, columns = shape
+    along_y, along_x = fft.fftfreq(4 * rows)[:, None], fft.rfftfreq(4 * columns)
+    power = (1 + (4 * np.pi) ** 2 * ((4 * along_x) ** 2 + (16 * along_y) ** 2)) ** (-hurst - 1)
+    white = fft.rfft2(rng.normal(size=(4 * rows, 4 * columns)))
+    return fft.irfft2(np.sqrt(power) * white)[::2, ::2][:rows, :columns]
+
+
 def line_offsets(shape, hurst, angle, rng):
     image = realisation(shape, hurst, angle, rng)
     return image + rng.normal(0, 0.7 * np.diff(image, axis=0).std(), (len(image), 1))
@@ -87,7 +96,11 @@ SPECIMENS = {
     "Fourier, plateau from 16": Specimen(0.8, partial(fourier, plateau=16), False),
     "Matérn, length 8": Specimen(0.4, partial(matern, length=8), False),
     "Matérn, length 4": Specimen(0.8, partial(matern, length=4), False),
+    "Matérn, length 3": Specimen(0.55, partial(matern, length=3, blur=0), False),
+    "Matérn, lengths 4 and 16": Specimen(0.5, two_lengths, False),
     "offsets between scan lines": Specimen(0.5, line_offsets),
     "a two-way scan": Specimen(0.4, two_way_scan),
     "a seam": Specimen(0.5, seam),
 }
+# These have too short a power law for the spectrum, so `fit` is the better tool.
+HARD_FOR_THE_SPECTRUM = "Matérn, length 3", "Matérn, lengths 4 and 16"

@@ -41,6 +41,8 @@ _MISFIT = _Limit(0.007, 2)
 _FROM_THE_SPECTRUM = _Limit(0, 2.3)
 _FROM_THE_FIT = _Limit(0.03, 2)
 _LEAST_ERROR = 0.02  # of the spectrum's H, which allows for its bias
+# A larger error means too short a power law, whose H can be off by three errors or more.
+_LARGEST_ERROR = 0.08
 # In a narrow cone few stripes are independent, so the errors are themselves uncertain.
 _NARROW = 0.45
 _LENIENCY = 1.5
@@ -220,7 +222,7 @@ def _second_opinion(image: KnownPixels, fit: Evidence) -> str:
     tests = (_FROM_THE_SPECTRUM, max(error, _LEAST_ERROR)), (_FROM_THE_FIT, fit.error)
     difference = fit.hurst - found.hurst
     differs = all(limit.for_a_cone(fit.half_width).is_exceeded(difference, e) for limit, e in tests)
-    if found.warnings or not differs:
+    if found.warnings or error > _LARGEST_ERROR or not differs:
         return ""
     return (
         f"the fit gives H = {fit.hurst:.2f}, but estimate.radial_spectrum gives "

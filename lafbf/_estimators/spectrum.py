@@ -37,6 +37,8 @@ _WORTH_A_PARAMETER = 6  # the fall in chi-squared that chance seldom gives
 _MOST_MISFIT = 2  # times chance
 _FEWEST_OCTAVES = 1.9
 _ENOUGH_RINGS = 3 * _RINGS_PER_OCTAVE  # as in an image of about 100 pixels a side
+_BEND = 0.025  # A straight line's H may be off by this much, plus its standard error.
+_FEWEST_RINGS = 3  # for a straight line
 _NEAR_THE_LAW = 2  # The power law holds where the fitted power is within this factor of it.
 
 
@@ -54,7 +56,7 @@ class RadialSpectrum:
     warnings: tuple[str, ...]
     _fitted: Array = field(kw_only=True)  # at each wavelength, or NaN outside the fitted range
     _law: Array = field(kw_only=True)  # the power law alone
-    _range: tuple[float, float] = field(kw_only=True)  # of wavelengths, in which it holds
+    _range: tuple[float, float] = field(kw_only=True)  # of wavelengths, over which it is straight
 
     def record(self) -> dict[str, Any]:
         """Return the numbers and the warnings as a flat dict, as `Fit.record` does."""
@@ -121,22 +123,30 @@ def measure_and_fit(image: KnownPixels, wavelengths: tuple[float, float] | None)
     wavelength = 2 * np.pi / rings.frequency
     shortest, longest = wavelengths or (0, np.inf)
     used = (shortest <= wavelength) & (wavelength <= longest)
-    if np.count_nonzero(used) < 3:
+    if np.count_nonzero(used) < _FEWEST_RINGS:
         raise ValueError(
             f"wavelengths must span most of an octave of those that this image has, from "
             f"{wavelength[0]:.3g} to {wavelength[-1]:.3g} pixels, got {wavelengths}"
         )
     fitted = _Rings(*(each[used] for each in rings))
-    line = {"hurst": Parameter(0.5, -np.inf, np.inf, 0.1)}
-    match, rolls_off = (_match(fitted, line), False) if wavelengths else _best_match(fitted)
+    match, rolls_off = _best_match(rings)
+    plainest = _plainest(rings, match, rolls_off)
+    if wavelengths:
+        match = _match(fitted, {"hurst": Parameter(0.5, -np.inf, np.inf, 0.1)})
+        rolls_off = False
     found = results.scatter(match.free, np.eye(len(fitted.power)))
     weight = np.sum(fitted.error**-2.0)
     misfit = float(np.sqrt(match.chi_squared / weight))
     chance_misfit = float(np.sqrt((len(fitted.power) - len(match.free)) / weight))
     curve = match.curve
-    held = _range_of_the_law(
-        curve if rolls_off else curve._replace(roll_off_squared=0), fitted.frequency
-    )
+    shown = curve if rolls_off else curve._replace(roll_off_squared=0)
+    held = _range_of_the_law(shown, fitted.frequency)
+    doubts = _doubts(curve.hurst, misfit / chance_misfit, held, len(wavelength))
+    if not wavelengths:
+        held = _straight_range(plainest.curve, rings, held)
+    elif bend := _bend(plainest, rings, fitted):
+        doubts = doubts or (bend,)
+        held = np.nan, np.nan
 
     squared = curve.roll_off_squared if rolls_off else np.nan
     roll_off = 2 * np.pi / np.sqrt(squared)
@@ -156,7 +166,7 @@ def measure_and_fit(image: KnownPixels, wavelengths: tuple[float, float] | None)
             float(roll_off),
             misfit,
             chance_misfit,
-            _doubts(curve.hurst, misfit / chance_misfit, held, len(wavelength)),
+            doubts,
             _fitted=np.where(used, unit * curve.power(rings.frequency), np.nan),
             _law=unit * curve.law(rings.frequency),
             _range=held,
@@ -256,22 +266,48 @@ def _best_match(rings: _Rings) -> tuple[_Match, bool]:
     much better than no roll-off does.
     """
     k = rings.frequency
-    least = rings.power.min()
-    without = {
-        "hurst": Parameter(0.5, *_HURST, 0.1),
-        "blur_squared": Parameter(0.1, 0, 36, 0.1),
-        "floor": Parameter(least / 10, 0, 2 * least, least / 10),
-    }
+    without = _short_end(rings)
     # We start from a long and from a short roll-off, since the misfit may have two minima.
     firsts = k[-1] ** 2, (k[0] / 6) ** 2
     gentle = [without | {"roll_off_squared": Parameter(x, 0, k[0] ** 2, x)} for x in firsts]
     sharp = [table | {"sharpness": Parameter(4, 2, 16, 2)} for table in gentle]
 
-    def score(match: _Match) -> float:
-        return match.chi_squared + _WORTH_A_PARAMETER * len(match.free)
-
-    best = min((_match(rings, table) for table in gentle + sharp), key=score)
+    best = min((_match(rings, table) for table in gentle + sharp), key=_score)
     return best, _match(rings, without).chi_squared - best.chi_squared > _WORTH_A_PARAMETER
+
+
+def _short_end(rings: _Rings) -> dict[str, Parameter]:
+    """Return H, and the two parameters that bend the curve at short wavelengths."""
+    least = rings.power.min()
+    return {
+        "hurst": Parameter(0.5, *_HURST, 0.1),
+        "blur_squared": Parameter(0.1, 0, 36, 0.1),
+        "floor": Parameter(least / 10, 0, 2 * least, least / 10),
+    }
+
+
+def _score(match: _Match) -> float:
+    return match.chi_squared + _WORTH_A_PARAMETER * len(match.free)
+
+
+def _plainest(rings: _Rings, best: _Match, rolls_off: bool) -> _Match:
+    """Return the curve with only the bends that the spectrum shows. A true power law has none."""
+    table = _short_end(rings)
+    if rolls_off:
+        found = best.curve.roll_off_squared
+        table["roll_off_squared"] = Parameter(found, 0, 2 * rings.frequency[0] ** 2, found)
+        if "sharpness" in best.free:
+            table["sharpness"] = Parameter(4, 2, 16, 2)
+    left_out = (), ("floor",), ("blur_squared",), ("floor", "blur_squared")
+    tables = ({name: table[name] for name in table if name not in out} for out in left_out)
+    matches = (_match(rings, each) for each in tables)
+
+    def score(match: _Match) -> float:
+        """Doubt a blur, which can cancel a floor. Favour a floor, since most images are aliased."""
+        doubt = ("blur_squared" in match.free) - ("floor" in match.free) / 3
+        return _score(match) + doubt * _WORTH_A_PARAMETER
+
+    return min(matches, key=score)
 
 
 def _match(rings: _Rings, table: dict[str, Parameter]) -> _Match:
@@ -302,6 +338,40 @@ def _range_of_the_law(curve: _Curve, frequency: Array) -> tuple[float, float]:
         return np.nan, np.nan
     first, stop = edges[np.argmax(np.diff(edges))]
     return float(2 * np.pi / k[first]), float(2 * np.pi / k[stop - 1])
+
+
+def _bias_of_a_line(curve: _Curve, rings: _Rings) -> tuple[float, bool]:
+    """Return the error in H of a line through the curve, and whether its error bar covers that."""
+    k, _, error = rings
+    line, covariance = np.polyfit(np.log(k), np.log(curve.power(k)), 1, w=1 / error, cov="unscaled")
+    slope = line[0]
+    bias = -slope / 2 - 1 - curve.hurst
+    return bias, abs(bias) <= _BEND + np.sqrt(covariance[0, 0]) / 2
+
+
+def _bend(whole: _Match, rings: _Rings, chosen: _Rings) -> str:
+    """Say if the chosen rings are not straight, unless the whole curve fits too badly to tell."""
+    is_known = whole.chi_squared <= _MOST_MISFIT**2 * (len(rings.power) - len(whole.free))
+    bias, is_straight = _bias_of_a_line(whole.curve, chosen)
+    if is_straight or not is_known:
+        return ""
+    return (
+        f"the spectrum is not straight over these wavelengths, so H means little: aliasing, noise, "
+        f"blur or a roll-off moves it by about {bias:+.2f}. Leave out wavelengths, to fit those too"
+    )
+
+
+def _straight_range(curve: _Curve, rings: _Rings, held: tuple[float, float]) -> tuple[float, float]:
+    """Return the ends of the longest run of rings within `held` that is straight enough to fit."""
+    wavelength = 2 * np.pi / rings.frequency
+    (inside,) = np.nonzero((held[0] <= wavelength) & (wavelength <= held[1]))
+    half_a_ring = 2 ** (0.5 / _RINGS_PER_OCTAVE)
+    for number in range(len(inside), _FEWEST_RINGS - 1, -1):
+        for run in np.lib.stride_tricks.sliding_window_view(inside, number):
+            if _bias_of_a_line(curve, _Rings(*(each[run] for each in rings)))[1]:
+                shortest, longest = wavelength[run[[0, -1]]].tolist()
+                return max(shortest / half_a_ring, held[0]), min(longest * half_a_ring, held[1])
+    return np.nan, np.nan
 
 
 def _doubts(

@@ -191,7 +191,7 @@ def is_right(result, hurst, angle=np.nan):
     return abs(record["hurst"] - hurst) < 0.05 + 2 * record["hurst_error"] and not is_turned
 
 
-OF_OUR_MODEL = [name for name in SPECIMENS if re.search("sharp|window|α|blur|Matérn, length", name)]
+OF_OUR_MODEL = [name for name in SPECIMENS if re.search("sharp|window|α|blur|length ", name)]
 
 
 @pytest.mark.parametrize("scale", [1, 2, 4])

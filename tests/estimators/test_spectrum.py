@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
 from scipy import ndimage
-from specimens import SPECIMENS, fourier, matern, with_spectrum
+from specimens import HARD_FOR_THE_SPECTRUM, SPECIMENS, fourier, matern, with_spectrum
 
-from lafbf import EstimateWarning, estimate, plot
+from lafbf import EstimateWarning, Field, estimate, plot, simulate
 from lafbf._utils import checks
 
 SURFACE = fourier((300, 400), 0.7, 0, np.random.default_rng(0), plateau=32)
@@ -41,7 +41,7 @@ def test_h_is_found_on_every_specimen_and_two_errors_cover_it():
         with checks.collecting() as messages:
             found = [estimate.radial_spectrum(specimen.make((384, 384), rng)[0]) for _ in range(10)]
         off = np.array([each.hurst for each in found]) - specimen.hurst
-        assert abs(off.mean()) < 0.07, name
+        assert abs(off.mean()) < (0.2 if name in HARD_FOR_THE_SPECTRUM else 0.07), name
         assert not (messages and "Fourier" in name), name
         scores.extend(off / [each.errors["hurst"] for each in found])
     assert np.mean(np.abs(scores) < 2) > 0.88
@@ -62,7 +62,8 @@ def test_a_tilt_a_bow_and_a_unit_change_nothing(up, across, bow, exponent):
     image = SURFACE[:100, :130]
     y, x = np.indices(image.shape)
     changed = 10.0**exponent * (image + up * y + across * x + bow * (x - y) ** 2)
-    one, other = (estimate.radial_spectrum(z, wavelengths=(3, 25)) for z in (image, changed))
+    with checks.collecting():  # The range takes in the start of the plateau.
+        one, other = (estimate.radial_spectrum(z, wavelengths=(3, 25)) for z in (image, changed))
     assert other.hurst == pytest.approx(one.hurst, abs=1e-6)
     np.testing.assert_allclose(other.power, 100.0**exponent * one.power, rtol=1e-6)
 
@@ -75,6 +76,38 @@ def test_a_range_of_wavelengths_gives_the_slope_over_it():
     for wavelengths, hurst in (((2, 14), 0.9), ((18, 999), 0.2)):
         found = estimate.radial_spectrum(image, wavelengths=wavelengths)
         assert abs(found.hurst - hurst) < 3 * found.errors["hurst"] < 0.15
+
+
+@pytest.mark.parametrize("seed", reference.quick_and_slow(range(12), quick=2))
+def test_a_bent_range_gets_a_warning_and_the_printed_one_gives_h(seed):
+    rng = np.random.default_rng(seed)
+    hurst, length = [(0.3, None), (0.7, 8 / 383)][seed % 2]  # aliasing, and a roll-off
+    image = simulate(Field.isotropic(hurst, correlation_length=length), 384, rng=rng, epsilon=0.03)
+    with pytest.warns(EstimateWarning, match="not straight|misfit"):
+        assert "power law from" not in str(estimate.radial_spectrum(image, wavelengths=(4, 32)))
+    record = estimate.radial_spectrum(image).record()
+    with checks.collecting() as messages:
+        ends = record["shortest_wavelength"], record["longest_wavelength"]
+        found = estimate.radial_spectrum(image, wavelengths=ends)
+    assert not any("not straight" in message for message in messages)
+    assert abs(found.hurst - hurst) < 0.05 + 3 * found.errors["hurst"]
+
+
+@pytest.mark.parametrize("seed", reference.quick_and_slow(range(20), quick=2))
+def test_any_range_of_a_true_power_law_gets_none(seed):
+    rng = np.random.default_rng(seed)
+    image = fourier(rng.integers(200, 500, 2), rng.uniform(0.2, 0.8), 0, rng)
+    shortest = rng.uniform(2, 6)
+    assert not estimate.radial_spectrum(image, wavelengths=(shortest, 7 * shortest)).warnings
+
+
+@pytest.mark.slow
+def test_a_short_power_law_does_not_make_a_right_fit_warn():
+    rng = np.random.default_rng(0)
+    for _ in range(12):
+        image, _ = SPECIMENS["Matérn, length 3"].make((384, 384), rng)
+        fit = estimate.fit(image, blur="fit", correlation_length="fit")
+        assert abs(fit.field.hurst - 0.55) < 0.05 + 2 * fit.errors["hurst"]
 
 
 @pytest.mark.parametrize("kind", ["specks", "a hole", "rows"])
