@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._core.field import Field
-from ._simulation import streaks
+from ._simulation import advice
 from ._simulation.simulate import prepare_job, simulate
 from ._utils import checks, maps
 from ._utils.checks import Array, Shape
@@ -87,7 +87,7 @@ def ensemble(
     if "method" not in options:  # name it, or every worker would warn again
         options["method"] = "turning_bands"
         with contextlib.suppress(Exception):  # A faulty map will fail when it is simulated.
-            any(streaks.warn(field, shape) for field in fields)
+            any(advice.warn_of_streaks(field, shape) for field in fields)
 
     seed = checks.seed(rng)
     name = f"lafbf-ensemble-{uuid.uuid4().hex}"

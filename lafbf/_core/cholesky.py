@@ -13,7 +13,6 @@ transpose of the image if that is wider than it is high.
 
 import functools
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from .._utils import maps, parallel
 from .._utils.checks import Array, Index, Shape
 from .covariance import sill, variogram
-from .field import Field, radial_law
+from .field import Field, changed, radial_law
 
 _LINES_PER_TASK = 512  # of a matrix product: enough for BLAS to run at full speed
 _LAGS_PER_TASK = 2**15
@@ -43,10 +42,10 @@ def cholesky(
     rows, columns, _ = noise.shape
     law = radial_law(field)
     diameter = np.hypot(rows - 1, columns - 1) / (rows - 1)
-    constant = sill(replace(field, orientation=0.0), diameter)
+    constant = sill(changed(field, orientation=0.0), diameter)
 
     def tangent_texture(k: int) -> Array:
-        tangent = replace(field, orientation=factors.orientations[k])
+        tangent = changed(field, orientation=factors.orientations[k])
         height = factors.heights[k]
         covariances = constant - _variogram_table(tangent, shape, height)
         with parallel.step(height**2 / (factors.heights**2).sum()):

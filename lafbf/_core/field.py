@@ -41,11 +41,13 @@ class Field:
     window : {"gaussian", "indicator"} or ByAngle
         The shape of the cone's power c^2. The Gaussian has the indicator's total and variance.
     correlation_length : float, optional
-        A length l from 1e-6 to 10, in units of the image's longer side. This is our addition, and
-        the default is the paper's model. It replaces ``|xi|^2`` by ``|xi|^2 + 1 / l^2``, and drops
-        the "- 1". The detail that is finer than l stays as it is, but the variance is finite, and
-        X(0) is not 0. An l of 0.1 or less weakens the streaks of turning bands. To simulate the
-        field, l must be at least half a pixel. H must not be a `ByAngle`.
+        A length l from 1e-6 to 10, in units of the image's longer side. One above 1 gets a warning
+        that it looks like pixels. This is our addition, and the default is the paper's model. It
+        replaces ``|xi|^2`` by ``|xi|^2 + 1 / l^2``, and drops the "- 1". The variance is then
+        finite, and X(0) is not 0. The detail tends to that of the paper's model only at lags far
+        below l, and slowly if H is large. An l of 0.1 or less weakens the streaks of turning
+        bands, but one near 1 makes them worse. To simulate the field, l must be at least half a
+        pixel. H must not be a `ByAngle`.
 
     Notes
     -----
@@ -101,6 +103,13 @@ class Field:
                 raise ValueError(
                     "correlation_length is not supported with a ByAngle hurst: leave it out, or "
                     "give H as a number or a map"
+                )
+            if length > 1:
+                checks.warn(
+                    f"correlation_length={length:g} looks like pixels, but its unit is the image's "
+                    f"longer side, so in an image of 256 it means {255 * length:.0f} pixels. For "
+                    f"{length:g} pixels, divide by the side less one, as in {length:g} / 255",
+                    checks.TextureWarning,
                 )
         maps.warn_of_degrees("orientation", self.orientation)
 
@@ -212,7 +221,15 @@ def tangent_at(field: Field, x: float, y: float, grid: Shape | None = None) -> F
     values = {name: maps.at(name, getattr(field, name), *point, grid)[0] for name in varying(field)}
     if abs(values.get("orientation", 0)) > 2 * np.pi:  # `Field` would take it for degrees.
         values["orientation"] = maps.wrap(values["orientation"])
-    return replace(field, **values)
+    return changed(field, **values)
+
+
+def changed(field: Field, **changes: Any) -> Field:
+    """Replace some parameters, with no warning of a long length: it is ours, or has had one."""
+    length = changes.pop("correlation_length", field.correlation_length)
+    result = replace(field, correlation_length=None, **changes)
+    object.__setattr__(result, "correlation_length", length)
+    return result
 
 
 def checked_field(field: Any) -> Field:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.field import Field
+from .._core.field import Field, changed
 from .._simulation.image_model import ImageModel
 from .._simulation.scene import prepare_scene
 from .._utils import checks, maps
@@ -229,7 +229,7 @@ class Fit(_FourValues):
         extras |= {"aspect": aspect, "misfit": np.nan_to_num(self.misfit)}
         model = ImageModel.of(self.field, max(measured) - 1, **extras)
         if self._length and self.field.correlation_length is None and not self._shows_a_length():
-            return replace(model, length=self._length[0])
+            return replace(model, length=self._length[0], length_is_known=False)
         return model
 
     def _shows_a_length(self) -> bool:
@@ -284,4 +284,4 @@ class Fit(_FourValues):
 def has_no_direction(fit: Fit) -> bool:
     """Return whether the fitted field is the isotropic one."""
     field = fit.field
-    return field == Field.isotropic(field.hurst, correlation_length=field.correlation_length)
+    return changed(field, correlation_length=None) == Field.isotropic(field.hurst)

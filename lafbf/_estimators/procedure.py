@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._core.field import changed
 from .._core.windows import WINDOWS
 from .._simulation.image_model import LONGEST
 from .._utils.checks import Array
@@ -143,7 +144,7 @@ def _as_a_fit(data: _Data, solution: _Solution, terms: Terms) -> Fit:
             errors["correlation_length"] = model.length / side * relative
     if "half_width" in best.free and data.angle is not None:
         # The window sees nothing in the middle of a large hole, so `Field` extends the map there.
-        field = replace(field, orientation=np.ma.array(data.angle, mask=~image.known))
+        field = changed(field, orientation=np.ma.array(data.angle, mask=~image.known))
     fit = Fit(
         field,
         model.amplitude_in(side) * image.unit,

@@ -18,7 +18,7 @@ from . import user_files
 from .controls import CURES
 from .messages import reworded
 from .recipe import coarser, recipe
-from .screen import VISIBLE_STREAKS, Result, Screen
+from .screen import Result, Screen
 
 _QUICK = 0.05  # seconds. A slower texture gives way to a preview while a slider is dragged.
 _HINTS = {"draw": "Comb the picture: drag the way that the stripes should run."}
@@ -124,7 +124,7 @@ def _cures_for(result: Result) -> list[str]:
     cures = [] if "bands" in jobs else ["use_flow"]
     job = jobs.get("bands", jobs["image"])
     shortened = replace(job.field, correlation_length=CURES["use_length"]["length"])
-    is_enough = not streaks.expected(shortened, job.shape, VISIBLE_STREAKS)
+    is_enough = not streaks.expected(shortened, job.shape, streaks.VISIBLE)
     if job.method == "turning_bands" and is_enough:
         cures.append("use_length")
     return cures

@@ -25,7 +25,6 @@ from .recipe import Recipe, Stroke
 from .views import View
 
 _VISIBLE_ERROR = 6  # degrees. The default cone gives about 2 without streaks.
-VISIBLE_STREAKS = 0.5  # their variance over the texture's
 _FAULTS = {
     "turning_bands": "These streaks belong to the paper's model. They grow with H, and where the "
     "map turns.",
@@ -113,7 +112,7 @@ class Screen:
                 error = math.degrees(estimate.orientation_error(array, job.field.orientation))
                 view.footer = f"Measured orientation: {error:.1f}° off"
                 # A wide cone also gives a large error, so we ask the forecast for the cause.
-                has_streaks = streaks.expected(job.field, job.shape, VISIBLE_STREAKS)
+                has_streaks = streaks.expected(job.field, job.shape, streaks.VISIBLE)
                 is_off = error > _VISIBLE_ERROR and has_streaks
             if is_off and job.method in _FAULTS:
                 self.fault = _FAULTS[job.method]

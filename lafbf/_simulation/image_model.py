@@ -14,7 +14,7 @@ import numpy as np
 from scipy import ndimage
 
 from .._core.covariance import gamma, has_closed_form, variogram
-from .._core.field import Cone, Field
+from .._core.field import Cone, Field, changed
 from .._core.windows import as_window
 from .._utils import maps
 from .._utils.checks import Array
@@ -44,10 +44,11 @@ class ImageModel:
     blur: float = 0
     noise: float = 0  # its standard deviation
     aspect: float = 1  # a pixel's height over its width
+    length_is_known: bool = True  # It is not if the image cannot tell it from infinity.
     misfit: float = 0  # the fraction by which its mean squares may be wrong
 
     @classmethod
-    def of(cls, field: Field, side: float, **others: float) -> "ImageModel":
+    def of(cls, field: Field, side: float, **others: Any) -> "ImageModel":
         """Make the model of a field whose unit of length is `side` pixels."""
         length = side * (field.correlation_length or np.inf)
         return cls(replace(field, correlation_length=None), side, length=length, **others)
@@ -56,7 +57,7 @@ class ImageModel:
         """Return the field with its length, for a unit of this many pixels."""
         if self.length == np.inf:
             return self.field
-        return replace(self.field, correlation_length=min(self.length / side, LONGEST))
+        return changed(self.field, correlation_length=float(min(self.length / side, LONGEST)))
 
     def amplitude_in(self, side: float) -> float:
         """Return the amplitude of that field. Another unit than its own needs a single H."""

@@ -31,6 +31,7 @@ class Job:
     contrast: Map | None
     cache: Cache | None = None  # It keeps the noise and the paths from one job to the next.
     first: int = 0  # the number of the first realisation, if a long run is made in parts
+    warns_of_length: bool = True  # if it is too long for the flow method
 
 
 def parameters_on_grid(job: Job) -> tuple[Hurst, Cone]:

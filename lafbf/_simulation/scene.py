@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from .._core.field import has_half_width, varying
+from .._core.field import changed, has_half_width, varying
 from .._utils import checks, maps
 from .._utils.checks import Array, Shape
+from . import advice
 from .image_model import ImageModel
 from .job import Job, epsilon_for
 from .simulate import prepare_job, run_job
@@ -73,11 +74,15 @@ def prepare_scene(model: ImageModel, shape: Shape, too_large: str, **options: An
     if has_lenses:
         on_pixels = functools.partial(_map_on_pixels, shape, aspect, side, margin / fine)
         moved: Any = {n: functools.partial(on_pixels, n, getattr(field, n)) for n in varying(field)}
-        field = replace(field, **moved)
+        field = changed(field, **moved)
     remedies = {"shape": too_large, "epsilon": None, "method": None}
     with checks.other_remedies(**remedies):
         options |= {"method": "flow", "epsilon": epsilon_for(narrowest)}
         job = prepare_job(field, (height, width), **options)
+
+    job = replace(job, warns_of_length=False)  # Its remedy would be another method.
+    if model.length_is_known:
+        advice.warn_of_length(job, has_a_choice=False)
 
     lenses = None
     if has_lenses:

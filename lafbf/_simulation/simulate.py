@@ -13,7 +13,7 @@ from .._core.field import Field, checked_field, varying
 from .._core.turning_bands import turning_bands
 from .._utils import checks, maps, parallel
 from .._utils.checks import Array
-from . import limits, streaks
+from . import advice, limits
 from .flow.method import flow, flow_tile
 from .gradient import gradient
 from .job import Job, all_realisations, parameters_on_grid
@@ -58,13 +58,16 @@ def simulate(
           when they will dominate the texture.
         - ``"flow"`` is our addition, and the one to choose when the texture must follow its maps.
           It does not simulate equation (6), although for constant parameters it returns the
-          turning-band texture.
+          turning-band texture. With a map or in a tile it lacks the lowest frequencies, so a
+          `correlation_length` should be under about 0.1 for a narrow cone, and 0.3 for a wide one.
+          A warning says when its variance or its variogram would be over 30% off.
         - ``"gradient"`` is also ours. It follows a map less closely, and is too rough along the
           stripes. But on a gentle map it keeps more of the lowest frequencies across them, and
           except in a tile a narrow cone does not slow it down. It refuses a correlation length
           together with a map.
         - ``"cholesky"`` is the paper's slow method. It is exact for constant parameters. Otherwise
-          each pixel comes from its own tangent field, which is not equation (6) either.
+          each pixel comes from its own tangent field, which is not equation (6) either, and can
+          be twice too rough along the stripes.
     rng : int or numpy.random.Generator, optional
         The seed, or anything else that `numpy.random.default_rng` accepts. With one seed, a small
         change of the field changes the texture only a little, except that ``"flow"`` gives another
@@ -144,7 +147,7 @@ def run_job(job: Job, stop: Callable[[], bool] = lambda: False) -> Array:
 def _run_turning_bands(job: Job) -> Array:
     hurst, cone = parameters_on_grid(job)
     if isinstance(job.method, _DefaultMethod):
-        streaks.warn(job.field, job.shape)
+        advice.warn_of_streaks(job.field, job.shape)
 
     def simulate_some(noise: Noise) -> Array:
         if hurst.is_map:
@@ -157,6 +160,8 @@ def _run_turning_bands(job: Job) -> Array:
 
 def _run_flow(job: Job) -> Array:
     limits.check_flow_width_map(job)
+    if job.warns_of_length:
+        advice.warn_of_length(job)
     return flow_tile(job) if job.periodic else flow(job)
 
 

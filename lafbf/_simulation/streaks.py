@@ -16,26 +16,16 @@ import numpy as np
 
 from .._core.field import Cone, Field, Hurst, varying
 from .._core.windows import as_window
-from .._utils import checks, maps
+from .._utils import maps
 from .._utils.checks import Array, Shape
 
 PLACES = 200  # The forecast looks at this many points.
 SMALLEST_SIDE = 16  # A smaller image cannot show a texture at all.
+VISIBLE = 0.5  # the variance of the streaks over the texture's, from which they can be seen
 # An fBm path is small wherever its band passes near the origin, which the forecast ignores. A
 # stationary path never is. This factor, measured on the named maps, puts both on one scale.
 _MARGIN = 3
 _CELLS = 24  # It cuts the cone of each point into this many cells.
-
-
-def warn(field: Field, shape: Shape) -> bool:
-    """Warn if the streaks will dominate the texture, and return whether they will."""
-    if found := expected(field, shape):
-        checks.warn(
-            "by turning bands, the default, streaks will dominate the texture of this map: pass "
-            'method="flow" to follow the map, or method="turning_bands" for the paper\'s model',
-            checks.TextureWarning,
-        )
-    return found
 
 
 def expected(field: Field, shape: Shape, ratio: float = 4) -> bool:

@@ -33,7 +33,8 @@ HURSTS = st.floats(0.02, 0.98)
 
 
 def with_length(length, *arguments):
-    return Field(*arguments, correlation_length=length)
+    with warnings.catch_warnings(action="ignore"):  # We do mean a length above 1.
+        return Field(*arguments, correlation_length=length)
 
 
 def variance(field):
@@ -60,7 +61,7 @@ def band_covariance(t, hurst, length):
 @given(HURSTS, st.floats(-4, 1), st.floats(-3, 3), st.floats(0, 7))
 def test_the_isotropic_field_is_materns(hurst, log_length, log_lag, angle):
     length, x = 10**log_length, 10**log_lag
-    field = Field.isotropic(hurst, correlation_length=length)
+    field = with_length(length, hurst, 0, np.pi / 2, "indicator")
     correlation = 2 ** (1 - hurst) / special.gamma(hurst) * x**hurst * special.kv(hurst, x)
     lag = length * x * np.array([np.cos(angle), np.sin(angle)])
     sill = np.pi * length ** (2 * hurst) / hurst
@@ -234,13 +235,14 @@ def test_with_a_map_turning_bands_have_the_models_covariance(length, hurst, widt
 
 
 @pytest.mark.parametrize("length", reference.quick_and_slow([0.02, 0.3, 3], quick=1))
+@pytest.mark.filterwarnings("ignore:.*too long for the flow method")  # Its variogram is off.
 @pytest.mark.slow
 def test_with_maps_the_flow_method_has_each_pixels_variance_and_the_contrast_asked_for(length):
     field = with_length(length, 0.4, "rings", 0.6)
     images = simulate(field, 64, method="flow", epsilon=0.05, rng=0, count=600)
     reference.assert_mean(np.mean(images**2, axis=(1, 2)), variance(field.tangent(0, 0)), 0.05)
 
-    field = Field.isotropic("0.2 + 0.6*x", correlation_length=length)
+    field = with_length(length, "0.2 + 0.6*x", 0, np.pi / 2, "indicator")
     images = simulate(field, 64, method="flow", contrast="1 + y", epsilon=0.05, rng=0, count=20)
     ratios = np.diff(images, 2) / np.linspace(1, 2, 64)[:, None]
     for half in np.split(ratios, 2, axis=2):

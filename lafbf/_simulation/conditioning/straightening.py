@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..._core.covariance import sill, variogram
-from ..._core.field import has_half_width, radial_law
+from ..._core.field import changed, has_half_width, radial_law
 from ..._utils import maps
 from ..._utils.checks import Array, Index, Shape
 from ..image_model import ImageModel
@@ -113,7 +113,7 @@ class Tangents:
         self._variance = None
         if not radial_law(field).IS_SELF_SIMILAR:
             bounded = (
-                replace(each, correlation_length=field.correlation_length) for each in tangents
+                changed(each, correlation_length=field.correlation_length) for each in tangents
             )
             self._variance = np.array([sill(each, 1) for each in bounded], np.float32)
 

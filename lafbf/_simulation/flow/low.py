@@ -47,22 +47,26 @@ def low_pass(frequency: Array, coarsening: float) -> Array:
     return np.sin(np.pi / 2 * np.clip(position, 0, 1)) ** 2
 
 
-def _deviation_of_level(torus: Torus, hurst: Hurst, cone: Cone, gain: Array | None) -> float:
-    """Return the standard deviation of a random constant for the variance that a torus lacks.
+def lacking_power(torus: Torus, cone: Cone, width: float) -> tuple[Array, Array]:
+    """Return the upper edges of some rings of frequencies, and the fraction that each one lacks.
 
     The filter gives no power to the frequency 0, whose cell of the plane we take for a disc. And at
     the next few frequencies, the cone may miss the directions that the torus has.
     """
+    r = max(torus.image) - 1
+    disc = 2 * r * np.sqrt(np.pi / np.prod(torus.pixels))
+    cycles, _, lacking = calibration(torus, cone, width)
+    upper_edges = np.maximum(disc, 2 * np.pi * r / max(torus.pixels) * cycles * 2**0.25)
+    return np.append(disc, upper_edges), np.append(1, lacking)
+
+
+def _deviation_of_level(torus: Torus, hurst: Hurst, cone: Cone, gain: Array | None) -> float:
+    """Return the standard deviation of a random constant for the variance that a torus lacks."""
     if hurst.law.IS_SELF_SIMILAR:  # Such a field is tied to 0 at the origin, so it has no level.
         return 0.0
-    r = max(torus.image) - 1
     mean_hurst = hurst.values.mean()
-    disc = 2 * r * np.sqrt(np.pi / np.prod(torus.pixels))
-    variance = hurst.law.level_variance(disc, mean_hurst)
-    cycles, _, lacking = calibration(torus, cone, float(cone.width.mean()))
-    upper_edges = np.maximum(disc, 2 * np.pi * r / max(torus.pixels) * cycles * 2**0.25)
-    below = hurst.law.level_variance(upper_edges, mean_hurst)
-    variance += lacking @ np.diff(below, prepend=variance)
+    upper_edges, lacking = lacking_power(torus, cone, float(cone.width.mean()))
+    variance = lacking @ np.diff(hurst.law.level_variance(upper_edges, mean_hurst), prepend=0)
     # With maps, we scale the constant to the pixel of least variance, so as not to swamp it.
     whole = hurst.law.level_variance(np.inf, mean_hurst)
     variances = hurst.law.level_variance(np.inf, hurst.values) * cone.window.total(cone.width)
