@@ -1,3 +1,3 @@
 """The version of the package. `docs/model.md` says when it must rise."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
