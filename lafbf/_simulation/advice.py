@@ -39,7 +39,7 @@ def warn_of_length(job: Job, has_a_choice: bool = True) -> None:
     if not long_length.is_missed(job.field, job.shape, job.periodic, job.contrast):
         return
     if not has_a_choice:
-        remedy = "make a larger image, in which the length is shorter"
+        remedy = "shorten it, or take a larger image, of which it is a smaller part"
     elif job.periodic or job.contrast is not None:  # Turning bands can do neither.
         remedy = _SHORTEN
     elif streaks.expected(job.field, job.shape, streaks.VISIBLE):

@@ -183,12 +183,13 @@ def test_a_data_set_can_be_extended_and_says_what_made_it(tmp_path, no_kernel):
         parameters = {"count": count, "size": 24, "seed": 3, "output": str(output)}
         runner.execute_all({"labelled_data_set": parameters}, tmp_path)
         arrays = {file.stem: np.load(file) for file in output.glob("*.npy")}
-        assert len(list(output.iterdir())) == len(arrays) + 1 == 4
+        assert len(list(output.iterdir())) == len(arrays) + 1 == 5
         return arrays, json.loads((output / "record.json").read_text())
 
     (few, short), (more, long) = made(2), made(3)
     for name in few:
         np.testing.assert_array_equal(few[name], more[name][:2])
+    assert few["scored"].dtype == bool and 0 < few["scored"].mean() < 1
     assert short["textures"] == long["textures"][:2]
     assert len({tuple(entry["seed"]) for entry in long["textures"]}) == 3
     assert long["lafbf"] == lafbf.__version__
@@ -277,3 +278,44 @@ def test_a_folder_of_files_becomes_a_table_with_the_best_first(tmp_path, no_kern
     assert (good.hurst, good.spectrum_hurst) == pytest.approx((0.4, 0.4), abs=0.15)
     assert "at least 17 x 17" in bad[0].warnings
     assert "c.tif" in bad[1].warnings
+
+
+def quoted_by_each_answer():
+    """Work out, for each notebook, the phrases of its answers that hold a number."""
+    cells = json.loads((jupyter.NOTEBOOKS / "algorithm.ipynb").read_bytes())["cells"]
+    (choose,) = (text for cell in cells if "def choose" in (text := "".join(cell["source"])))
+    exec(f"import math\nimport numpy as np\n{choose}", names := {})
+    coarse, fine = (names["choose"](epsilon) for epsilon in (0.02, 0.01))
+    cost = [sum(abs(p) + q for p, q, *_ in bands) for bands in (coarse, fine)]
+    rough, smooth = (
+        np.divide(*lafbf.variogram(Field(h, 0, 0.01, "indicator"), [1, 0], [0, 1]))
+        for h in (0.2, 0.8)
+    )
+    top = np.degrees(Field(0.2, "v1").tangent(0.5, 1).orientation)
+    none, short, long = (
+        report_numbers.result((jupyter.NOTEBOOKS / "validation.ipynb").read_bytes(), label)[1]
+        for label in ("ratio for our Gaussian", "ratio at ℓ = 0.1", "ratio at ℓ = 1")
+    )
+    return {
+        "algorithm": [
+            f"which is {2**0.4:.2f}.",
+            f"{len(fine) / len(coarse):.1f} times as many",
+            f"{cost[1] / cost[0]:.1f} times as large",
+        ],
+        "fig1_elementary_field": [f"{rough:.1f} times", f"{round(smooth, -2):,.0f} times"],
+        "fig2_orientation_v1": [f"−{-top:.0f}°", f"rise at {top + 90:.0f}°"],
+        FIG3: [f"which is {np.degrees(lafbf.orientations.v2(1, 0)):.0f}°"],
+        "fig4_artefacts": [
+            f"is {none} times",
+            f"{short} times at ℓ = 0.1",
+            f"{long} times at ℓ = 1",
+        ],
+    }
+
+
+def test_the_exercises_have_folded_answers_whose_numbers_are_right():
+    for name, phrases in quoted_by_each_answer().items():
+        *_, last = json.loads((jupyter.NOTEBOOKS / f"{name}.ipynb").read_bytes())["cells"]
+        answers = re.findall("<details><summary>(.*?)</details>", "".join(last["source"]), re.S)
+        assert len(answers) in (2, 3)
+        assert [phrase for phrase in phrases if phrase not in " ".join(answers)] == []
