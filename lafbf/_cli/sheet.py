@@ -1,30 +1,35 @@
-"""The contact sheet of `lafbf figures --vary`: the main figure of each run, under its values."""
+"""The contact sheet of `lafbf figures --vary`: the main figure of each run, in a table."""
 
 import io
 import itertools
 import os
+import re
 import textwrap
 from pathlib import Path
+from typing import Any
 
 # The pictures shrink, within these sides, to keep the sheet near this many pixels.
 _PICTURE = (240, 700)
 _SHEET = 8000
+_SYMBOLS = {"hurst": "H", "orientation": "α₀", "half_width": "α", "epsilon": "ε"}
+_SYMBOLS |= {"correlation_length": "ℓ", "x0": "x₀", "y0": "y₀"}
+_PI = r"\bpi\b"
 _SHORT = 24  # characters of a value, which need no shortening
 _CONTEXT = 8  # characters that we keep before the first difference
 
 
-def draw(values: dict[str, list[str]], cells: list[Path | str]) -> bytes:
+def draw(values: dict[str, list[str]], cells: list[Path | str]) -> dict[str, bytes]:
     """Draw a picture, or the reason that there is none, for each combination of the values.
 
-    The first parameter goes down.
+    The first parameter goes down. Return the sheet as a PNG and as a PDF, by their suffixes.
     """
     from matplotlib import style
     from matplotlib.figure import Figure
     from PIL import Image
 
-    rows = len(next(iter(values.values())))
-    columns = len(cells) // rows
-    widest = min(max(_PICTURE[0], _SHEET // max(rows, columns)), _PICTURE[1])
+    down, *others = ([_setting(name, x) for x in shortened(own)] for name, own in values.items())
+    across = ["\n".join(each) for each in itertools.product(*others)]
+    widest = min(max(_PICTURE[0], _SHEET // max(len(down), len(across))), _PICTURE[1])
     pictures = {}
     for k, cell in enumerate(cells):
         if isinstance(cell, Path):
@@ -34,30 +39,37 @@ def draw(values: dict[str, list[str]], cells: list[Path | str]) -> bytes:
     width, height = (
         max((p.size[k] for p in pictures.values()), default=widest // 2) for k in (0, 1)
     )
-    settings = ([f"{name} = {each}" for each in shortened(own)] for name, own in values.items())
-    labels = [", ".join(each) for each in itertools.product(*settings)]
 
     # A cell is 6 inches wide, whatever its pixels, so that its text always fits.
     dpi = max(width, 120) / 6
-    size = 6 * columns, (height / dpi + 0.5) * rows
-    file = io.BytesIO()
-    with style.context("default"):
-        figure = Figure(size, dpi)
-        for k, (cell, label) in enumerate(zip(cells, labels, strict=True)):
-            row, column = divmod(k, columns)
-            box = column + 0.02, rows - 1 - row, 0.96, height / (height + 0.5 * dpi)
-            ax = figure.add_axes((box[0] / columns, box[1] / rows, box[2] / columns, box[3] / rows))
+    files = {"png": io.BytesIO(), "pdf": io.BytesIO()}
+    with style.context(["default", {"pdf.fonttype": 42}]):
+        figure = Figure((6 * len(across), height / dpi * len(down)), dpi)
+        tight = {"left": 0, "right": 1, "bottom": 0, "top": 1, "wspace": 0.03, "hspace": 0.03}
+        axes = figure.subplots(len(down), len(across), squeeze=False, gridspec_kw=tight)
+        for k, (ax, cell) in enumerate(zip(axes.flat, cells, strict=True)):
             ax.set_axis_off()
-            ax.set_anchor("N")
-            label = label.encode(errors="replace").decode()
-            ax.set_title(label, parse_math=False, fontsize=min(13, 620 / len(label)), weight="bold")
             if isinstance(cell, Path):
                 ax.imshow(pictures[k])
             else:
                 text = textwrap.fill(cell, 55, max_lines=5)
                 ax.text(0.5, 0.5, text, ha="center", va="center", color="C3", parse_math=False)
-        figure.savefig(file, format="png")
-    return file.getvalue()
+        for ax, heading in zip(axes[0], across, strict=True):
+            _head(ax, heading, (0.5, 1.02), ha="center", va="bottom")
+        for ax, heading in zip(axes[:, 0], down, strict=True):
+            _head(ax, heading, (-0.02, 0.5), ha="right", va="center")
+        for suffix, file in files.items():
+            figure.savefig(file, format=suffix, dpi=dpi, bbox_inches="tight", pad_inches=0.2)
+    return {suffix: file.getvalue() for suffix, file in files.items()}
+
+
+def _setting(name: str, value: str) -> str:
+    text = f"{_SYMBOLS.get(name, name)} = {re.sub(_PI, 'π', value)}"
+    return textwrap.fill(text.encode(errors="replace").decode(), _SHORT + _CONTEXT)
+
+
+def _head(ax: Any, text: str, place: tuple[float, float], **alignment: str) -> None:
+    ax.text(*place, text, transform=ax.transAxes, fontsize=22, parse_math=False, **alignment)
 
 
 def shortened(values: list[str]) -> list[str]:

@@ -71,10 +71,11 @@ def run(
             _side_by_side([(run, command(run)) for run in runs], Path(logs))
     finally:
         if any(run.status != _NOT_RUN for run in runs):
-            picture = sheet.draw(values, [_on_the_sheet(run, notebook) for run in runs])
-            write_all({out / "runs.csv": _table(runs), out / "contact_sheet.png": picture})
+            sheets = sheet.draw(values, [_on_the_sheet(run, notebook) for run in runs])
+            files = {out / f"contact_sheet.{end}": content for end, content in sheets.items()}
+            write_all({out / "runs.csv": _table(runs), **files})
             seconds = time.perf_counter() - began
-            print(f"After {seconds:.0f} s, runs.csv and contact_sheet.png are in {out}")
+            print(f"After {seconds:.0f} s, runs.csv, contact_sheet.png and its PDF are in {out}")
     return int(any(run.status == _FAILED for run in runs))
 
 

@@ -12,6 +12,7 @@ import sys
 
 import numpy as np
 import psutil
+import pypdf
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -49,7 +50,7 @@ def test_every_combination_is_run_and_a_failure_stops_no_other(tmp_path, monkeyp
     # The first parameter goes down the sheet, so the textures are above and the red errors below.
     with Image.open(out / "contact_sheet.png") as picture:
         above, below = np.array_split(np.asarray(picture.convert("RGB"), int), 2)
-    assert np.mean(above[..., 2] < 200) > 0.3 > 0.05 > np.mean(below[..., 2] < 200)
+    assert np.mean(above[..., 2] < 200) > 0.2 > 0.05 > np.mean(below[..., 2] < 200)
     assert np.any(below[..., 0] > below[..., 1] + 100)
 
 
@@ -108,7 +109,15 @@ def test_any_value_gets_a_safe_folder_of_its_own(values):
 
 
 def test_any_text_can_label_the_sheet():
-    assert sheet.draw({"formula": ["$\\bad{$" * 50]}, ["$\\bad{$ " * 99]).startswith(b"\x89PNG")
+    files = sheet.draw({"formula": ["$\\bad{$" * 50]}, ["$\\bad{$ " * 99])
+    assert files["png"].startswith(b"\x89PNG")
+
+
+def test_the_sheet_has_each_heading_once_and_in_symbols():
+    values = {"hurst": ["0.2", "0.8"], "half_width": ["0.1", "pi/6", "1"]}
+    (page,) = pypdf.PdfReader(io.BytesIO(sheet.draw(values, ["not run"] * 6)["pdf"])).pages
+    text = page.extract_text()
+    assert [text.count(each) for each in ("H = 0.2", "α = π/6", "=", "not run")] == [1, 1, 5, 6]
 
 
 @given(
