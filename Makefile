@@ -6,7 +6,8 @@ PINS ?= figures/versions.txt
 PIP := -m pip install --quiet --only-binary :all:
 NEWEST := --upgrade --upgrade-strategy eager
 # $(call install,environment,packages). It never compiles: without wheels, the pins give way.
-install = $(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
+install = echo "Installing packages into $(1), which takes about a minute the first time."; \
+	$(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
 	echo "The versions in $(PINS) could not be installed for this Python: taking the newest." >&2; \
 	$(1)/bin/python $(PIP) $(2); },$(1)/bin/python $(PIP) $(NEWEST) $(2))
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
@@ -14,12 +15,17 @@ COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
 RECORDED := anywidget|numpy|scipy|matplotlib|pillow|tifffile|imagecodecs|fonttools|contourpy|kiwisolver|matplotlib-inline|papermill|ipykernel|ipywidgets|jupyterlab|threadpoolctl|tqdm|voila
 
-.PHONY: paper figures notebooks explore docs test test-slow test-all test-lowest benchmark in-browser accuracy comparison exact-figure4 versions always
+.PHONY: help paper figures notebooks explore docs test test-slow test-all test-lowest benchmark in-browser accuracy comparison exact-figure4 versions always
 
-# The paper's four figures alone.
+# The paper's four figures alone. A bare `make` makes these.
 paper: .venv/base
 	$(BIN)/lafbf figures fig1 fig2 fig3 fig4 $(ARGS)
 
+# This list.
+help:
+	@awk '/^# /{ about = substr($$0, 3); next } /^[a-z][a-z0-9-]*:/{ sub(/:.*/, ""); printf "%-14s %s\n", $$0, about } { about = "" }' Makefile
+
+# The figures of every notebook.
 figures: .venv/base
 	$(BIN)/lafbf figures $(ARGS)
 
@@ -28,6 +34,7 @@ notebooks: .venv/base
 	$(BIN)/python notebooks/stored_outputs.py $(ARGS)
 	$(BIN)/python notebooks/report_numbers.py
 
+# The explorer, with sliders, in your browser.
 explore: .venv/base
 	$(BIN)/lafbf explore $(ARGS)
 
@@ -44,10 +51,11 @@ test: .venv/test
 	$(BIN)/mypy
 	$(BIN)/pytest $(PARALLEL) -m "not slow" $(ARGS)
 
-# The others: the browser, the cluster, the wheel, the site, the other notebooks and the full statistical grids.
+# The slow tests: the browser, the cluster, the wheel, the site, the other notebooks and the full statistical grids.
 test-slow: .venv/test .venv/docs
 	$(BIN)/pytest $(PARALLEL) -m slow $(ARGS)
 
+# All the tests.
 test-all: test test-slow
 
 # The tests, on the lowest version of each package that pyproject.toml admits.
@@ -56,6 +64,7 @@ test-lowest: .venv-lowest/pins
 	.venv-lowest/bin/python $(PIP) --constraint .venv-lowest/lowest.txt --editable ".[test,dask]"
 	.venv-lowest/bin/pytest $(PARALLEL) $(ARGS)
 
+# The times and the memory in docs/performance.md.
 benchmark: .venv-benchmark/ready
 	.venv-benchmark/bin/python benchmarks/run.py $(ARGS)
 
@@ -63,6 +72,7 @@ benchmark: .venv-benchmark/ready
 in-browser: .venv/test
 	PYTHONPATH=tests $(BIN)/python benchmarks/in_browser.py
 
+# The tables behind the pages on accuracy and on estimators.
 accuracy: .venv/accuracy
 	$(BIN)/python benchmarks/accuracy.py $(ARGS)
 	$(BIN)/python benchmarks/local_accuracy.py $(ARGS)

@@ -1,5 +1,6 @@
 """Setting up with make. A stand-in for Python logs its calls, so nothing is installed."""
 
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -59,3 +60,15 @@ def test_pins_without_wheels_give_way_to_the_newest_and_nothing_is_compiled(make
     assert ["--constraint" in line for line in installs] == [True, False]
     assert all("--only-binary :all:" in line for line in installs)
     assert (tmp_path / ".venv/base").exists()
+
+
+def test_an_install_says_so_and_help_explains_every_target(make, tmp_path):
+    def printed(*arguments):
+        return subprocess.check_output(["make", *arguments], cwd=tmp_path, text=True)
+
+    explained = dict(re.findall(r"^([a-z0-9-]+) +([A-Z].*)", printed("help"), re.M))
+    (targets,) = re.findall(r"\.PHONY:(.*)", (tmp_path / "Makefile").read_text())
+    assert set(explained) == set(targets.split()) - {"always"}
+    assert not (tmp_path / ".venv").exists()
+    assert "Installing packages" in printed(".venv/base", "PYTHON=./new")
+    assert "figures fig1 fig2 fig3 fig4" in printed("--dry-run")
