@@ -320,6 +320,13 @@ def radial_spectrum(ax: Axes, spectrum: RadialSpectrum, title: str = "") -> None
         The result of `estimate.radial_spectrum`.
     title : str
         The title.
+
+    Examples
+    --------
+    >>> import lafbf
+    >>> image = lafbf.simulate(lafbf.Field(0.6, half_width=1.0), 256, rng=0)
+    >>> figure, (ax,) = lafbf.plot.panels(1)
+    >>> lafbf.plot.radial_spectrum(ax, lafbf.estimate.radial_spectrum(image))
     """
     if not isinstance(spectrum, RadialSpectrum):
         got = type(spectrum).__name__

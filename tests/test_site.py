@@ -117,17 +117,22 @@ def test_what_a_copy_button_gives_runs_in_an_empty_namespace(site, phone, tmp_pa
 @pytest.mark.parametrize(
     ("word", "name"),
     [
-        ("inpainting", "condition"),
-        ("16-bit", "save"),
-        ("error bar", "estimate.fit"),
-        ("confidence interval", "estimate.fit"),
-        ("load image", "read_image"),
+        ("inpainting", "api/lafbf.condition"),
+        ("16-bit", "api/lafbf.save"),
+        ("uint16", "api/lafbf.save"),
+        ("error bar", "api/lafbf.estimate.fit"),
+        ("confidence interval", "api/lafbf.estimate.fit"),
+        ("blur", "api/lafbf.estimate.fit"),
+        ("PSD", "api/lafbf.estimate.radial_spectrum"),
+        ("load image", "api/lafbf.read_image"),
+        ("Parameter sweep", "commands"),
+        ("contact sheet", "commands"),
     ],
 )
-def test_a_search_leads_to_the_functions_own_page(site, phone, word, name):
+def test_a_search_leads_to_the_right_page(site, phone, word, name):
     phone.goto(f"{(site / 'search.html').as_uri()}?q={word}")
     first = phone.locator("ul.search li a").first
-    assert f"api/lafbf.{name}.html" in first.get_attribute("href")
+    assert f"docs/{name}.html" in first.get_attribute("href")
 
 
 def test_each_linked_number_leads_to_the_output_that_holds_it(site, phone):

@@ -12,11 +12,13 @@ MODULE = re.compile(r"^\.\. automodule:: (\S+)$", re.M)
 # What people search for, where the name of the function does not say it.
 SEARCHED_AS = {
     "lafbf.condition": ["inpainting", "kriging"],
-    "lafbf.save": ["16-bit", "metadata"],
+    "lafbf.save": ["16-bit", "uint16", "metadata"],
     "lafbf.read_image": ["load image", "open image"],
-    "lafbf.estimate.fit": ["error bar", "confidence interval"],
+    "lafbf.estimate.fit": ["error bar", "confidence interval", "blur"],
+    "lafbf.estimate.radial_spectrum": ["PSD", "power spectral density"],
     "lafbf.read_orientation": ["CSV"],
     "lafbf.estimate.orientation": ["structure tensor"],
+    "docs/commands": ["parameter sweep", "contact sheet"],
 }
 
 
@@ -56,6 +58,13 @@ def add_tables(app: Any, name: str, source: list[str]) -> None:
         source[0] = MODULE.sub(with_table, source[0])
 
 
+def add_terms(app: Any, name: str, source: list[str]) -> None:
+    """Let a search lead to a page of the manual too."""
+    for term in SEARCHED_AS.get(name, []):
+        source[0] = f"```{{index}} ! {term}\n```\n{source[0]}"
+
+
 def setup(app: Any) -> None:
     app.connect("builder-inited", write_pages)
     app.connect("source-read", add_tables)
+    app.connect("source-read", add_terms)
