@@ -4,6 +4,7 @@ import functools
 import io
 import itertools
 import json
+import re
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -23,6 +24,7 @@ HURSTS = [0.2, 0.35, 0.5, 0.7, 0.9]
 HALF_WIDTHS = [0.05, 0.1, 0.2, 0.4, 1.0]
 METHODS = {"turning_bands": "Turning bands", "flow": "Flow (ours)"}
 START = {"map": list(MAPS).index("V¹"), "hurst": HURSTS.index(0.7), "width": HALF_WIDTHS.index(0.1)}
+_PLACE = re.compile(r"<!-- sliders -->\s+!\[.*")  # with the picture that a Git host shows instead
 
 
 def frame(folder: Path, places: tuple[int, int, int, str]) -> tuple[str, float]:
@@ -61,7 +63,6 @@ def html(app: Any) -> str:
 
 def setup(app: Any) -> None:
     def insert(app: Any, name: str, source: list[str]) -> None:
-        if "<!-- sliders -->" in source[0]:
-            source[0] = source[0].replace("<!-- sliders -->", html(app))
+        source[0] = _PLACE.sub(lambda _: html(app), source[0])
 
     app.connect("source-read", insert)

@@ -1,6 +1,6 @@
 """The radial law with a correlation length l, (|xi|^2 + 1 / l^2)^(-H-1).
 
-Well above the frequency 1 / l it is the paper's power law, so the fine detail is unchanged. Below
+Well above the frequency 1 / l it is the paper's power law, and the finest detail is too. Below
 it the power levels off, so the variance is finite. With the full window, the field is Matérn's.
 A band is stationary. Its profile phi(t) starts as |t|^2H, rises a little above the sill
 l^2H / (H gamma(H)), and returns to that sill.
