@@ -18,11 +18,12 @@ release = lafbf.__version__
 CONTENTS = {
     "The paper": [
         "docs/report",
+        "notebooks/README",
+        "notebooks/algorithm",
         "notebooks/fig1_elementary_field",
         "notebooks/fig2_orientation_v1",
         "notebooks/fig3_orientation_v2",
         "notebooks/fig4_artefacts",
-        "notebooks/algorithm",
         "notebooks/validation",
     ],
     "Tutorials": [
@@ -59,7 +60,7 @@ CONTENTS = {
 }
 
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/api/*.rst", "figures/*.md"]
+include_patterns = ["README.md", "docs/*.md", "docs/api/*.rst", "figures/*.md", "notebooks/*.md"]
 include_patterns += [f"notebooks/{name}.ipynb" for name in SHIPPED]  # and not a reader's own
 
 sys.path[:0] = [str(Path(__file__).with_name("site")), str(Path(__file__).parents[1] / "notebooks")]

@@ -79,10 +79,9 @@ def exit_status(command: Callable[[], int | None]) -> int:
 def _copy_notebooks(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"DIR must be a folder, but {folder} is a file")
-    for name in sorted(runner.SHIPPED):
-        copy = folder / f"{name}.ipynb"
-        done = "copied" if jupyter.copy_notebook(name, copy) else "kept, as it is already there"
-        print(f"{copy}: {done}")
+    for name in ["README.md", *(f"{name}.ipynb" for name in sorted(runner.SHIPPED))]:
+        done = "copied" if jupyter.copy_shipped(name, folder) else "kept, as it is already there"
+        print(f"{folder / name}: {done}")
 
 
 def _parser() -> argparse.ArgumentParser:

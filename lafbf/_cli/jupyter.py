@@ -6,6 +6,7 @@ import contextlib
 import gc
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -25,6 +26,7 @@ KERNEL_OPTIONS = [
 ]
 
 _ROOT_OPTIONS = ("--ServerApp.root_dir", "--ServerApp.notebook_dir", "--NotebookApp.notebook_dir")
+_LINK_TO_THE_MANUAL = re.compile(rb"\[([^][]*)\]\(\.\./(docs/\w+\.md)[^)]*\)")
 _PACKAGE = Path(__file__).resolve().parents[1]
 NOTEBOOKS = (_PACKAGE if (_PACKAGE / "notebooks").is_dir() else _PACKAGE.parent) / "notebooks"
 
@@ -78,12 +80,16 @@ def _searched_first(variable: str, folder: str | Path) -> contextlib.AbstractCon
     return environment(variable, path)
 
 
-def copy_notebook(name: str, copy: Path) -> bool:
-    """Copy a shipped notebook unless the path is taken, and return whether it was copied."""
-    if os.path.lexists(copy):
+def copy_shipped(name: str, folder: Path) -> bool:
+    """Copy a file from the notebooks unless its name is taken, and return whether it was copied.
+
+    The manual does not go with it, so a link to one of its pages becomes that page's name.
+    """
+    if os.path.lexists(folder / name):
         return False
-    with atomic(copy) as file:
-        file.write((NOTEBOOKS / f"{name}.ipynb").read_bytes())
+    content = (NOTEBOOKS / name).read_bytes()
+    with atomic(folder / name) as file:
+        file.write(_LINK_TO_THE_MANUAL.sub(rb"\1 (`\2` in a clone of lafbf)", content))
     return True
 
 
@@ -107,7 +113,7 @@ def open_explorer(lab_options: list[str]) -> int:
     root = as_path(options.notebook_dir).resolve()
     if not root.is_dir():
         raise ValueError(f"JupyterLab's root must be a folder, but there is none at {root}")
-    copy_notebook("explorer", root / explorer_folder(root) / "explorer.ipynb")  # for JupyterLab
+    copy_shipped("explorer.ipynb", root / explorer_folder(root))  # for JupyterLab
     # Without -P, a file such as random.py in the current folder would replace Python's own module.
     command = [sys.executable, "-P", "-m", "jupyterlab", f"--ServerApp.root_dir={root}"]
     command += [f"--LabApp.default_url={options.page or PAGE}"]
@@ -116,7 +122,7 @@ def open_explorer(lab_options: list[str]) -> int:
     with (
         own_kernel(),
         _searched_first("JUPYTER_PATH", here),  # for voila/templates/lafbf
-        _searched_first("JUPYTER_CONFIG_PATH", here),  # for jupyter_server_config.d
+        _searched_first("JUPYTER_CONFIG_PATH", here),  # for jupyter_server_config.d and labconfig
         environment("LAFBF_STARTED_IN", str(Path.cwd())),  # where the explorer seeks files
         subprocess.Popen([*command, *others]) as lab,
     ):

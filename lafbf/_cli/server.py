@@ -27,6 +27,7 @@ _SECONDS_BETWEEN_CHECKS = 10
 def _load_jupyter_server_extension(server: Any) -> None:
     voila_files._load_jupyter_server_extension(server)  # An install may have left it disabled.
     server.config.VoilaConfiguration.setdefault("prelaunch_hook", _set_xsrf_cookie)
+    server.config.VoilaConfiguration.setdefault("resources", {"lab_page": _lab_page(server)})
     with contextlib.chdir(Path(__file__).parent):  # Voilà runs any voila.py in the current folder.
         load_voila(server)
 
@@ -42,6 +43,15 @@ def _load_jupyter_server_extension(server: Any) -> None:
 
     sweeper = KernelSweeper(server.kernel_manager)
     PeriodicCallback(sweeper.check, 1000 * _SECONDS_BETWEEN_CHECKS).start()
+
+
+def _lab_page(server: Any) -> str:
+    """Return where the link to JupyterLab leads: to the list of the notebooks, if they are here."""
+    folder = Path(jupyter.explorer_folder(Path(server.root_dir)))
+    has_them = all(
+        Path(server.root_dir, folder, n).exists() for n in ("README.md", "algorithm.ipynb")
+    )
+    return f"lab/tree/{(folder / 'README.md').as_posix()}" if has_them else "lab"
 
 
 def _set_xsrf_cookie(request: Any, **_: Any) -> None:

@@ -1,6 +1,7 @@
 import gzip
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -243,12 +244,18 @@ def test_a_run_keeps_its_pictures_and_unclosed_files_and_shows_nothing_in_red(
 def test_copying_the_notebooks_overwrites_none(tmp_path, capsys):
     (tmp_path / "algorithm.ipynb").write_text("my notes")
     assert _cli.main(["notebooks", str(tmp_path)]) == 0
-    expected = {
-        f"{name}.ipynb": (jupyter.NOTEBOOKS / f"{name}.ipynb").read_bytes()
-        for name in runner.SHIPPED
-    }
-    assert contents(tmp_path) == {**expected, "algorithm.ipynb": b"my notes"}
+    copies = contents(tmp_path)
+    assert set(copies) == {"README.md", *(f"{name}.ipynb" for name in runner.SHIPPED)}
+    assert copies.pop("algorithm.ipynb") == b"my notes"
     assert "algorithm.ipynb: kept" in capsys.readouterr().out
+
+    texts = [copies.pop("README.md").decode()]
+    for name, content in copies.items():
+        copy, ours = json.loads(content), json.loads((jupyter.NOTEBOOKS / name).read_bytes())
+        assert stored_outputs.fingerprint(copy) == stored_outputs.fingerprint(ours)
+        texts += ["".join(c["source"]) for c in copy["cells"] if c["cell_type"] == "markdown"]
+    targets = set(re.findall(r"\]\((?!http)([^)#]+)", " ".join(texts)))
+    assert targets == {f"{name}.ipynb" for name in runner.SHIPPED}  # The README lists them all.
 
 
 @pytest.mark.parametrize("option", [["--notebook-dir", "root"], ["--ServerApp.root_dir=root"]])

@@ -8,6 +8,7 @@ from lab import command, first_page, lab_address, needs_chromium, open_and_run, 
 from PIL import Image
 from playwright.sync_api import expect
 
+from lafbf import _cli
 from lafbf._cli import jupyter
 
 pytestmark = [needs_chromium, pytest.mark.slow, pytest.mark.xdist_group("browser")]
@@ -82,3 +83,15 @@ def test_the_controls_show_only_what_is_true(tmp_path):
         page.server.terminate()
         until(lambda: "server has stopped" in explorer.evaluate(said), 30)
         assert "reload" in explorer.evaluate(said)
+
+
+def test_its_link_leads_to_the_order_of_the_notebooks(tmp_path):
+    _cli.main(["notebooks", str(tmp_path)])
+    with first_page(tmp_path) as page:
+        page.goto(lab_address(page))
+        page.locator(".jp-MarkdownViewer").get_by_role("link", name="fig3_orientation_v2").click()
+        answer = page.get_by_text("Streaks follow the lines")
+        answer.wait_for(state="attached")
+        expect(answer).to_be_hidden()
+        page.get_by_text("Answer", exact=True).last.click()
+        expect(answer).to_be_visible()
