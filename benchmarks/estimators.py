@@ -37,6 +37,12 @@ def as_jpeg(image: np.ndarray) -> np.ndarray:
     return np.asarray(Image.open(file))
 
 
+def for_the_page(rows: list[dict], cases: list[str]) -> str:
+    """Print the table of every case, and return that of a few."""
+    print(score.table(rows))
+    return score.table([row for row in rows if row["case"] in cases])
+
+
 def orientation() -> str:
     estimators = {
         "Tensor": estimate.orientation,
@@ -46,7 +52,9 @@ def orientation() -> str:
         "structure-tensor, 1": partial(by_structure_tensor, sigma=1),
         "structure-tensor, 2": partial(by_structure_tensor, sigma=2),
     }
-    return score.table(score.orientation(estimators, rng=0, progress=False))
+    cases = ["H = 0.5, α = 0.3", "H = 0.8", "rings", "noise 2", "tight curves"]
+    table = for_the_page(score.orientation(estimators, rng=0, progress=False), cases)
+    return table.partition("\n\n")[0]  # The next table has the same note.
 
 
 def regularity() -> str:
@@ -64,7 +72,8 @@ def regularity() -> str:
     }
     chosen = {name: name for name in standard_cases("hurst")}
     chosen["H = 0.7, length 0.03"] = Field(0.7, np.pi / 6, 0.3, correlation_length=0.03)
-    return score.table(score.hurst(estimators, cases=chosen, rng=0, progress=False))
+    cases = ["H = 0.5, α = 0.3", "noise 0.5", "mosaic", "blur 1 before sampling"]
+    return for_the_page(score.hurst(estimators, cases=chosen, rng=0, progress=False), cases)
 
 
 def fitting() -> Rows:

@@ -266,4 +266,4 @@ def speed() -> Rows:
 
 if __name__ == "__main__":
     measures = specimens, lengths, twins, speed, through_blur, error_bars, isotropy
-    pages.fill("surfaces.md", measures)
+    pages.fill("accuracy.md", measures)

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import cmarkgfm
 import nbformat
+import numpy as np
 import pytest
 import yaml
 from hatchling.builders.wheel import WheelBuilder
@@ -69,7 +70,7 @@ def test_the_wheel_takes_only_the_notebooks_and_works_from_any_folder(tmp_path):
     (wheel,) = WheelBuilder(str(source)).build(directory=str(tmp_path), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
         archive.extractall(tmp_path / "site")
-    shipped = {f"{name}.ipynb" for name in runner.SHIPPED}
+    shipped = {"README.md", *(f"{name}.ipynb" for name in runner.SHIPPED)}
     assert {path.name for path in (tmp_path / "site/lafbf/notebooks").iterdir()} == shipped
 
     def run(*command):
@@ -96,9 +97,19 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     assert names["image"].shape == (256, 256)
 
 
+def test_the_example_in_real_units_has_them():
+    (block,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/model.md").read_text("utf-8"), re.S)
+    exec(block, names := {})
+    heights, wavelength, density = (names[key] for key in ("heights", "wavelength", "density"))
+    assert (heights.mean(), heights.std()) == pytest.approx((120, 3), abs=0.3)
+    # The Matérn density of that variance and length, which integrates to the variance.
+    expected = 4 * np.pi * 0.6 * 3**2 * 10**2 / (1 + (2 * np.pi * 10 / wavelength) ** 2) ** 1.6
+    assert np.median(density / expected) == pytest.approx(1, abs=0.1)
+
+
 @pytest.mark.parametrize(
     "page",
-    [ROOT / "README.md", ROOT / "figures/README.md", *ROOT.glob("docs/*.md")],
+    [ROOT / "README.md", *ROOT.glob("[fn]*/README.md"), *ROOT.glob("docs/*.md")],
     ids=lambda p: p.name,
 )
 def test_links_lead_somewhere(page):
