@@ -228,12 +228,15 @@ class Fit(_FourValues):
         extras = {"amplitude": self.amplitude, "blur": self.blur, "noise": self.noise}
         extras |= {"aspect": aspect, "misfit": np.nan_to_num(self.misfit)}
         model = ImageModel.of(self.field, max(measured) - 1, **extras)
-        if self._length and self.field.correlation_length is None and not self._shows_a_length():
+        if self._length and self.field.correlation_length is None and not self._found_a_length():
             return replace(model, length=self._length[0], length_is_known=False)
         return model
 
-    def _shows_a_length(self) -> bool:
-        """Return whether the fit found a length, even if its user has since taken it out."""
+    def _found_a_length(self) -> bool:
+        """Return whether the fit found a length, even if its user has since taken it out.
+
+        Only then does `errors` hold an error for it.
+        """
         return not np.isnan(self.errors["correlation_length"])
 
     def _side(self) -> float:
@@ -258,7 +261,7 @@ class Fit(_FourValues):
         else:
             lines.append(line("orientation", "orientation", "radians"))
             lines.append(line("half-width", "half_width", "radians"))
-        if self.field.correlation_length or self._length and not self._shows_a_length():
+        if self.field.correlation_length or self._length and not self._found_a_length():
             lines.append(self._length_line())
         lines += [
             line("blur", "blur", "pixels"),

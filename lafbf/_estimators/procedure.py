@@ -134,7 +134,7 @@ def _as_a_fit(data: _Data, solution: _Solution, terms: Terms) -> Fit:
     length = None
     field = model.field
     if "length" in terms.fitted:
-        # Whether or not it shows, we keep the length: a fit without it would have a biased H.
+        # A fit without the length would have a biased H, so `_length` keeps one that does not show.
         error = solution.errors["length"]  # of 1 / length^2
         fitted = model.length if model.length < LONGEST * side else np.inf
         length = fitted, (model.length**-2 + 2 * error) ** -0.5

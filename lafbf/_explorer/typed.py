@@ -38,6 +38,7 @@ class StepSlider(widgets.SelectionSlider):
 
     def move_to(self, value: float) -> None:
         """Take any number. It borrows the nearest step, since a browser cannot add one."""
+        value = next((v for v in self._steps if _is_finite(v) and math.isclose(v, value)), value)
         spare = [v for v in self._steps if _is_finite(v) and v != self._first]
         nearest = min(spare, key=lambda v: abs(v - value), default=None)
         others = [v for v in self._steps if v != nearest]
@@ -113,7 +114,7 @@ def _number_in_range(control: Any, text: str) -> float:
 def _number(control: Any, text: str, is_whole: bool) -> Any:
     if is_whole and text.isdecimal():
         return int(text)  # exactly, however long a seed is
-    value = formula.parse(control.description, with_decimal_points(text))
+    value = formula.parse(control.description, text if is_whole else with_decimal_points(text))
     assert isinstance(value, float)  # There are no variables.
     if is_whole and not value.is_integer():
         raise ValueError(f"{control.description} must be a whole number, got {text}")

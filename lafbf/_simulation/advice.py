@@ -47,8 +47,8 @@ def warn_of_length(job: Job, has_a_choice: bool = True) -> None:
     else:
         remedy = "pass method='turning_bands', which has no streaks on this map"
     checks.warn(
-        f"correlation_length={job.field.correlation_length:.2g} is too long for the flow method, "
-        "which lacks the lowest frequencies. The variance, or the variogram at that length, will "
-        f"be over 30% off: {remedy}",
+        "the correlation length is too long for the flow method, which lacks the lowest "
+        "frequencies. The variance, or the variogram at that length, will be over 30% off: "
+        + remedy,
         checks.TextureWarning,
     )

@@ -16,7 +16,7 @@ from scipy import ndimage
 from .._core.covariance import gamma, has_closed_form, variogram
 from .._core.field import Cone, Field, changed
 from .._core.windows import as_window
-from .._utils import maps
+from .._utils import checks, maps
 from .._utils.checks import Array
 from .length.cones import over_cone
 from .length.profile import Grid, exact_profile
@@ -24,7 +24,8 @@ from .length.profile import Grid, exact_profile
 LONGEST = 10  # the longest correlation length that a `Field` takes, in its own unit
 
 _NO_BLUR = 1e-9
-_MISSED = 5  # times the misfit. From about 2 on, the fills of gravel and grass hardly depend on it.
+# A fit could have missed this many times its misfit. With only 2, gravel's fill is 20% too strong.
+_MISSED = 5
 # Cells of the angle between a band and the normal to a lag. They crowd at the cusp of the profile.
 _HALF_EDGES = np.pi / 2 * np.linspace(0, 1, 49) ** 2
 _EDGES = np.append(-_HALF_EDGES[:0:-1], _HALF_EDGES)
@@ -44,12 +45,15 @@ class ImageModel:
     blur: float = 0
     noise: float = 0  # its standard deviation
     aspect: float = 1  # a pixel's height over its width
-    length_is_known: bool = True  # It is not if the image cannot tell it from infinity.
+    length_is_known: bool = True  # False if the image cannot tell it from infinity
     misfit: float = 0  # the fraction by which its mean squares may be wrong
 
     @classmethod
     def of(cls, field: Field, side: float, **others: Any) -> "ImageModel":
         """Make the model of a field whose unit of length is `side` pixels."""
+        for name in ("blur", "noise"):
+            if checks.number(name, others.get(name, 0)) < 0:
+                raise ValueError(f"{name} must not be negative, got {others[name]}")
         length = side * (field.correlation_length or np.inf)
         return cls(replace(field, correlation_length=None), side, length=length, **others)
 

@@ -80,7 +80,8 @@ def prepare_scene(model: ImageModel, shape: Shape, too_large: str, **options: An
         options |= {"method": "flow", "epsilon": epsilon_for(narrowest)}
         job = prepare_job(field, (height, width), **options)
 
-    job = replace(job, warns_of_length=False)  # Its remedy would be another method.
+    # `simulate` would advise another method, which our callers cannot choose, so we warn here.
+    job = replace(job, warns_of_length=False)
     if model.length_is_known:
         advice.warn_of_length(job, has_a_choice=False)
 
@@ -114,7 +115,9 @@ def _aliasing(model: ImageModel, fine: int) -> float:
     averages. A rough field has much of that detail, and a narrow cone little else to hide it.
     """
     field = model.field
-    if fine * model.blur < 1 or not has_half_width(field):  # `_on_a_grid` allows for so little.
+    if fine * model.blur < 1:  # `_on_a_grid` widens so narrow a blur to make up for it.
+        return 0.0
+    if not has_half_width(field):  # No fit has such a window.
         return 0.0
     width = np.mean(maps.on_grid("half_width", field.half_width, (9, 9)))
     field = replace(field, orientation=0.0, half_width=width)

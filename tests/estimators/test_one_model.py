@@ -26,7 +26,7 @@ from lafbf._simulation.image_model import ImageModel
 
 HOLE = np.s_[36:92, 36:92]
 FEATURES = "blur", "length", "aspect", "noise", "map"
-QUICK = ["blur length aspect noise", "length aspect noise map", "blur map"]
+QUICK = ["blur length aspect noise", "length noise map", "blur map"]
 EVERY = [" ".join(itertools.compress(FEATURES, on)) for on in itertools.product([0, 1], repeat=5)]
 
 
@@ -143,6 +143,20 @@ def test_a_fit_of_a_part_fills_the_whole_and_its_noise_can_be_removed():
         holed = with_a_hole(image if given is fit else clean)
         fill = condition(given, holed, noise=noise, rng=rng)
         np.testing.assert_allclose(roughness(fill[HOLE]), roughness(expected), rtol=0.3)
+
+
+def test_a_map_that_was_fitted_on_a_part_is_not_stretched_over_the_whole():
+    image = simulate(Field(0.5, "v1", 0.3), 48, method="flow", rng=0)
+    with pytest.raises(ValueError, match="would be stretched"):
+        condition(estimate.fit(image[:32], 5, check=False), np.ma.array(image, mask=np.eye(48)))
+
+
+@pytest.mark.parametrize("change", [{"noise": np.nan}, {"noise": -1}, {"blur": -1}])
+def test_a_bad_blur_or_noise_is_refused_by_name(change):
+    fit = estimate.Fit(Field(0.5), 1, 0, 0)._replace(**change)
+    for call in (lambda: fit.simulate(8), lambda: condition(fit, np.ma.masked_all((8, 8)))):
+        with pytest.raises(ValueError, match=f"{next(iter(change))} must"):
+            call()
 
 
 # What the image does not determine

@@ -58,6 +58,8 @@ def test_a_tuple_makes_a_slider_that_starts_at_any_value_and_reaches_all_the_oth
         (("α", 0.2, [0.1, 0.3]), "none", []),
         (("Seed", 1, range(3)), str(10**20 + 1), [10**20 + 1]),
         (("Seed", 1, range(3)), "2.7", []),
+        (("Seed", 1, range(3)), "1,000", []),
+        (("α", 0.2, [0.1, 0.3]), "0.2000000000001", [0.2]),
         (SelectionSlider(options=["one", "two"]), "two", ["two"]),
         (SelectionSlider(options=[1, 2]), "3", []),
         (IntRangeSlider(value=(1, 2), max=9), "12 – 3", [(3, 9)]),

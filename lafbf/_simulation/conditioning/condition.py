@@ -55,19 +55,20 @@ def condition(
     field : Field or estimate.Fit
         The field, which may have maps unless its `hurst` is a `ByAngle`. If you pass a `Field`, the
         image's values must be on the scale that `simulate` gives for that shape, although an offset
-        does not matter. If you pass the `Fit` of the image, or of a part of it, they may be in any
-        units, and the fill has that fit's length, blur, noise and pixels. With a map, its blur must
-        be at most 0.1 pixels. A warning says when the field does not suit the known pixels, in
-        their finest detail or at the size of the holes, as for many photographs.
+        does not matter. If you pass the `Fit` of the image, they may be in any units, and the fill
+        has that fit's length, blur, noise and pixels. A fit of one orientation may be of a part of
+        the image. One with a map must be of all of it, and have a blur of at most 0.1 pixels. A
+        warning says when the field does not suit the known pixels, in their finest detail or at the
+        size of the holes, as for many photographs.
     image : array_like
         An image whose unknown pixels are masked, NaN, or huge no-data values such as -3.4e38.
     noise : float or array_like
         The standard deviation of independent errors on the known pixels, in the image's units. An
         array has the image's shape, and may be NaN at the unknown pixels. Where the noise is 0, a
         known pixel is kept exactly. Elsewhere the result is the field beneath the errors, and only
-        comes near the pixel. It takes the place of a `Fit`'s own noise, so ``noise=fit.noise``
-        removes that noise. With a map, some of a very strong noise passes into the result, and a
-        warning then says so.
+        comes near the pixel. Unless it is 0 everywhere, it takes the place of a `Fit`'s own
+        noise, so ``noise=fit.noise`` removes that noise. With a map, some of a very strong noise
+        passes into the result, and a warning then says so.
     rng : int or numpy.random.Generator, optional
         The seed. The result is independent of what `simulate` gives for the same seed.
     count, workers
@@ -118,7 +119,7 @@ def condition(
     model = replace(model, amplitude=1, noise=own_noise / amplitude)  # so that no square overflows
     options = {"rng": rng, "count": count, "workers": workers}
     scene = prepare_scene(model, known.shape, "lower the image's size", **options)
-    # With the very noise that made the image, the simulation would reveal its unknown pixels.
+    # With the random numbers that made the image, the simulation would reveal its holes.
     job = replace(scene.job, seed=checks.seed([_OWN_STREAM, *scene.job.seed]))
 
     regions = solver.regions(known, wanted) if known.any() and wanted.any() else []
@@ -191,20 +192,28 @@ def _checked_model(given: Any, shape: Shape) -> ImageModel:
         raise ValueError(f"amplitude must be positive, got {given.amplitude}")
     if hasattr(given, "_model"):
         model = given._model(shape)
+        measured, _ = given._pixels or (shape, 1)
+        if measured != shape and np.shape(model.field.orientation) == measured:
+            raise ValueError(
+                f"the fit's map is of an image of shape {measured}, and would be stretched over "
+                f"this one of shape {shape}: fit this image itself"
+            )
     else:
-        blur = getattr(given, "blur", 0)
-        model = ImageModel.of(given.field, side, amplitude=given.amplitude, blur=blur)
+        extras = {name: getattr(given, name, 0) for name in ("amplitude", "blur", "noise")}
+        model = ImageModel.of(given.field, side, **extras)
 
     if not varying(model.field) and has_closed_form(model.field):
         return model
     if model.blur > _SHARP:
         raise ValueError(
-            f"the fit has a blur of {model.blur:.2g} pixels, which condition takes only with one "
-            "orientation, one H and one of the paper's windows: take a part of the image around "
-            "the hole in which the stripes are nearly straight, and fit it without sigma"
+            f"the fit has a blur of {model.blur:.2g} pixels, which condition takes only with "
+            "constant parameters, and with one of the paper's windows at a half-width of 0.002 or "
+            "more. For a map, take a part of the image around the hole in which the stripes are "
+            "nearly straight, and fit it without sigma"
         )
-    is_simulated = set(varying(model.field)) == {"orientation"}
-    return model if is_simulated else replace(model, blur=0)
+    # Along a map, so slight a blur enters the simulation alone, which needs one H for that.
+    keeps_it = varying(model.field) and isinstance(model.field.hurst, float)
+    return model if keeps_it else replace(model, blur=0)
 
 
 def _checked_image(image: Any, noise: Any) -> tuple[np.ma.MaskedArray, Array]:

@@ -26,7 +26,8 @@ _SPOILT = 2.9
 
 def is_missed(field: Field, shape: Shape, periodic: bool = False, contrast: Any = None) -> bool:
     """Predict whether the variance, or the variogram at the length, will be over 30% off."""
-    is_on_a_torus = varying(field) or periodic or not isinstance(contrast, float | None)
+    has_a_map = varying(field) or callable(contrast) or isinstance(contrast, np.ndarray)
+    is_on_a_torus = has_a_map or periodic
     if field.correlation_length is None or not is_on_a_torus or max(shape) < SMALLEST_SIDE:
         return False
     return _error(field, shape, periodic) > _TOLERANCE
