@@ -10,6 +10,8 @@ install = echo "Installing packages into $(1), which takes about a minute the fi
 	$(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
 	echo "The versions in $(PINS) could not be installed for this Python: taking the newest." >&2; \
 	$(1)/bin/python $(PIP) $(2); },$(1)/bin/python $(PIP) $(NEWEST) $(2))
+# The tests have a process for each core, so threads in BLAS would only wait for one another.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
@@ -49,11 +51,11 @@ test: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest $(PARALLEL) -m "not slow" $(ARGS)
+	$(PYTEST) $(PARALLEL) -m "not slow" $(ARGS)
 
 # The slow tests: the browser, the cluster, the wheel, the site, the other notebooks and the full statistical grids.
 test-slow: .venv/test .venv/docs
-	$(BIN)/pytest $(PARALLEL) -m slow $(ARGS)
+	$(PYTEST) $(PARALLEL) -m slow $(ARGS)
 
 # All the tests.
 test-all: test test-slow

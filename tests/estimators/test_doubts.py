@@ -249,6 +249,7 @@ def test_so_does_the_advice_about_flawed_pixels(flaw):
     assert is_right(by_following_the_advice(FLAWS[flaw](image, rng)), hurst)
 
 
+@pytest.mark.slow
 def test_a_surface_that_is_too_smooth_is_said_to_have_no_h():
     image = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(200, 200)), 3)
     assert by_following_the_advice(image) is None

@@ -307,6 +307,7 @@ def test_fit_finds_no_direction_in_noise_but_finds_a_faint_one(seed, sigma):
 
 
 @pytest.mark.filterwarnings("ignore:.*means little")
+@pytest.mark.slow
 def test_a_plain_fft_field_shows_in_the_misfit_and_a_larger_scale_mends_it():
     size = np.hypot(fft.fftfreq(256)[:, None], fft.rfftfreq(256))
     size[0, 0] = np.inf

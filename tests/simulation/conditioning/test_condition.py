@@ -105,6 +105,7 @@ def test_far_holes_are_filled_one_by_one_nearly_as_well(field, excess, monkeypat
     assert 0 < np.mean((near - exact)[:, hole] ** 2 / variance) / 2 < excess
 
 
+@pytest.mark.slow
 def test_a_narrow_cone_gets_the_bands_that_its_model_needs():
     field, image = Field(0.2, np.pi / 6, 0.01, "indicator"), np.ma.masked_all((8, 5))
     image[0, 4] = 0  # at this lag, along the stripes, simulate's bands lack a fifth

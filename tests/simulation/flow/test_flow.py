@@ -179,6 +179,7 @@ def first_differences_by_column(images, field, axis, columns):
 
 
 @pytest.mark.parametrize(("angle", "along"), [(np.pi / 2, 2), (0, 1)])
+@pytest.mark.slow
 def test_a_wide_cone_at_one_border_does_not_leak_to_the_other(angle, along):
     field = Field(0.7, angle, "where(x < 0.9, 0.1, 1)")
     images = flow(field, 160, count=32, epsilon=0.02)
