@@ -10,8 +10,6 @@ install = echo "Installing packages into $(1), which takes about a minute the fi
 	$(if $(PINS),$(1)/bin/python $(PIP) --constraint $(PINS) $(2) || { \
 	echo "The versions in $(PINS) could not be installed for this Python: taking the newest." >&2; \
 	$(1)/bin/python $(PIP) $(2); },$(1)/bin/python $(PIP) $(NEWEST) $(2))
-# The tests have a process for each core, so threads in BLAS would only wait for one another.
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadgroup
 COMMA := ,
 RECENT := -c 'import sys; sys.exit(sys.version_info < (3, 11))'
@@ -51,11 +49,11 @@ test: .venv/test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(PYTEST) $(PARALLEL) -m "not slow" $(ARGS)
+	$(BIN)/pytest $(PARALLEL) -m "not slow" $(ARGS)
 
 # The slow tests: the browser, the cluster, the wheel, the site, the other notebooks and the full statistical grids.
 test-slow: .venv/test .venv/docs
-	$(PYTEST) $(PARALLEL) -m slow $(ARGS)
+	$(BIN)/pytest $(PARALLEL) -m slow $(ARGS)
 
 # All the tests.
 test-all: test test-slow

@@ -256,6 +256,7 @@ def test_a_surface_that_is_too_smooth_is_said_to_have_no_h():
 
 
 @pytest.mark.parametrize("transposed", reference.quick_and_slow([False, True], quick=1))
+@pytest.mark.slow
 def test_scan_lines_are_named_and_aligning_them_helps(transposed):
     rng = np.random.default_rng(0)
     image = simulate(Field.isotropic(0.6), 256, rng=rng)

@@ -145,6 +145,7 @@ def test_a_colour_picture_is_not_a_stack():
 
 @pytest.mark.parametrize("hurst", reference.quick_and_slow([0.25, 0.5, 0.75], quick=1))
 @pytest.mark.parametrize("width", reference.quick_and_slow([0.5, 0.3, 0.8, 1.3], quick=1))
+@pytest.mark.slow
 def test_the_published_coherence_and_wavelet_slope(hurst, width):
     images = simulate(Field(hurst, 0.5, width, "indicator"), 512, rng=2, count=6, epsilon=0.03)
     measures = [estimate.orientation(x, 150, method="riesz", scale=8) for x in images[:4]]
@@ -296,6 +297,7 @@ def test_a_tilted_plane_changes_nothing(measure):
 @pytest.mark.parametrize("sigma", [None, 4])
 @pytest.mark.parametrize("seed", reference.quick_and_slow(range(3), quick=1))
 @pytest.mark.filterwarnings("ignore:.*means little")
+@pytest.mark.slow
 def test_fit_finds_no_direction_in_noise_but_finds_a_faint_one(seed, sigma):
     rng = np.random.default_rng(seed)
     shape = rng.integers(100, 160, 2)

@@ -311,6 +311,7 @@ def test_a_twin_has_the_fitted_second_differences_at_any_shape(blur, aspect, len
         assert np.mean((before - 2 * here + after) ** 2) == pytest.approx(expected, rel=0.07)
 
 
+@pytest.mark.slow
 def test_the_twin_of_a_photograph_has_its_variogram():
     grass = read_image(resources.files("lafbf") / "_samples" / "grass.png")
     twin = estimate.fit(grass, blur="fit", correlation_length="fit", check=False).simulate(rng=0)

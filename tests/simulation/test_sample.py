@@ -71,6 +71,7 @@ def test_points_that_merge_are_reported_however_few_or_close():
     ("hurst", "width"),
     reference.quick_and_slow([(0.5, 0.1), (0.8, 0.03), (0.2, 0.2), (0.9, 1.5)], quick=1),
 )
+@pytest.mark.slow
 def test_at_the_advised_resolution_steps_along_the_stripes_have_the_model(hurst, width):
     field = Field(hurst, np.random.default_rng(round(100 * width)).uniform(-2, 2), width)
     z = 0.01j * np.exp(1j * field.orientation) * np.arange(40)

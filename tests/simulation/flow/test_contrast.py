@@ -97,6 +97,7 @@ def test_a_constant_contrast_rescales_a_curved_texture_even_past_single_precisio
     "angle",
     reference.quick_and_slow([np.pi / 2, *np.random.default_rng(3).uniform(-1.6, 1.6, 2)], quick=1),
 )
+@pytest.mark.slow
 def test_a_step_in_h_shows_in_neither_the_contrast_nor_the_orientation(angle, window):
     field = Field("where(x < 0.5, 0.3, 0.7)", angle, 0.1, window)
     images = flow(field, 96, 1, count=160)

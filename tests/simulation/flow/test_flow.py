@@ -76,6 +76,7 @@ def test_second_differences_are_within_a_tenth_of_the_model(field, shape):
         assert second_differences(images, field, lag).mean() == pytest.approx(1, abs=0.1)
 
 
+@pytest.mark.slow
 def test_closed_stripes_do_not_pile_up_long_waves():
     field = Field(0.8, orientations.rings)
     images = flow(field, 96, count=96, epsilon=0.05)

@@ -96,6 +96,7 @@ def test_one_seed_gives_nearby_textures_as_the_coarsening_changes():
     [(0.7, 0.06, "gaussian"), (0.5, 0.08, "indicator"), (0.4, 0.2, "gaussian")],
 )
 @pytest.mark.filterwarnings("ignore:the orientation map curves")
+@pytest.mark.slow
 def test_the_forecast_gives_the_roughness_along_curved_stripes(hurst, width, window):
     field = Field(
         hurst, "pi/2 + sin(4*pi*(x - 63/127))/2", width, window
