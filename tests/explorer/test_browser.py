@@ -426,12 +426,13 @@ def test_every_slider_of_the_four_figures_redraws_and_saves_nothing(page, home):
     for name in list(runner.NOTEBOOKS)[:4]:
         # Keep the imports, the parameters, the folder, the field and the sliders.
         notebook = json.loads((jupyter.NOTEBOOKS / f"{name}.ipynb").read_bytes())
-        code = ["".join(c["source"]) for c in notebook["cells"] if c["cell_type"] == "code"]
+        cells = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
+        code = ["".join(cell["source"]) for cell in cells]
         field = next(cell for cell in code if cell.startswith("field = ")).splitlines()[0]
         source = "\n".join([*code[:3], field, NOTING, code[-1]])
         source = source.replace("lafbf.sliders(", "panel = lafbf.sliders(") + "\npanel"
         keys = re.findall(r'(\w+)=\(\s*"', source)
-        notebook["cells"] = [notebook["cells"][-1] | {"source": source, "outputs": []}]
+        notebook["cells"] = [cells[-1] | {"source": source, "outputs": []}]
         (home / f"{name}.ipynb").write_text(json.dumps(notebook))
 
         open_and_run(page, f"{name}.ipynb")

@@ -90,8 +90,9 @@ def test_its_link_leads_to_the_order_of_the_notebooks(tmp_path):
     with first_page(tmp_path) as page:
         page.goto(lab_address(page))
         page.locator(".jp-MarkdownViewer").get_by_role("link", name="fig3_orientation_v2").click()
-        answer = page.get_by_text("Streaks follow the lines")
+        folded = page.locator("details").filter(has_text="Streaks follow the lines")
+        answer = folded.get_by_text("Streaks follow the lines")
         answer.wait_for(state="attached")
         expect(answer).to_be_hidden()
-        page.get_by_text("Answer", exact=True).last.click()
+        folded.locator("summary").click()
         expect(answer).to_be_visible()
