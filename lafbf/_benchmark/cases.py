@@ -364,7 +364,8 @@ class Benchmark(NamedTuple):
             truth = np.broadcast_to(self._truth(field), self.shape).copy()
             scored = np.zeros(self.shape, bool)
             scored[self.inside] = ~np.isnan(truth[self.inside])
-            scored &= ~_near_a_singular_point(field, self.shape)
+            if name == "rings" or not self.standard:  # The others are meant to test their edges.
+                scored &= ~_near_a_singular_point(field, self.shape)
             yield Texture(image, truth, scored, name, draw), method
 
     def _images(self, case: Case) -> Iterator[tuple[Array, Field, str]]:

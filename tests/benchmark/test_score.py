@@ -427,6 +427,32 @@ def test_the_surroundings_of_a_singular_point_are_not_scored(quantity, seed):
     assert row["error"] == 0
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_elongated_or_paired_singular_points_are_left_out_but_a_right_angled_edge_is_not(seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(60, 80, 2))
+    j, i = np.multiply(shape, rng.uniform(0.4, 0.6, 2))
+    turn, offset = rng.uniform(0, np.pi, 2)
+    y, x = np.indices(shape)
+    z = (x - i + 1j * (y - j)) * np.exp(1j * turn)
+    elongated = np.angle(z.real + 20j * z.imag) / 2
+    pair = np.angle((z - 1.5) / (z + 1.5)) / 2
+    edge = np.where(z.real > 0, np.pi / 2, 0)
+    cases = [Field(0.5, angle + offset, 0.5) for angle in (elongated, pair, edge, 0)]
+    *singular, across_edge, plain = score.textures("hurst", cases=cases, size=shape, draws=1, rng=0)
+    for texture in singular:
+        assert not texture.scored[np.abs(z) < 5].any()
+        assert texture.scored.any()
+    np.testing.assert_array_equal(across_edge.scored, plain.scored)
+
+
+@pytest.mark.parametrize("size", [16, 31])
+def test_of_the_standard_cases_only_the_rings_lose_pixels(size):
+    textures = list(score.textures("hurst", size=size, draws=1, rng=0))
+    whole = textures[0].scored.sum()
+    assert [texture.case for texture in textures if texture.scored.sum() < whole] == ["rings"]
+
+
 def test_plain_spellings_name_the_standard_cases():
     options = {"size": 16, "draws": 2, "rng": 0, "progress": False}
     plain, proper = (

@@ -17,6 +17,7 @@ _PIXELS_AT_ONCE = 2**16  # so that they stay in the cache
 _SIDE = 4  # of the squares in which we keep the largest step
 _SHARP = 0.5  # radians. Some step beside a singular point is at least pi / 4.
 _MOST_SHARP = 16  # pixels with such a step. A longer run of them is an edge or a patch.
+_RIGHT_ANGLE = np.pi / 2 - 1e-5  # less the rounding of a map in single precision
 _TURN = 1.5  # A singular point explains a step of up to this many radians, over its distance.
 
 
@@ -60,7 +61,19 @@ def singular_points(angles: Array) -> list[tuple[float, float]]:
     is_singular = _singular_squares(np.vstack(sharp), np.vstack(winding))
     labels, number = ndimage.label(is_singular, np.ones((3, 3)))
     centres = ndimage.center_of_mass(is_singular, labels, range(1, number + 1))
-    return [(_SIDE * (j + 0.5), _SIDE * (i + 0.5)) for j, i in centres]
+    points = [(_SIDE * (j + 0.5), _SIDE * (i + 0.5)) for j, i in centres]
+
+    # An elongated point, or a close pair, makes no such group, but one cell still winds around it.
+    # A step of a right angle could turn either way, as along an edge, so it does not count.
+    steps = (maps.wrap(np.diff(angles, axis=axis)) for axis in (1, 0))
+    along_x, along_y = (np.where(np.abs(each) < _RIGHT_ANGLE, each, np.nan) for each in steps)
+    cells = np.argwhere(np.abs(_half_turns(along_x, along_y)) > 0)
+    return points + [(j + 0.5, i + 0.5) for j, i in cells if not labels[j // _SIDE, i // _SIDE]]
+
+
+def _half_turns(along_x: Any, along_y: Any) -> Any:
+    """Return the sum of the steps round each cell of four pixels, which is a multiple of pi."""
+    return np.rint((np.diff(along_y, axis=1) - np.diff(along_x, axis=0)) / np.pi)
 
 
 def _measure_all(values: Array, angles: bool) -> Any:
@@ -87,8 +100,8 @@ def _measure(values: Array, first: int, height: int, angles: bool) -> _Steps:
     sharp = maps.block_sums(either > _SHARP**2, _SIDE, np.uint8)
     in_lines = x.max(axis=1, initial=0), y.max(axis=0, initial=0)
     winding = np.zeros(sharp.shape)
-    if angles and sharp.any():  # The steps round a cell of four pixels add up to a multiple of pi.
-        turns = np.rint((np.diff(along_y, axis=1) - np.diff(along_x, axis=0)) / np.pi)
+    if angles and sharp.any():
+        turns = _half_turns(along_x, along_y)
         j, i = np.nonzero(turns)
         np.add.at(winding, (j // _SIDE, i // _SIDE), turns[j, i])
     return _Steps(*in_lines, (x.sum(), y.sum()), in_squares, sharp, winding)
