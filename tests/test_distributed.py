@@ -124,6 +124,11 @@ def test_the_documented_data_set(tmp_path, monkeypatch):
     pairs = zip(first, data["orientation"][:], strict=True)
     assert np.degrees(np.mean([estimate.orientation_error(*pair) for pair in pairs])) < 4
 
+    for k in (0, 33):
+        (texture,) = lafbf.score.textures("hurst", cases=names["fields"][k], size=96, draws=1)
+        assert not texture.scored[10:-10, 10:-10].all()
+        np.testing.assert_array_equal(data["scored"][k], texture.scored)
+
     with LocalCluster(n_workers=2, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster:
         data = zarr.open_group("textures.zarr")
         data["texture"][:] = 0
