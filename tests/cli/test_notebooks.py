@@ -272,7 +272,10 @@ def test_a_folder_of_files_becomes_a_table_with_the_best_first(tmp_path, no_kern
     (tmp_path / "c.tif").write_text("no picture")
     parameters = {"size": 64, "files": str(tmp_path / "*.tif")}
     (tmp_path / "measuring_a_surface.csv").write_text("an earlier table")
-    runner.execute_all({"measuring_a_surface": parameters}, tmp_path)
+    with pytest.warns(lafbf.EstimateWarning) as caught:
+        runner.execute_all({"measuring_a_surface": parameters}, tmp_path)
+    told = "\n".join(str(each.message) for each in caught)
+    assert [told.count(name) for name in ("good.tif", "tiny.tif", "c.tif")] == [0, 1, 1]
     good, *bad = pd.read_csv(tmp_path / "measuring_a_surface.csv").itertuples()
     assert good.file.endswith("b, good.tif")
     assert (good.hurst, good.spectrum_hurst) == pytest.approx((0.4, 0.4), abs=0.15)
