@@ -373,12 +373,13 @@ def scores(ax: Axes, rows: Sequence[Mapping[str, Any]], title: str = "") -> None
         marks.append(ax.errorbar(error, y, xerr=bar, fmt="osD^v"[k % 5], ms=3.5, color=f"C{k}"))
         failed = y[np.isnan(error)]
         ax.plot(np.full_like(failed, 0.98), failed, f"xC{k}", transform=ax.get_yaxis_transform())
+    errors = np.array([row["error"] for row in rows])
+    _scale_errors(ax, np.degrees(errors) if angles else errors)
+    # The stripes come after the scale, since Matplotlib 3.9.0 counts their width as data.
     for row in range(0, len(cases), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="0.94", zorder=0)
     ax.set_yticks(range(len(cases)), map(str, cases), parse_math=False)
     ax.set_ylim(len(cases) - 0.5, -0.5)
-    errors = np.array([row["error"] for row in rows])
-    _scale_errors(ax, np.degrees(errors) if angles else errors)
     ax.set_xlabel("Mean error of the orientation, degrees" if angles else "Mean error of H")
     ax.set_title(title, parse_math=False)
     beside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": 8}
