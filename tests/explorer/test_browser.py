@@ -375,10 +375,14 @@ def redraw(a):
 lafbf.sliders(redraw, a=ipywidgets.FloatSlider(0.2, min=-1, max=1, step=0.01))"""
 
 
-def test_a_panel_of_sliders_applies_a_typed_value(page, home):
+def write_sliders(path):
     notebook = nbformat.read(jupyter.NOTEBOOKS / "explorer.ipynb", 4)
     notebook.cells = [nbformat.v4.new_code_cell(SLIDERS)]
-    nbformat.write(notebook, home / "typed.ipynb")
+    nbformat.write(notebook, path)
+
+
+def test_a_panel_of_sliders_applies_a_typed_value(page, home):
+    write_sliders(home / "typed.ipynb")
     open_and_run(page, "typed.ipynb")
     page.locator(".lafbf-sliders .widget-readout").fill("−0,66")
     page.keyboard.press("Tab")
@@ -386,9 +390,10 @@ def test_a_panel_of_sliders_applies_a_typed_value(page, home):
 
 
 def test_a_trusted_notebook_with_the_state_of_its_widgets_shows_the_still_picture(page, home):
+    write_sliders(home / "panel.ipynb")
     with jupyter.own_kernel():
         ran = subprocess.run(
-            [sys.executable, "-m", "papermill", "typed.ipynb", "executed.ipynb"], cwd=home
+            [sys.executable, "-m", "papermill", "panel.ipynb", "executed.ipynb"], cwd=home
         )
     assert ran.returncode == 0 and b"widget-state" in (home / "executed.ipynb").read_bytes()
     notary = NotebookNotary(data_dir=str(home / ".JUPYTER_DATA_DIR"))
