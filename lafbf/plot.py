@@ -375,7 +375,8 @@ def scores(ax: Axes, rows: Sequence[Mapping[str, Any]], title: str = "") -> None
         ax.plot(np.full_like(failed, 0.98), failed, f"xC{k}", transform=ax.get_yaxis_transform())
     errors = np.array([row["error"] for row in rows])
     _scale_errors(ax, np.degrees(errors) if angles else errors)
-    # The stripes come after the scale, since Matplotlib 3.9.0 counts their width as data.
+    # Shade every other row only after the x axis is scaled. Matplotlib 3.9.0 counts the shading
+    # as data that reach x = 1, which would squeeze small errors against the left edge.
     for row in range(0, len(cases), 2):
         ax.axhspan(row - 0.5, row + 0.5, color="0.94", zorder=0)
     ax.set_yticks(range(len(cases)), map(str, cases), parse_math=False)
